@@ -1,0 +1,3 @@
+from nlpmix_core.cli import main
+
+raise SystemExit(main())
