@@ -1,0 +1,78 @@
+"""Reasons to doubt a result, in plain words."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from nlpmix_core.analysis.problem import Problem
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.families.registry import FAMILIES
+
+FAR_TAIL = 0.002
+LARGEST_PROBABILITY_ERROR = 0.05
+WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
+
+
+def with_cautions(problem: Problem, result: Result) -> Result:
+    warnings, notes, suggestions = [], [], []
+    largest, reason = problem.k_limit
+    if reason:
+        notes.append(f"At most {largest} group{'s' * (largest > 1)} could be tried: {reason}.")
+    if result.k == largest and not reason:
+        suggestions.append("raise_k")
+        warnings.append(
+            f"The largest number of groups tried, {largest}, came out best, so there may be more. Raise K, the most "
+            "groups to try."
+        )
+    elif result.k == largest:
+        warnings.append(f"These data cannot show more than {largest} group{'s' * (largest > 1)}; there may be more.")
+    if not result.complete:
+        failed = "; ".join(str(fit.model) for fit in result.fits if len(fit.evidence) < 2)
+        warnings.append(f"Incomplete: the probabilities leave out models that could not be fitted ({failed}).")
+    if doubt := _numerical_doubt(result):
+        suggestions.append("more_effort")
+        warnings.append(doubt)
+    if _has_stragglers(problem, result):
+        if problem.settings.counted:
+            warnings.append(
+                "The counts vary more within groups than Binomial counts can, so extra groups may only be soaking up "
+                "that variation."
+            )
+        elif "t" not in problem.settings.families:
+            suggestions.append("try_t")
+            warnings.append(
+                "The groups look heavy-tailed: more rows lie far from every centre than Normal groups allow. "
+                "Compare with Student t groups."
+            )
+    warnings += problem.family(result.best.model).warnings(result.best.model.shape)
+    return replace(
+        result, warnings=(*warnings, *result.warnings), notes=(*result.notes, *notes), suggestions=tuple(suggestions)
+    )
+
+
+def _numerical_doubt(result: Result) -> str | None:
+    best = result.best.evidence["mom"]
+    remedy = "Use the bridge estimator." if result.settings.estimator != "bridge" else "A more thorough run would help."
+    flagged = [
+        fit.model
+        for fit in result.fits
+        if (own := fit.evidence.get("mom"))
+        and own.warnings
+        and (result.settings.estimator != "bridge" or own.log + 3 * own.se > best.log - 3 * best.se - WITHIN_REACH)
+    ]
+    error = float(result.by_k.loc[result.k, "se_mom"])
+    if error > LARGEST_PROBABILITY_ERROR:
+        return f"The probabilities are rough: the answer's is uncertain by about {error:.0%} from sampling. {remedy}"
+    if flagged:
+        listing = "; ".join(map(str, flagged[:3])) + (f"; and {len(flagged) - 3} more" if len(flagged) > 3 else "")
+        return f"The evidence is imprecise for a model that matters ({listing}). {remedy}"
+    return None
+
+
+def _has_stragglers(problem: Problem, result: Result) -> bool:
+    mixture = result.best.mixture()
+    sample = problem.sample.take(slice(None, None, -(-problem.sample.values.size // 200_000)))
+    far = int((FAMILIES[mixture.family].tail_probabilities(mixture, sample).max(axis=1) < FAR_TAIL).sum())
+    n = len(sample.values)
+    return far >= max(3, 2.5 * FAR_TAIL * n) and bool(np.log10(bdtrc(far - 1, n, FAR_TAIL) + 1e-300) < -3)

@@ -1,0 +1,146 @@
+"""Every choice that changes an analysis."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+from nlpmix_core.data.limits import MAX_K
+from nlpmix_core.errors import InputError
+from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.priors.prior import Penalty, wishart_dof
+
+DEFAULT_ROWS = 10_000
+# The least and the most that each number may be.
+RANGES = {
+    "overlap": (0.0001, 0.99),
+    "g": (0.01, 1e6),
+    "q": (1.001, 1000.0),
+    "spread": (0.01, 100.0),
+    "dof": (1.0, 1000.0),
+}
+CovarianceChoice = Literal["both", "equal", "unequal"]
+Estimator = Literal["bridge", "ecp", "chib"]
+EffortName = Literal["quick", "standard", "thorough"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    columns: tuple[str, ...] | None = None  # None: every column of measurements
+    family: str = "normal"  # one name, or several joined by commas
+    trials: int | tuple[str, ...] | None = None  # a number, one column, or a column for each outcome
+    dof: float | Literal["learn"] = 4.0
+    max_k: int = 6
+    covariance: CovarianceChoice = "both"
+    overlap: float = 0.05
+    g: float | None = None  # overrides `overlap`
+    q: float | Literal["parameters"] = 3.0
+    spread: float = 1.0
+    penalty: Penalty = "mom"
+    preset: Literal["mombf"] | None = None
+    standardize: bool = True
+    rescale: bool = True
+    estimator: Estimator = "bridge"
+    effort: EffortName = "standard"
+    rows: int | Literal["all"] = DEFAULT_ROWS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        """Check each value, and spell it one way, so that equal settings compare and hash equal."""
+        tidy: dict[str, Any] = {
+            "family": _family(self.family),
+            "max_k": _whole("max_k (the most groups to try)", self.max_k, 1, MAX_K),
+            "seed": _whole("seed", self.seed, 0, 2**63 - 1),
+            "rows": "all" if self.rows == "all" else _whole("rows (or “all”)", self.rows, 10, 10**9),
+            "columns": None if self.columns is None else _names("columns", self.columns),
+        }
+        if isinstance(self.trials, Real):
+            tidy["trials"] = _whole("trials", self.trials, 1, 10**9)
+        elif self.trials is not None:
+            tidy["trials"] = _names("trials", self.trials, repeats=True)
+        for name, word in (("overlap", ""), ("g", None), ("q", "parameters"), ("spread", ""), ("dof", "learn")):
+            if getattr(self, name) != word or word == "":
+                tidy[name] = _number(name, getattr(self, name), word)
+        for name, choices in (
+            ("covariance", get_args(CovarianceChoice)),
+            ("penalty", get_args(Penalty)),
+            ("estimator", get_args(Estimator)),
+            ("effort", get_args(EffortName)),
+            ("preset", ("mombf", None)),
+            ("standardize", (True, False)),
+            ("rescale", (True, False)),
+        ):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be {' or '.join(map(str, choices))}, not “{getattr(self, name)}”.")
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        if self.counted and (self.penalty != "mom" or self.preset):
+            raise InputError("The mombf preset and the eMOM and Hellinger penalties are not for counts. Leave them out.")
+        if self.counted and self.g is not None and self.g < 0.2:
+            raise InputError("For counts g must be at least 0.2. Leave it out to use the default.")
+        if self.trials is not None and not self.counted:
+            raise InputError("Trials belong to counts. Choose the binomial family, or leave the trials out.")
+        if self.estimator == "chib" and self.dof == "learn" and "t" in self.families:
+            raise InputError("Chib's estimator needs fixed degrees of freedom. Fix them, or choose another estimator.")
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        return tuple(self.family.split(","))
+
+    @property
+    def counted(self) -> bool:
+        return FAMILIES[self.families[0]].counted
+
+    def with_preset_applied(self, p: int) -> "Settings":
+        """The preset fills in only what was left at its default."""
+        if self.preset is None:
+            return self
+        spread = 1 / wishart_dof(p) if self.spread == Settings.spread else self.spread
+        covariance: CovarianceChoice = "unequal" if self.covariance == "both" else self.covariance
+        return replace(self, spread=spread, covariance=covariance, standardize=False)
+
+
+def make_settings(**options: Any) -> Settings:
+    known = [field.name for field in fields(Settings)]
+    for name in options:
+        if name not in known:
+            raise InputError(f"There is no option “{name}”. The options are {', '.join(known)}.")
+    return Settings(**options)
+
+
+def _family(given: Any) -> str:
+    names = {name.strip().lower() for name in _names("family", given.split(",") if isinstance(given, str) else given)}
+    if not names <= set(FAMILIES) or len({FAMILIES[name].counted for name in names}) > 1:
+        raise InputError(
+            f"The family cannot be “{given}”. Choose from {', '.join(FAMILIES)}; "
+            "families of measurements may be compared, as in normal,t."
+        )
+    return ",".join(name for name in FAMILIES if name in names)
+
+
+def _names(option: str, given: Any, repeats: bool = False) -> tuple[str, ...]:
+    names = tuple(map(str, given)) if isinstance(given, Iterable) and not isinstance(given, str) else (str(given),)
+    if not names:
+        raise InputError(f"No {option} chosen. Choose at least one.")
+    if not repeats and len(set(names)) < len(names):
+        raise InputError(f"A name is repeated in {option}. Give each once.")
+    return names
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value}.")
+    return int(value)
+
+
+def _number(name: str, value: Any, word: str | None) -> float:
+    least, most = RANGES[name]
+    if not isinstance(value, Real) or math.isnan(value) or not least <= float(value) <= most:
+        otherwise = f", or “{word}”" if word else ""
+        raise InputError(f"{name} must be a number from {least:g} to {most:,.10g}{otherwise}, not {value}.")
+    return float(value)

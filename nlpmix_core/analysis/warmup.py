@@ -1,0 +1,1 @@
+def ensure_compiled(problem, context): pass

@@ -1,0 +1,1 @@
+"""The kinds of component. `protocol` says what a family provides, and `registry` lists them."""

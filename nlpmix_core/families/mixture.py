@@ -1,0 +1,36 @@
+"""Rows to fit, and a fitted mixture, as plain arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    values: np.ndarray  # (n, p)
+    trials: np.ndarray | None = None  # for counts: (n, 1), or (n, p) where they differ by outcome
+
+    def take(self, rows: np.ndarray | slice) -> "Sample":
+        return Sample(self.values[rows], None if self.trials is None else self.trials[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    family: str
+    weights: np.ndarray  # (k,)
+    means: np.ndarray  # (k, p); success probabilities for counts
+    covariances: np.ndarray | None = None  # (k, p, p); scale matrices for Student t
+    dof: float | None = None
+
+    @property
+    def k(self) -> int:
+        return len(self.weights)
+
+    def reordered(self, order: np.ndarray) -> "Mixture":
+        covariances = None if self.covariances is None else self.covariances[order]
+        return replace(self, weights=self.weights[order], means=self.means[order], covariances=covariances)
+
+    def mapped(self, matrix: np.ndarray, shift: np.ndarray | float = 0.0) -> "Mixture":
+        """The mixture that `rows @ matrix + shift` follows."""
+        covariances = None if self.covariances is None else matrix.T @ self.covariances @ matrix
+        return replace(self, means=self.means @ matrix + shift, covariances=covariances)

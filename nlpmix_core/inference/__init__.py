@@ -1,0 +1,1 @@
+"""Modes, chains, evidence and criteria, written once for any family."""

@@ -1,0 +1,120 @@
+"""EM for a posterior mode, or for maximum likelihood under the flat prior.
+
+Each step is stretched while that keeps paying (Salakhutdinov and Roweis 2003), and shortened when it does not, so
+the objective never falls by more than the rounding of a single-precision pass.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nlpmix_core.compiled import linalg
+from nlpmix_core.compiled.jit import helper, kernel
+from nlpmix_core.families.protocol import EXPECT, GIVEN, LIKELIHOOD, maximise, scan
+from nlpmix_core.inference.target import Target, log_posterior, normalise_weights
+
+FREE_START, FREE_LIMIT = 2.0, 6.0  # for log(υ − 1): start at υ = 8, and stay below 400
+ROUNDING_PER_ROW = 3e-7
+NO_LABELS = np.zeros((0, 0), np.int8)
+NATURAL, FRESH, STALE = np.bool_(False), np.bool_(True), np.bool_(False)
+
+
+def from_labels(target: Target, labels: np.ndarray, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+    """Climb from each row of `labels` (starts, stored rows). Returns the θs and their objectives, −inf if collapsed."""
+    return _run(target, np.zeros((len(labels), target.size)), np.ascontiguousarray(labels, np.int8), iterations, 1e-2)
+
+
+def climb(
+    target: Target, thetas: np.ndarray, iterations: int, tolerance: float = 1e-3
+) -> tuple[np.ndarray, np.ndarray]:
+    """Climb on from each θ, until five steps together gain less than the tolerance."""
+    return _run(target, thetas.copy(), NO_LABELS, iterations, tolerance)
+
+
+def _run(
+    target: Target, thetas: np.ndarray, labels: np.ndarray, iterations: int, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    values, work = np.full(len(thetas), -np.inf), np.zeros((2, target.size))
+    rounding = ROUNDING_PER_ROW * target.family.n
+    limits = (float(tolerance), rounding)
+    _climb_all(target.model, thetas, labels, iterations, limits, values, work, target.rng, target.stop.flag)
+    target.stop.check()
+    return thetas, values
+
+
+@kernel
+def _climb_all(
+    model: Any,
+    thetas: np.ndarray,
+    labels: np.ndarray,
+    iterations: int,
+    limits: tuple[float, float],
+    values: np.ndarray,
+    work: np.ndarray,
+    rng: np.random.Generator,
+    stop: np.ndarray,
+) -> None:
+    frame = model.frame
+    tolerance, rounding = limits
+    proposal, trial = work[0], work[1]
+    size = len(trial)
+    for s in range(len(thetas)):
+        theta = thetas[s]
+        if stop[0]:
+            return
+        if len(labels):
+            for i in range(labels.shape[1]):
+                model.rows.labels[0, i] = labels[s, i]
+            for i in range(size - frame.free, size):
+                theta[i] = FREE_START
+            scan(model, theta, GIVEN, rng)
+            if not maximise(model, theta, FRESH):
+                continue
+            _maximise_weights(model.counts, max(frame.q - 1, 0.5), frame.width, theta)
+        value = earlier = log_posterior(model, theta, EXPECT, NATURAL, rng)
+        stretch = 1.0
+        for iteration in range(iterations):
+            linalg.copy(theta, proposal)
+            if not maximise(model, proposal, STALE):
+                value = -math.inf
+                break
+            _maximise_weights(model.counts, frame.q - 1, frame.width, proposal)
+            while stretch > 1e-3:
+                for i in range(size):
+                    trial[i] = theta[i] + stretch * (proposal[i] - theta[i])
+                normalise_weights(frame, trial)
+                reached = log_posterior(model, trial, EXPECT, NATURAL, rng)
+                if reached > (value if stretch > 1 else value - rounding):
+                    value = reached
+                    linalg.copy(trial, theta)
+                    break
+                stretch = 1.0 if stretch > 1 else stretch / 4
+            if stretch <= 1e-3 or stop[0]:
+                break
+            stretch *= 1.4
+            # The free entries take a Newton step on the objective itself, by finite differences.
+            for i in range(size - frame.free, size if iteration % 3 == 0 else 0):
+                trial[i] = theta[i] + 0.1
+                up = log_posterior(model, trial, LIKELIHOOD, NATURAL, rng)
+                trial[i] = theta[i] - 0.1
+                down = log_posterior(model, trial, LIKELIHOOD, NATURAL, rng)
+                step = 0.05 * (up - down) / max(2 * value - up - down, 0.05 * abs(up - down), 1e-9)
+                trial[i] = min(max(theta[i] + step, -FREE_LIMIT), FREE_LIMIT)
+                if log_posterior(model, trial, LIKELIHOOD, NATURAL, rng) > value:
+                    theta[i] = trial[i]
+                value = log_posterior(model, theta, EXPECT, NATURAL, rng)
+            if iteration % 5 == 4:
+                if value - earlier < tolerance:
+                    break
+                earlier = value
+        values[s] = value
+
+
+@helper
+def _maximise_weights(counts: np.ndarray, extra: float, width: int, theta: np.ndarray) -> None:
+    total = 0.0
+    for j in range(len(counts)):
+        total += max(counts[j] + extra, 1e-9)
+    for j in range(len(counts)):
+        theta[j * width] = math.log(max(counts[j] + extra, 1e-9) / total)

@@ -1,0 +1,60 @@
+"""Sampling in rounds of growing length. Each fits a proposal to earlier draws, then walks on with it.
+
+A round depends only on the rounds before it, so a run may stop after any and still be repeatable.
+"""
+
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from nlpmix_core.families.protocol import Family, Shape
+from nlpmix_core.inference.chains import Walk, walk
+from nlpmix_core.inference.gaussians import fit_proposal
+from nlpmix_core.inference.proposal import Proposal
+from nlpmix_core.inference.target import Target
+
+WALKERS = 8
+SWEEPS_PER_STEP = 2
+PILOT_BURN_IN, PILOT_STEPS = 16, 64
+FIRST_STEPS = 64
+NUMBERS_KEPT = 2_000_000  # of a round's draws
+STEPS_KEPT = 512
+
+
+def round_steps(index: int) -> int:
+    return FIRST_STEPS * (1, 3, 8)[min(index, 2)] * 2 ** max(index - 2, 0)
+
+
+def step_seconds(family: Family, shape: Shape) -> float:
+    """Roughly what one step of every walker costs."""
+    return WALKERS * ((SWEEPS_PER_STEP + 1.2) * family.sweep_cost(shape) + 0.08 * family.size(shape)) * 1e-6
+
+
+def rounds(target: Target, starts: np.ndarray) -> Iterator[tuple[Walk, Proposal, np.ndarray]]:
+    """Each round's walk, its proposal and where the walkers stand. `starts` are θs at modes, the best first."""
+    walkers = starts[np.arange(WALKERS) % len(starts)]
+    walk(target, walkers, PILOT_BURN_IN, SWEEPS_PER_STEP)
+    history = [walk(target, walkers, PILOT_STEPS, SWEEPS_PER_STEP)]
+    for index in count():
+        draws = np.concatenate([past.draws for past in history], axis=1)
+        values = np.concatenate([past.log_posteriors[:, :: past.keep_every] for past in history], axis=1)
+        proposal, stranded = fit_proposal(target, draws, values)
+        # The proposal does not cover a mode of no weight, so a walker there could never jump out.
+        lost = stranded[:, -1]
+        walkers[lost] = draws.reshape(-1, target.size)[target.rng.choice(np.flatnonzero(~stranded), lost.sum())]
+        steps = round_steps(index)
+        walk(target, walkers, min(steps // 6, 64), 1, proposal)
+        history = [history[-1], walk(target, walkers, steps, SWEEPS_PER_STEP, proposal, _thinning(target, steps))]
+        yield history[-1], proposal, walkers
+
+
+def sample_posterior(target: Target, starts: np.ndarray, seconds: float, most_steps: int) -> np.ndarray:
+    """Draws (walkers, steps, size), as many as about `seconds` of work buy."""
+    steps = int(np.clip(seconds / step_seconds(target.family, target.shape), FIRST_STEPS, most_steps))
+    _, proposal, walkers = next(islice(rounds(target, starts), int(steps > round_steps(1)), None))
+    return walk(target, walkers, steps, SWEEPS_PER_STEP, proposal, _thinning(target, steps, most_steps)).draws
+
+
+def _thinning(target: Target, steps: int, most: int = STEPS_KEPT) -> int:
+    return -(-steps // min(most, max(NUMBERS_KEPT // (WALKERS * target.size), FIRST_STEPS)))

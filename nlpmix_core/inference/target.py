@@ -1,0 +1,78 @@
+"""One model under one prior: the thing that EM climbs and chains sample."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nlpmix_core.compiled.jit import helper
+from nlpmix_core.errors import Cancelled
+from nlpmix_core.families.protocol import Family, Frame, Shape, log_prior, scan
+from nlpmix_core.priors.prior import Prior
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A request to stop, which compiled loops can see too."""
+
+    flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
+
+    def request(self) -> None:
+        self.flag[0] = 1
+
+    @property
+    def requested(self) -> bool:
+        return bool(self.flag[0])
+
+    def check(self) -> None:
+        if self.flag[0]:
+            raise Cancelled
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """It owns buffers and a generator, so one thread uses it at a time."""
+
+    family: Family
+    shape: Shape
+    prior: Prior
+    rng: np.random.Generator
+    stop: Stop = field(default_factory=Stop)
+
+    @cached_property
+    def model(self) -> Any:
+        return self.family.model(self.shape, self.prior)
+
+    @cached_property
+    def size(self) -> int:
+        return self.family.size(self.shape)
+
+    @property
+    def width(self) -> int:
+        return self.model.frame.width
+
+
+@helper
+def log_posterior(model: Any, theta: np.ndarray, mode: int, unconstrained: bool, rng: np.random.Generator) -> float:
+    """Log likelihood plus log prior. Unconstrained, the weights' density is that of their log ratios."""
+    frame = model.frame
+    value = scan(model, theta, mode, rng)
+    if not frame.flat:
+        value += frame.log_constant + log_prior(model, theta, unconstrained)
+        for j in range(frame.k):
+            value += (frame.q if unconstrained else frame.q - 1) * theta[j * frame.width]
+    return value if abs(value) < math.inf else -math.inf
+
+
+@helper
+def normalise_weights(frame: Frame, theta: np.ndarray) -> None:
+    top = theta[0]
+    for j in range(1, frame.k):
+        top = max(top, theta[j * frame.width])
+    total = 0.0
+    for j in range(frame.k):
+        total += math.exp(theta[j * frame.width] - top)
+    for j in range(frame.k):
+        theta[j * frame.width] -= top + math.log(total)

@@ -1,0 +1,1 @@
+"""The priors: how their settings are chosen, their penalties, and their normalising constants."""
