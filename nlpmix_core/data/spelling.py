@@ -1,0 +1,99 @@
+"""How people and programs spell one cell: numbers, gaps, detection limits and units."""
+
+import datetime
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import Literal
+
+DecimalMark = Literal[".", ","]
+
+# Put before a number that its source stored as a number, so that no decimal convention reinterprets it.
+EXACT = "\x01"
+
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\ufeff\u200b\u200e\u200f\ud800-\udfff]")
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–‐‑\u00a0\u202f\u2009\u2007\u3000’", "0123456789.,+-----     '")
+_SWAP_MARKS = str.maketrans(".,", ",.")
+_GAP = re.compile(
+    r"|n\.?/?a\.?|nan|nat|<na>|null|none|nil|missing|[-–—]+|[.?]|\\n|err:\d+|#[^\W\d][\w/.¡]*[!?]|#¡\S+|#n/?[avd]|#+",
+    re.IGNORECASE,
+)
+_UNSIGNED = (
+    r"(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?|\.[0-9]+)"
+    r"(?:e[+-]?[0-9]+|d[+-][0-9]+)?|inf|infinity|∞"
+)
+_NUMBER = re.compile(rf"'?([+-]?) ?({_UNSIGNED})|\(({_UNSIGNED})\)|({_UNSIGNED})-", re.IGNORECASE)
+_CENSORED = re.compile(
+    r"[<>≤≥].*|n\.?/?d\.?|b[dq]l|b?[lu]?lo[dq]|oor.*|(?:below|above|not) .*|undet\w*|overflow|ovrflw|trace",
+    re.IGNORECASE,
+)
+_SIMPLE_UNIT = (
+    r"(?:[kcdmµμunpf]?(?:m|g|l|L|s|M|mol|V|A|W|J|N|Pa|Hz|Da|bp|U)|sec|min|hr?s?|d|days?|weeks?|months?|y|yrs?|years?"
+    r"|seconds?|minutes?|hours?|in|ft|lbs?|oz|%|‰|°[CF]?|℃|deg|K|pp[mb]|rpm|bpm|mmHg|k?cal|a\.?u\.?|AU|IU|R[FL]U|MFI"
+    r"|OD|px|cells|counts?|units?|[$€£¥]|USD|EUR)(?:\^?-?[123]|[²³])?"
+)
+UNIT = re.compile(rf"{_SIMPLE_UNIT}(?:[/·*]{_SIMPLE_UNIT})*")
+_QUANTITY = re.compile(r"([$€£¥]?) ?([+-]?[0-9.,][0-9.,' ]*?(?:[eE][+-]?[0-9]+)?)( ?(?:[^\W\d]|[%‰°℃$€£¥*])\S{0,11})?")
+
+
+def without_controls(text: str) -> str:
+    """Remove what cannot be seen: control characters, terminal colours, stray byte-order marks."""
+    return _CONTROLS.sub("", text)
+
+
+def in_point_notation(text: str, decimal: DecimalMark) -> str:
+    """Respell text with ASCII digits and signs, a decimal point, and commas for thousands."""
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
+    return text.translate(_SWAP_MARKS) if decimal == "," else text
+
+
+def parse_number(cell: str) -> float | None:
+    """The value of a stripped cell in point notation, or None. Accountants' (1.5) and 1.5- are negative."""
+    match = _NUMBER.fullmatch(cell)
+    if match is None:
+        return None
+    sign, plain, bracketed, trailing = match.groups()
+    digits = re.sub("[, ']", "", plain or bracketed or trailing).lower().replace("d", "e").replace("∞", "inf")
+    return float(digits) if plain and sign != "-" else -float(digits)
+
+
+def split_quantity(cell: str) -> tuple[str, str] | None:
+    """Split "12 mg" or "$5" into its number and whatever stands beside it."""
+    match = _QUANTITY.fullmatch(cell)
+    if match is None or bool(match[1]) == bool(match[3]):
+        return None
+    return match[2], match[1] or match[3]
+
+
+def is_number(cell: str) -> bool:
+    """Whether a stripped cell is a number under either decimal mark."""
+    return cell.startswith(EXACT) or any(_NUMBER.fullmatch(in_point_notation(cell, decimal)) for decimal in (".", ","))
+
+
+def is_gap(cell: str) -> bool:
+    return _GAP.fullmatch(cell) is not None
+
+
+def is_censored(cell: str) -> bool:
+    """Whether a cell stands for a measurement out of range, as "<LOD" does."""
+    return _CENSORED.fullmatch(cell) is not None
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or a DataFrame's cell as text, with stored numbers marked EXACT."""
+    if isinstance(value, str):
+        return without_controls(value)
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | numbers.Integral):
+        return f"{EXACT}{value}"
+    if isinstance(value, float | numbers.Real | Decimal):
+        number = float(value)
+        return "" if math.isnan(number) else EXACT + repr(number).removesuffix(".0")
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(sep=" ").removesuffix(" 00:00:00")
+    return without_controls(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
