@@ -1,0 +1,28 @@
+"""Where the benchmarks and the tests find their data."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[1]
+# Third-party files that may not ship with the project: real FCS files and the political blogs.
+THIRD_PARTY = Path(os.environ.get("NLPMIX_SHARED", ROOT.parent / "shared"))
+
+
+def path_of(name: str) -> Path:
+    folders = (ROOT / "sample_data", ROOT / "tests" / "tables", THIRD_PARTY / "data")
+    paths = [folder / f"{name}.csv" for folder in folders]
+    return next((path for path in paths if path.exists()), paths[-1])
+
+
+def table(name: str) -> pd.DataFrame:
+    return pd.read_csv(path_of(name))
+
+
+def reference(name: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv").fillna({"covariance": "", "columns": ""})
+
+
+def show(frame: pd.DataFrame, title: str) -> None:
+    print(f"\n{title}\n{frame.to_string(index=False, float_format=lambda value: f'{value:.3f}')}", flush=True)
