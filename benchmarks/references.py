@@ -45,7 +45,9 @@ def floor_errors(name: str, result: nlpmix_core.Result) -> pd.Series:
 
 def brute_force_errors(family: str, seed: int = 0) -> pd.Series:
     errors = []
-    for (name, columns), rows in reference("evidence_brute_force").query("family == @family").groupby(["data", "columns"]):
+    for (name, columns), rows in (
+        reference("evidence_brute_force").query("family == @family").groupby(["data", "columns"])
+    ):
         counts = {"columns": columns.split(), "trials": "trials"} if columns else {}
         result = nlpmix_core.fit(table(name), family=family, max_k=3, standardize=False, seed=seed, **counts)
         rows = beside(rows, result)

@@ -7,3 +7,15 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """The work was stopped on request."""
+
+
+def explain(error: BaseException) -> str:
+    """One message for any failure."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Close other programs, or use fewer rows or columns."
+    return (
+        f"Something went wrong inside nlpmix ({type(error).__name__}: {error}). "
+        "Try other settings, and please report it."
+    )

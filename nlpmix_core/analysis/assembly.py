@@ -33,7 +33,7 @@ def _model_fit(problem: Problem, outcome: Outcome, model: Model) -> ModelFit:
         if (estimate := outcome.evidence.get((model, name)))
     }
     mixtures = {
-        name: problem.in_user_units(family.mixture(model.shape, modes.thetas[0]))
+        name: problem.in_user_units(family.mixture(model.shape, modes.thetas[0])).ascending()
         for name, modes in (found.modes.items() if found else ())
         if len(modes.values)
     }

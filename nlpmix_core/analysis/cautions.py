@@ -6,10 +6,15 @@ import numpy as np
 from scipy.special import bdtrc
 
 from nlpmix_core.analysis.problem import Problem
+from nlpmix_core.analysis.rescale import group_sizes
 from nlpmix_core.analysis.result import Result
-from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.families.registry import FAMILIES, memberships
+from nlpmix_core.inference import em
+from nlpmix_core.inference.target import Target
+from nlpmix_core.priors.prior import FLAT
 
 FAR_TAIL = 0.002
+ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
 LARGEST_PROBABILITY_ERROR = 0.05
 WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
 
@@ -33,18 +38,28 @@ def with_cautions(problem: Problem, result: Result) -> Result:
     if doubt := _numerical_doubt(result):
         suggestions.append("more_effort")
         warnings.append(doubt)
-    if _has_stragglers(problem, result):
-        if problem.settings.counted:
-            warnings.append(
-                "The counts vary more within groups than Binomial counts can, so extra groups may only be soaking up "
-                "that variation."
-            )
-        elif "t" not in problem.settings.families:
-            suggestions.append("try_t")
-            warnings.append(
-                "The groups look heavy-tailed: more rows lie far from every centre than Normal groups allow. "
-                "Compare with Student t groups."
-            )
+    sizes = group_sizes(problem, result)
+    if empty := int((sizes < 0.5).sum()):
+        warnings.append(
+            f"{empty} of the {result.k} groups hold{'s' * (empty == 1)} no rows, so the count is too high: the groups "
+            "lie further apart than the prior expects. Lower the chance of overlap, or allow rescaling."
+        )
+    elif tiny := int(((sizes < 2.5) & (sizes < result.n / 50)).sum()):
+        warnings.append(
+            f"{tiny} of the {result.k} groups hold{'s' * (tiny == 1)} only one or two rows, which may be outliers or "
+            "typing errors and not a group. Look at them before you count them."
+        )
+    if problem.settings.counted and _has_stragglers(problem, result):
+        warnings.append(
+            "The counts vary more within groups than Binomial counts can, so extra groups may only be soaking up "
+            "that variation."
+        )
+    if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
+        suggestions.append("try_t")
+        warnings.append(
+            "The groups look heavy-tailed: more rows lie far from their centres than Normal groups allow. "
+            "Compare with Student t groups."
+        )
     warnings += problem.family(result.best.model).warnings(result.best.model.shape)
     return replace(
         result, warnings=(*warnings, *result.warnings), notes=(*result.notes, *notes), suggestions=tuple(suggestions)
@@ -73,6 +88,18 @@ def _numerical_doubt(result: Result) -> str | None:
 def _has_stragglers(problem: Problem, result: Result) -> bool:
     mixture = result.best.mixture()
     sample = problem.sample.take(slice(None, None, -(-problem.sample.values.size // 200_000)))
-    far = int((FAMILIES[mixture.family].tail_probabilities(mixture, sample).max(axis=1) < FAR_TAIL).sum())
+    far = int((FAMILIES[mixture.family].tail_probabilities(mixture, sample) < FAR_TAIL).sum())
     n = len(sample.values)
     return far >= max(3, 2.5 * FAR_TAIL * n) and bool(np.log10(bdtrc(far - 1, n, FAR_TAIL) + 1e-300) < -3)
+
+
+def _has_heavy_tails(problem: Problem, result: Result) -> bool:
+    """Whether t groups, started from the answer's, fit clearly better than Normal groups do."""
+    rows = slice(None, None, -(-result.n // ROWS_FOR_TAILS))
+    labels = memberships(result.best.mixture(), problem.sample.take(rows))[0].argmax(axis=1)
+    heights = {}
+    for name in ("normal", "t"):
+        family = FAMILIES[name](problem.standardised.take(rows), TAIL_DOF)
+        target = Target(family, result.best.model.shape, FLAT, np.random.default_rng(0))
+        heights[name] = em.from_labels(target, labels[family.order][None], 60)[1][0]
+    return bool(np.isfinite(heights["normal"]) and heights["t"] > heights["normal"] + 10)

@@ -80,7 +80,9 @@ class Problem:
         if self.settings.counted:
             forms = (None,)
         ks = range(1, self.k_limit[0] + 1)
-        return tuple(dict.fromkeys(Model(name, k, form).with_k(k) for name in self.families for form in forms for k in ks))
+        return tuple(
+            dict.fromkeys(Model(name, k, form).with_k(k) for name in self.families for form in forms for k in ks)
+        )
 
     def family(self, model: Model) -> Family:
         return self.families[model.family]
@@ -99,10 +101,7 @@ class Problem:
         return Target(self.family(model), model.shape, self.prior(model, name), rng, stop)
 
     def in_user_units(self, mixture: Mixture) -> Mixture:
-        """With the components numbered from low to high in the first column."""
-        if self.root is not None:
-            mixture = mixture.mapped(self.root * self.units, self.centre)
-        return mixture.reordered(np.argsort(mixture.means[:, 0], kind="stable"))
+        return mixture if self.root is None else mixture.mapped(self.root * self.units, self.centre)
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -19,7 +19,7 @@ from nlpmix_core.analysis.sentences import percent, rescaling_note
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.data import columns as column_roles
 from nlpmix_core.data.advice import advise
-from nlpmix_core.data.recipe import Recipe, apply_recipe
+from nlpmix_core.data.recipe import Recipe, apply_recipe, restricted
 from nlpmix_core.data.table import Table
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
@@ -30,7 +30,8 @@ def analyse(table: Table, settings: Settings, recipe: Recipe, context: Context) 
     with one_blas_thread():
         sample, blank = prepare(table, settings, recipe)
         problem = Problem(sample, blank.settings)
-        warmup.ensure_compiled(problem, context)
+        kernels = warmup.FITTING + warmup.CHECKING * (settings.estimator != "bridge")
+        warmup.ensure_compiled(settings.families[0], context, kernels)
         first = solve(problem, blank, context)
         within = hidden_scale(problem, first)
         if within is None:
@@ -45,10 +46,11 @@ def prepare(table: Table, settings: Settings, recipe: Recipe) -> tuple[Sample, R
     """The rows to fit, and a result that so far only describes them."""
     detected = settings.columns is None
     settings = selection.with_columns_chosen(table, settings)
-    prepared = apply_recipe(table, recipe)
+    prepared = apply_recipe(table, restricted(recipe, settings.columns or ()))
     chosen = selection.select(table, prepared, settings)
     selection.check_fittable(chosen.sample, settings, chosen.gaps)
-    sample = chosen.sample.take(selection.subsample(chosen.sample, settings))
+    picked = selection.subsample(chosen.sample, settings)
+    sample = chosen.sample.take(picked)
     selection.check_fittable(sample, settings, chosen.gaps)
     n, usable, columns = len(sample.values), len(chosen.rows), settings.columns or ()
     notes = [*table.notes, *prepared.notes]
@@ -62,7 +64,8 @@ def prepare(table: Table, settings: Settings, recipe: Recipe) -> tuple[Sample, R
             f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
             "every row is then assigned to a group."
         )
-    findings = () if settings.counted else advise(pd.DataFrame(sample.values, columns=list(columns)), columns)
+    fitted = pd.DataFrame(sample.values, chosen.rows[picked], list(columns))
+    findings = () if settings.counted else advise(fitted, columns, recipe)
     blank = Result(
         settings,
         recipe,
@@ -83,7 +86,13 @@ def prepare(table: Table, settings: Settings, recipe: Recipe) -> tuple[Sample, R
 def solve(problem: Problem, blank: Result, context: Context) -> Result:
     """Fit every model on one scale."""
     build = partial(_build, problem, blank)
-    return build(Schedule(problem, context, build).run())
+
+    def will_be_replaced(outcome: Outcome) -> bool:
+        rough = build(outcome)
+        return rough.probability > 0.99 and hidden_scale(problem, rough) is not None
+
+    may_rescale = problem.within is None and problem.settings.rescale
+    return build(Schedule(problem, context, build).run(will_be_replaced if may_rescale else None))
 
 
 def problem_of(table: Table, result: Result) -> Problem:

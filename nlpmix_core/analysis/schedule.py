@@ -46,9 +46,12 @@ class Schedule:
         self._pending: dict[Future, tuple[Model, str]] = {}
         self._partial: object = None
 
-    def run(self) -> Outcome:
+    def run(self, suffices: Callable[[Outcome], bool] | None = None) -> Outcome:
+        """`suffices` says whether the first, rough outcome is all that is needed."""
         with self._context.pool() as pool:
             self._first_pass(pool)
+            if suffices and suffices(rough := self._outcome(final=False)):
+                return rough
             while wanting := [key for key, run in self._runs.items() if run.wants_more(self._best_other(key))]:
                 self._refine(pool, wanting)
         return self._outcome(final=True)

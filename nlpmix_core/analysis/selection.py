@@ -56,7 +56,9 @@ def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
     if len(trial_columns) not in (0, 1, len(columns)):
         raise InputError(f"Give one column of trials, or one for each of the {len(columns)} outcomes.")
     if set(columns) & set(trial_columns):
-        raise InputError(f"{listed(set(columns) & set(trial_columns))} cannot hold both successes and trials. Choose one.")
+        raise InputError(
+            f"{listed(set(columns) & set(trial_columns))} cannot hold both successes and trials. Choose one."
+        )
     usable = prepared.kept.copy()
     for name in (*columns, *trial_columns):
         table.numbers(name)  # raises if there is no such numeric column

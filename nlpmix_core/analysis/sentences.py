@@ -42,12 +42,11 @@ def comparison(result: Result) -> str:
 
 
 def rescaling_note(second: Result, first: Result) -> str:
-    overlap = second.prior.overlap or 0.0
     return (
         f"The groups are thin beside their columns, and on the default scale the answer was {groups(first.k)} "
         f"({percent(first.probability)}). The data were rescaled and analysed again. Because that scale came from the "
         "data, the probabilities are approximate. The prior chance that two groups overlap is now "
-        f"{100 * overlap:.2g}%."
+        f"{max(100 * (second.prior.overlap or 0.0), 0.001):.2g}%{' or less' * ((second.prior.overlap or 0) < 1e-5)}."
     )
 
 
@@ -79,8 +78,9 @@ def methods_paragraph(result: Result) -> str:
     )
     if result.first:
         sentences.append(
-            f"On the default scale the prior chose {result.first.k}, in conflict with the ICL, so the data were "
-            "rescaled by their pooled within-group covariance; the probabilities are therefore approximate."
+            f"On the default scale the prior chose {result.first.k}, in conflict with the maximum-likelihood fits, "
+            "so the data were rescaled by their pooled within-group covariance; the probabilities are therefore "
+            "approximate."
         )
     sentences.append(
         f"The most probable number of components was {best.k} (posterior probability {percent(result.probability)}), "
@@ -92,7 +92,9 @@ def methods_paragraph(result: Result) -> str:
 def _preparation(result: Result) -> list[str]:
     recipe, steps = result.recipe, []
     if recipe.compensation != "none":
-        steps.append(f"compensated with {'a supplied' if isinstance(recipe.compensation, Spillover) else 'its'} spillover matrix")
+        steps.append(
+            f"compensated with {'a supplied' if isinstance(recipe.compensation, Spillover) else 'its'} spillover matrix"
+        )
     if kinds := sorted({transform.kind for transform in recipe.transforms if transform.column in result.columns}):
         steps.append(f"transformed ({', '.join(kinds)})")
     if recipe.drop_piled:

@@ -79,7 +79,9 @@ class Settings:
 
     def _check_combinations(self) -> None:
         if self.counted and (self.penalty != "mom" or self.preset):
-            raise InputError("The mombf preset and the eMOM and Hellinger penalties are not for counts. Leave them out.")
+            raise InputError(
+                "The mombf preset and the eMOM and Hellinger penalties are not for counts. Leave them out."
+            )
         if self.counted and self.g is not None and self.g < 0.2:
             raise InputError("For counts g must be at least 0.2. Leave it out to use the default.")
         if self.trials is not None and not self.counted:
@@ -105,6 +107,9 @@ class Settings:
 
 
 def make_settings(**options: Any) -> Settings:
+    for name in ("standardize", "rescale"):
+        if f"no_{name}" in options:  # as the command line spells them
+            options[name] = not options.pop(f"no_{name}")
     known = [field.name for field in fields(Settings)]
     for name in options:
         if name not in known:

@@ -3,20 +3,17 @@
 import argparse
 import json
 import math
-import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nlpmix_core.cli.reading import add_reading_arguments, read_options
+from nlpmix_core.cli import console
+from nlpmix_core.cli.reading import add_file_arguments, read_options
 
 if TYPE_CHECKING:
     from nlpmix_core.data.table import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="a table, a workbook or an FCS file")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    add_reading_arguments(parser)
+    add_file_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -27,10 +24,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(summary, allow_nan=False))
         return
-    encoding = sys.stdout.encoding or "utf-8"
-    print(_as_text(table, summary).encode(encoding, errors="replace").decode(encoding))
-    for note in table.notes:
-        print(f"Note: {note}", file=sys.stderr)
+    print(_as_text(table, summary))
+    console.tell("Note", table.notes)
 
 
 def _summarise(table: "Table") -> dict[str, Any]:

@@ -18,14 +18,17 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "rea
 HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+def compiled_sources() -> list[Path]:
+    layers = ("compiled", "families", "inference")
+    paths = sorted(path for layer in layers for path in (_PACKAGE / layer).rglob("*.py"))
+    return [path for path in paths if path.parent.name == "compiled" or b"nlpmix_core.compiled" in path.read_bytes()]
+
+
 def _cache_folder() -> Path:
     """A folder named after all compiled source: numba alone would miss an edit to a function that a kernel calls."""
     digest = hashlib.sha256(f"{numba.__version__} {_PACKAGE}".encode())
-    for layer in ("compiled", "families", "inference"):
-        for path in sorted((_PACKAGE / layer).rglob("*.py")):
-            source = path.read_bytes()
-            if b"nlpmix_core.compiled" in source or layer == "compiled":
-                digest.update(source)
+    for path in compiled_sources():
+        digest.update(path.read_bytes())
     root = os.environ.get("NLPMIX_KERNEL_CACHE") or platformdirs.user_cache_path("nlpmix") / "kernels"
     return Path(root) / digest.hexdigest()[:16]
 

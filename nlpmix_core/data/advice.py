@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.data.piles import find_piles
+from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.data.table import listed
 
 _SAMPLED_ROWS = 20_000
@@ -30,7 +31,8 @@ class Finding:
     transform: Literal["log", "asinh"] | None = None
 
 
-def advise(frame: pd.DataFrame, columns: Sequence[str]) -> tuple[Finding, ...]:
+def advise(frame: pd.DataFrame, columns: Sequence[str], recipe: Recipe) -> tuple[Finding, ...]:
+    """`frame` has been through the recipe, and its index gives positions in the table."""
     columns = [column for column in columns if frame[column].dtype.kind in "iuf"]
     findings: list[Finding] = []
     if columns and len(columns) >= len(frame):
@@ -42,6 +44,7 @@ def advise(frame: pd.DataFrame, columns: Sequence[str]) -> tuple[Finding, ...]:
     for column in columns:
         findings += _column_findings(column, frame[column].to_numpy(dtype=float), frame.index)
     varying = [column for column in columns if not any(f.column == column and f.kind == "constant" for f in findings)]
+    findings = [f for f in findings if not (f.transform and recipe.transform_of(f.column or ""))]
     return (*findings, *_redundant_columns(frame, varying))
 
 

@@ -1,4 +1,4 @@
-"""Which columns to fit unless the user says otherwise, and what they might be warned of."""
+"""Which columns to fit unless the user says otherwise."""
 
 import re
 from typing import NamedTuple
@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpmix_core.data import limits, panel
-from nlpmix_core.data.advice import Finding, advise
 from nlpmix_core.data.piles import piled_rows
 from nlpmix_core.data.table import ROW_NAMES, Channel, Table
-
-__all__ = ["Counts", "Finding", "advise", "default_columns", "default_label", "left_out", "suggest_counts"]
 
 _ID_NAME = re.compile(
     r"(?:.* )?(?:id|identifier|barcode|uid|index|idx|code)|id .*|unnamed [0-9]+|obs|no|nr|rownames?|rowid|"

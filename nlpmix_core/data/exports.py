@@ -133,12 +133,16 @@ def _sheet_names(wanted: list[str]) -> list[str]:
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     if isinstance(value, bool | np.bool_):
         sheet.write_boolean(row, column, bool(value))
-    elif isinstance(value, float | np.floating) and math.isfinite(value):
-        sheet.write_number(row, column, value)
-    elif isinstance(value, int | np.integer) and abs(value) < 10**15:  # Excel keeps 15 digits.
+    elif _excel_keeps(value):
         sheet.write_number(row, column, value)
     elif pd.isna(value) is not True:
         _write_text(sheet, row, column, str(value))
+
+
+def _excel_keeps(value: Any) -> bool:
+    if isinstance(value, int | np.integer):
+        return bool(abs(value) < 10**15)  # Excel keeps 15 digits.
+    return isinstance(value, float | np.floating) and math.isfinite(value)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

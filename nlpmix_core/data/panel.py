@@ -6,7 +6,8 @@ _METALS = "Y|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Sm|Eu|Gd|Tb|Dy|Ho|Er
 _MASS = "(?:89|1[0-9]{2}|20[0-9])"
 _METAL = re.compile(rf"(?<![A-Za-z0-9])(?:(?:{_METALS})\(?{_MASS}\)?(?:D[id])?|{_MASS}(?:{_METALS}))(?![A-Za-z0-9])")
 _TIME = re.compile(
-    r"(?:hdr-t|time(?:[ _-]?(?:stamp|msw|lsw|[0-9]))?|t[lm]sw|(?:event|cell)s?[ _-]?(?:#|no\.?|num|number|count|id|index)"
+    r"(?:hdr-t|time(?:[ _-]?(?:stamp|msw|lsw|[0-9]))?|t[lm]sw"
+    r"|(?:event|cell)s?[ _-]?(?:#|no\.?|num|number|count|id|index)"
     r"|event|index|count(?:er)?)(?:\s*[(\[].*)?",
     re.IGNORECASE,
 )

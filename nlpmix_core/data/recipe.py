@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from nlpmix_core.data import panel
 from nlpmix_core.data.compensation import compensate
 from nlpmix_core.data.gates import Gate
-from nlpmix_core.data.piles import count_piled, piled_rows
+from nlpmix_core.data.piles import piled_rows
 from nlpmix_core.data.table import Channel, Spillover, Table, listed
 from nlpmix_core.data.transforms import Transform
 from nlpmix_core.errors import InputError
@@ -61,15 +62,28 @@ class Prepared:
     kept: np.ndarray
     steps: tuple[Step, ...]
     notes: tuple[str, ...]
-    piled: dict[str, int]  # Events at a limit, for each cytometry channel that has any, before gating.
+
+
+@dataclass(frozen=True, eq=False)
+class _Scales:
+    """A table's latest compensated and transformed columns, so that a new gate does not compute them again."""
+
+    compensation: object
+    notes: list[str]
+    compensated: dict[str, np.ndarray]
+    transformed: dict[str, tuple[Transform, np.ndarray]]
+
+
+_latest_scales: WeakKeyDictionary[Table, _Scales] = WeakKeyDictionary()
 
 
 def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
     notes: list[str] = []
-    changed = _compensated(table, recipe, notes)
+    scales = _scales_of(table, recipe, notes)
+    changed = dict(scales.compensated)
 
     def values(column: str) -> np.ndarray:
-        return changed[column] if column in changed else table.numbers(column)
+        return scales.compensated[column] if column in scales.compensated else table.numbers(column)
 
     kept = np.ones(len(table.frame), dtype=bool)
     steps = []
@@ -94,9 +108,16 @@ def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
                 f"“{transform.column}” has {undefined:,} value(s) of zero or less, which have no log and count as "
                 "gaps. Use asinh to keep them."
             )
-        changed[transform.column] = transform.forward(original)
+        if (known := scales.transformed.get(transform.column)) is None or known[0] != transform:
+            known = scales.transformed[transform.column] = transform, transform.forward(original)
+        changed[transform.column] = known[1]
     frame = pd.DataFrame({name: changed.get(str(name), column) for name, column in table.frame.items()}, copy=False)
-    return Prepared(frame, kept, tuple(steps), tuple(notes), count_piled(table) if table.cytometry else {})
+    return Prepared(frame, kept, tuple(steps), tuple(notes))
+
+
+def restricted(recipe: Recipe, columns: tuple[str, ...]) -> Recipe:
+    """The same steps, less the transforms of other columns, which another table need not have."""
+    return replace(recipe, transforms=tuple(one for one in recipe.transforms if one.column in columns))
 
 
 def default_recipe(table: Table) -> Recipe:
@@ -117,6 +138,16 @@ def default_recipe(table: Table) -> Recipe:
     if table.cytometry == "mass":
         return Recipe(recipe.compensation, tuple(Transform(c.name, "asinh", MASS_COFACTOR) for c in signals))
     return Recipe(recipe.compensation, tuple(_flow_transform(channel, values) for channel, values in signals.items()))
+
+
+def _scales_of(table: Table, recipe: Recipe, notes: list[str]) -> _Scales:
+    scales = _latest_scales.get(table)
+    if scales is None or scales.compensation != recipe.compensation:
+        own_notes: list[str] = []
+        scales = _Scales(recipe.compensation, own_notes, _compensated(table, recipe, own_notes), {})
+        _latest_scales[table] = scales
+    notes += scales.notes
+    return scales
 
 
 def _compensated(table: Table, recipe: Recipe, notes: list[str]) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """The table that every reader returns, and the options that steer reading."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -109,6 +110,12 @@ class Table:
             else:
                 digest.update(ascii(column.tolist()).encode())
         return digest.hexdigest()
+
+    @property
+    def stem(self) -> str:
+        """The name without its extension, fit to begin a file name."""
+        bare = re.sub(r"\.[A-Za-z]{3,6}$", "", self.name)
+        return re.sub(r"[^\w+-]+", "_", bare).strip("_-")[:80] or "data"
 
     def channel(self, column: str) -> Channel | None:
         return next((channel for channel in self.channels if channel.name == column), None)

@@ -26,7 +26,9 @@ class Mixture:
     def k(self) -> int:
         return len(self.weights)
 
-    def reordered(self, order: np.ndarray) -> "Mixture":
+    def ascending(self) -> "Mixture":
+        """With the components numbered from low to high in the first column."""
+        order = np.argsort(self.means[:, 0], kind="stable")
         covariances = None if self.covariances is None else self.covariances[order]
         return replace(self, weights=self.weights[order], means=self.means[order], covariances=covariances)
 

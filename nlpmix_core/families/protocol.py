@@ -154,7 +154,7 @@ class Family(ABC):
     @staticmethod
     @abstractmethod
     def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
-        """(n, k): the chance that a member of each component lies further from its centre than each row does."""
+        """(n,): the chance that a member lies further out than each row does, in the component where it is highest."""
 
     @staticmethod
     @abstractmethod

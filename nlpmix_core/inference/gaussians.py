@@ -114,7 +114,7 @@ def _update(target: Target, sample: np.ndarray, pivots: list[_Pivot]) -> list[_P
 def _merge(target: Target, pivots: list[_Pivot], draws: int) -> list[_Pivot]:
     """Join two clusters while that loses less fit than a second covariance costs in estimation error."""
     D = target.size - 1
-    price = PRICE * (4 * D + min(D, 100) ** 2 / 2) / draws + NOISE * D / min(draws, DRAWS_FOR_CLUSTERING)
+    price = (4 * D + min(D, 100) ** 2 / 2) / draws + 2 * D / min(draws, DRAWS_FOR_CLUSTERING)
     while len(pivots) > 1:
         centres, spreads = np.array([p.centre for p in pivots]), np.array([p.spread for p in pivots])
         shares = np.array([pivot.share for pivot in pivots])
@@ -138,9 +138,6 @@ def _merge(target: Target, pivots: list[_Pivot], draws: int) -> list[_Pivot]:
     return pivots
 
 
-PRICE, NOISE = 1.0, 2.0
-
-
 def _match_pivots(
     target: Target, centres: np.ndarray, spreads: np.ndarray, pivot: _Pivot
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -150,8 +147,8 @@ def _match_pivots(
     before, after = centres[:, blocks].reshape(-1, 1, k, width), matched[:, blocks].reshape(-1, k, 1, width)
     order = (before[..., :2] == after[..., :2]).all(axis=-1).argmax(axis=-1)
     moved = spreads.copy()
-    moved[:, blocks] = spreads[:, blocks].reshape(-1, k, width)[np.arange(len(order))[:, None], order].reshape(
-        len(order), -1
+    moved[:, blocks] = (
+        spreads[:, blocks].reshape(-1, k, width)[np.arange(len(order))[:, None], order].reshape(len(order), -1)
     )
     return matched, moved
 

@@ -16,7 +16,7 @@ from nlpmix_core.inference.target import Target
 
 WALKERS = 8
 SWEEPS_PER_STEP = 2
-PILOT_BURN_IN, PILOT_STEPS = 16, 64
+PILOT_BURN_IN, PILOT_STEPS, MOST_PILOTS = 16, 64, 4
 FIRST_STEPS = 64
 NUMBERS_KEPT = 2_000_000  # of a round's draws
 STEPS_KEPT = 512
@@ -34,8 +34,7 @@ def step_seconds(family: Family, shape: Shape) -> float:
 def rounds(target: Target, starts: np.ndarray) -> Iterator[tuple[Walk, Proposal, np.ndarray]]:
     """Each round's walk, its proposal and where the walkers stand. `starts` are θs at modes, the best first."""
     walkers = starts[np.arange(WALKERS) % len(starts)]
-    walk(target, walkers, PILOT_BURN_IN, SWEEPS_PER_STEP)
-    history = [walk(target, walkers, PILOT_STEPS, SWEEPS_PER_STEP)]
+    history = [_pilot(target, walkers)]
     for index in count():
         draws = np.concatenate([past.draws for past in history], axis=1)
         values = np.concatenate([past.log_posteriors[:, :: past.keep_every] for past in history], axis=1)
@@ -54,6 +53,20 @@ def sample_posterior(target: Target, starts: np.ndarray, seconds: float, most_st
     steps = int(np.clip(seconds / step_seconds(target.family, target.shape), FIRST_STEPS, most_steps))
     _, proposal, walkers = next(islice(rounds(target, starts), int(steps > round_steps(1)), None))
     return walk(target, walkers, steps, SWEEPS_PER_STEP, proposal, _thinning(target, steps, most_steps)).draws
+
+
+def _pilot(target: Target, walkers: np.ndarray) -> Walk:
+    """The first draws fit to learn from. In many dimensions the mass can lie a long drift away from every mode."""
+    walk(target, walkers, PILOT_BURN_IN, SWEEPS_PER_STEP)
+    for _ in range(MOST_PILOTS):
+        pilot = walk(target, walkers, PILOT_STEPS, SWEEPS_PER_STEP)
+        early, *_, late = np.array_split(pilot.log_posteriors, 4, axis=1)
+        # A settled chain's log posterior has a standard deviation of about sqrt(size / 2).
+        if np.abs(early.mean(axis=1) - late.mean(axis=1)).max() < 3 + 2.2 * np.sqrt(target.size / 2):
+            break
+    if target.shape.k > 1 and (pilot.draws == pilot.draws[:, :1]).all(axis=(0, 1)).any():
+        raise FloatingPointError("the sampler is stuck")
+    return pilot
 
 
 def _thinning(target: Target, steps: int, most: int = STEPS_KEPT) -> int:

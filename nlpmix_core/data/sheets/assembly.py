@@ -154,7 +154,7 @@ def _squared(
     if short:
         notes.append(
             f"{len(short):,} line(s), first line {short[0]:,}, have fewer cells than the table has columns. "
-            "Their last columns count as gaps: check that the file is whole and that no cell is missing earlier in them."
+            "Their last columns count as gaps: check that the file is whole and that no earlier cell is missing."
         )
 
 

@@ -92,7 +92,7 @@ class Binomial(Family):
             at_most = np.where(values < trials, special.betaincc(values + 1, trials - values, chances), 1)
             at_least = np.where(values > 0, special.betainc(values, trials - values + 1, chances), 1)
             tails[:, j] = np.minimum(at_most, at_least).min(axis=1)
-        return np.minimum(2 * values.shape[1] * tails, 1)
+        return np.minimum(2 * values.shape[1] * tails.max(axis=1), 1)
 
     @staticmethod
     def simulate(mixture: Mixture, labels: np.ndarray, trials: int, rng: np.random.Generator) -> np.ndarray:

@@ -121,7 +121,7 @@ class StudentT(Family):
 
     @staticmethod
     def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
-        distances, p = _distances(mixture, sample)[0], mixture.means.shape[1]
+        distances, p = _distances(mixture, sample)[0].min(axis=1), mixture.means.shape[1]
         return special.chdtrc(p, distances) if mixture.dof is None else special.fdtrc(p, mixture.dof, distances / p)
 
     @staticmethod

@@ -79,12 +79,14 @@ def _update_precisions(
     k, p = state.means.shape
     factors = len(state.factors)
     pooled, old_factor, old_precision = state.precisions[factors], state.squares[1], state.squares[2]
-    # Extra degrees of freedom match how the means' density grows with the precision's scale.
-    tilt = 1.0 if factors > 1 else k + (k * (k - 1) / p if hyper.kind == MOM else 0.0)
+    even_share = rows_sharing(counts, 0, 1) / k
     set_precisions(state)
     current = k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
     for r in range(factors):
         factor, precision = state.factors[r], state.precisions[r]
+        # Extra degrees of freedom match how the means' density grows with the precision's scale. A nearly empty
+        # component is wide and adds little to the mean precision; tilted in full, it would stick.
+        tilt = min(counts[r] / even_share, 1.0) if factors > 1 else k + (k * (k - 1) / p if hyper.kind == MOM else 0.0)
         linalg.add_scaled(old_factor, 0.0, factor, 1.0)
         linalg.add_scaled(old_precision, 0.0, precision, 1.0)
         scatter(moments, state, r, hyper.psi, 0.0, state.squares[0])

@@ -87,9 +87,7 @@ UNPACK, PACK = np.bool_(False), np.bool_(True)
 
 
 @helper
-def scatter(
-    moments: np.ndarray, state: State, r: int, psi: float, pull: float, result: np.ndarray
-) -> None:
+def scatter(moments: np.ndarray, state: State, r: int, psi: float, pull: float, result: np.ndarray) -> None:
     """psi × I, plus the scatter about their means of the rows that share factor r, plus pull × each μ μ′."""
     k, p = state.means.shape
     for a in range(p):

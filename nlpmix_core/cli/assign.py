@@ -1,0 +1,45 @@
+"""Assign a file's rows to the populations of a saved analysis, through its transforms and gates."""
+
+import argparse
+import json
+from pathlib import Path
+
+from nlpmix_core.cli import console
+from nlpmix_core.cli.reading import add_file_arguments, read_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser)
+    parser.add_argument("--model", metavar="SAVED", type=Path, required=True, help="a saved analysis (.nlpmix)")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="write the labelled rows and the populations")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from nlpmix_core.analysis import populations
+    from nlpmix_core.analysis.assignment import assign
+    from nlpmix_core.analysis.saved import reopen_fitted
+    from nlpmix_core.data.reading import read_bytes, read_table
+    from nlpmix_core.outputs.files import label_makers
+
+    fitted_table, result, grouping = reopen_fitted(read_bytes(arguments.model))
+    table = read_table(arguments.file, options=read_options(arguments))
+    fitted, other = (assign(one, result, grouping) for one in (fitted_table, table))
+    notes = [*table.notes, *populations.misfit_warnings(fitted, other)]
+    console.tell("Note", notes)
+    if arguments.json:
+        sizes, before = populations.sizes(other), populations.percentages(fitted)
+        summary = {
+            "rows": len(table.frame),
+            "rows_assigned": len(other.groups),
+            "populations": [
+                {"name": name, "rows": rows, "percent": percent, "percent_in_model": before[name]}
+                for name, rows, percent in sizes[["Population", "Rows", "Percent"]].itertuples(index=False)
+            ],
+            "percent_fitting_none": 100 * float(other.misfits.mean()),
+            "notes": notes,
+        }
+        print(json.dumps(summary, allow_nan=False))
+    else:
+        console.print_table(populations.side_by_side([fitted, other]))
+    if arguments.out:
+        console.write_files(arguments.out, label_makers(other))

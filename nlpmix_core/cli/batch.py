@@ -1,0 +1,54 @@
+"""Analyse every file in a folder in one way, or assign them all to one model."""
+
+import argparse
+from pathlib import Path
+
+from nlpmix_core.cli import console, options
+from nlpmix_core.cli.reading import add_reading_arguments, read_options
+from nlpmix_core.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", type=Path, help="its tables, workbooks and FCS files are read")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="default: FOLDER/nlpmix-results; run again to resume")
+    parser.add_argument("--model", metavar="SAVED", type=Path, help="assign every file to this saved analysis")
+    parser.add_argument("--like", metavar="SAVED", type=Path, help="fit with this saved analysis's settings and gates")
+    options.add_scheduler(parser)
+    add_reading_arguments(parser)
+    options.add_settings(parser)
+    options.add_recipe(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Exits 1 if any file failed."""
+    from dataclasses import replace
+
+    from nlpmix_core.analysis.context import Context
+    from nlpmix_core.analysis.saved import reopen, reopen_fitted
+    from nlpmix_core.analysis.settings import Settings
+    from nlpmix_core.data.reading import read_bytes
+    from nlpmix_core.data.requests import RecipeRequest, request_for
+    from nlpmix_core.outputs.batch import SUMMARY, Plan, run_batch
+
+    given, recipe = options.given_settings(arguments), options.recipe_request(arguments)
+    if arguments.model and (given or arguments.like):
+        raise InputError("--model fits nothing, so it takes no other settings. Leave them out, or use --like.")
+    if (arguments.model or arguments.like) and recipe != RecipeRequest():
+        raise InputError("A saved analysis brings its own compensation, transforms and gates. Leave those options out.")
+    plan = Plan(read_options(arguments), recipe=recipe)
+    if arguments.model:
+        _, result, grouping = reopen_fitted(read_bytes(arguments.model))
+        plan = replace(plan, model=result, grouping=grouping)
+    elif arguments.like:
+        saved = reopen(read_bytes(arguments.like))[1]
+        plan = replace(plan, settings=replace(saved.settings, **given), recipe=request_for(saved.recipe))
+    else:
+        plan = replace(plan, settings=Settings(**given))
+    out = arguments.out or arguments.folder / "nlpmix-results"
+    context = Context(arguments.threads, report=console.ProgressLines())
+    summary = run_batch(arguments.folder, out, plan, context, arguments.scheduler)
+    console.print_table(summary.drop(columns=["warnings", "error"], errors="ignore").convert_dtypes())
+    failed = summary[summary["status"] == "failed"]
+    console.tell("Failed", failed["file"] + ": " + failed["error"])
+    console.tell("Wrote", [f"{out / SUMMARY}, with each file's warnings"])
+    return int(len(failed) > 0)

@@ -1,0 +1,46 @@
+"""Find how many groups a file holds."""
+
+import argparse
+from pathlib import Path
+
+from nlpmix_core.cli import console, options
+from nlpmix_core.cli.reading import add_file_arguments, read_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, help="write the labels, figures, report and saved analysis")
+    options.add_settings(parser)
+    options.add_recipe(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from nlpmix_core.analysis import sentences
+    from nlpmix_core.analysis.assignment import Grouping, assign
+    from nlpmix_core.analysis.context import Context
+    from nlpmix_core.analysis.run import analyse
+    from nlpmix_core.analysis.settings import Settings
+    from nlpmix_core.data.reading import read_table
+    from nlpmix_core.outputs.files import Files, result_json
+    from nlpmix_core.outputs.tables import model_table
+
+    table = read_table(arguments.file, options=read_options(arguments))
+    settings = Settings(**options.given_settings(arguments, table))
+    context = Context(arguments.threads, report=console.ProgressLines())
+    recipe = options.recipe_request(arguments).for_table(table)
+    if arguments.out:
+        console.check_folder(arguments.out)
+    result = analyse(table, settings, recipe, context)
+    console.tell("Note", result.notes)
+    console.tell("Warning", result.warnings)
+    if arguments.json:
+        print(result_json(result).decode())
+    else:
+        print(sentences.answer(result), sentences.comparison(result), "", sep="\n")
+        models = model_table(result)
+        shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")
+        console.print_table(shown.assign(**{"": models["Warnings"].map(lambda text: "*" * bool(text))}))
+        for name, warnings in models.loc[models["Warnings"] != "", ["Model", "Warnings"]].to_numpy():
+            print(f"* {name}. {warnings}")
+    if arguments.out:
+        console.write_files(arguments.out, Files(assign(table, result, Grouping()), Grouping()).makers())

@@ -1,0 +1,87 @@
+"""How probable each number of groups is, and how far that can be relied on."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from nlpmix_core.analysis.overfitted import Overfitted
+from nlpmix_core.analysis.problem import PRIOR_NAMES
+from nlpmix_core.analysis.result import METHOD_TITLES, Result
+from nlpmix_core.analysis.sensitivity import Sweep
+from nlpmix_core.analysis.sentences import groups
+from nlpmix_core.figures import style
+from nlpmix_core.inference.evidence import Evidence
+
+CRITERIA_IN_VIEW = 60  # how far behind its best a criterion is drawn
+
+
+def probabilities(result: Result) -> go.Figure:
+    """Error bars are two Monte Carlo standard errors."""
+    table, traces = result.by_k, []
+    for position, name in enumerate(PRIOR_NAMES):
+        values, reach = table[f"prob_{name}"].to_numpy(), 2 * table[f"se_{name}"].to_numpy()
+        errors = {"array": np.minimum(reach, 1 - values), "arrayminus": np.minimum(reach, values), "color": style.GREY}
+        shade, hatch = style.colour(position), "/" * position
+        traces.append(style.bars(table.index, values, shade, METHOD_TITLES[name], hatch, error_y=errors))
+    return style.figure(traces, _k_axis(), probability_axis("Probability"), 300)
+
+
+def criteria(result: Result) -> go.Figure:
+    table, traces = result.by_k, []
+    for name in ("bic", "aic", "sbic"):
+        if table[name].notna().any():
+            behind = table[name] - table[name].max()
+            traces.append(style.series(table.index, behind, style.METHODS.index(name), METHOD_TITLES[name]))
+    lowest = max(min((np.nanmin(trace["y"]) for trace in traces), default=0), -CRITERIA_IN_VIEW) - 1
+    return style.figure(traces, _k_axis(), style.axis("Score, less its best (0 wins)", (lowest, -lowest / 15)), 300)
+
+
+def trace(evidence: Evidence) -> go.Figure:
+    steps = np.linspace(0, evidence.draws / len(evidence.trace), evidence.trace.shape[1])
+    traces = [style.line(steps, chain, style.colour(c), width=1) for c, chain in enumerate(evidence.trace)]
+    return style.figure(
+        traces, style.axis("Step of the last round"), style.axis("Log posterior", tickformat=".0f"), 280
+    )
+
+
+def sweep(swept: Sweep) -> go.Figure:
+    table = swept.probabilities
+    x = np.arange(len(table))
+    traces = [style.series(x, table[k], k - 1, groups(k)) for k in table.columns if table[k].max() >= 0.02]
+    names = [f"{value:g}" + " (now)" * (value == swept.current) for value in table.index]
+    title = swept.title.capitalize() if len(swept.title) > 1 else swept.title
+    return style.figure(traces, style.named_axis(title, names), probability_axis("Probability"), 300)
+
+
+def occupied(found: Overfitted, repulsion: bool) -> go.Figure:
+    rows, ks = found.table[found.table.repulsion == repulsion], list(range(1, found.model.k + 1))
+    traces = [
+        style.bars(ks, row[ks], style.colour(position), f"q = {row['q']:g}", ("", "/", ".")[position])
+        for position, (_, row) in enumerate(rows.iterrows())
+    ]
+    return style.figure(traces, _k_axis("Components that hold rows"), probability_axis("Probability"), 300)
+
+
+def study_curves(summary: pd.DataFrame, measure: str, true_k: int) -> go.Figure:
+    """`measure` is a column of a study's summary."""
+    sizes = sorted(set(summary["n"]))
+    traces = [
+        style.series(rows["n"].map(sizes.index), rows[measure], style.METHODS.index(name), METHOD_TITLES[str(name)])
+        for name, rows in summary.dropna(subset=measure).groupby("method", sort=False)
+    ]
+    if measure == "expected_k":
+        traces.insert(0, style.line([-0.2, len(sizes) - 0.8], [true_k] * 2, style.GREY, "Truth", width=1))
+        y = style.axis("Expected number of groups", rangemode="tozero")
+    else:
+        y = probability_axis("Share of tables right" if measure == "right" else "Mean probability of the truth")
+    return style.figure(traces, style.named_axis("Rows in each table (n)", [f"{n:,}" for n in sizes]), y, 340)
+
+
+def probability_axis(title: str) -> dict:
+    return style.axis(
+        title, (-0.02, 1.04), tickvals=[0, 0.25, 0.5, 0.75, 1], ticktext=["0%", "25%", "50%", "75%", "100%"]
+    )
+
+
+def _k_axis(title: str = "Number of groups (k)") -> dict:
+    return style.axis(title, dtick=1)

@@ -1,0 +1,46 @@
+"""The data before any fit: a histogram, a scatter matrix, and the density plot that gates are drawn on."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from nlpmix_core.figures import style
+from nlpmix_core.figures.plane import MOST_POINTS, Plane, thinned
+
+MATRIX_COLUMNS, MATRIX_POINTS = 5, 500
+
+
+def histogram(plane: Plane) -> go.Figure:
+    return style.figure([plane.histogram(style.colour(0))], plane.axis(0), style.axis("Rows"))
+
+
+def gating_plot(plane: Plane) -> go.Figure:
+    if plane.flat:
+        return histogram(plane)
+    if len(plane.coordinates) <= MOST_POINTS:
+        traces = [style.points(*plane.coordinates.T, style.colour(0))]
+    else:
+        # Plotly offers a lasso only where there are points, so the corners get invisible ones.
+        traces = [plane.density(style.DENSITY_SCALE), style.points(*plane.spans, style.GREY, opacity=0)]
+    return style.figure(traces, plane.axis(0), plane.axis(1), 420, dragmode="select")
+
+
+def scatter_matrix(planes: list[Plane]) -> go.Figure:
+    """From one flat plane for each column: histograms on the diagonal, and each pair below it."""
+    p, rows = len(planes), thinned(len(planes[0].coordinates), MATRIX_POINTS)
+    traces, layout = [], {}
+    for panel, (down, across) in enumerate(zip(*np.tril_indices(p), strict=True), 1):
+        suffix = str(panel) if panel > 1 else ""
+        x, y = planes[across].axis(0), planes[down].axis(0)
+        if down == across:
+            trace, y = planes[down].histogram(style.colour(0)), style.axis("Rows")
+        else:
+            pair = (planes[i].coordinates[rows, 0] for i in (across, down))
+            trace = style.points(next(pair), next(pair), style.colour(0), size=4, opacity=0.5)
+        traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
+        for name, spec, place, outer in (("x", x, across, down == p - 1), ("y", y, p - 1 - down, across == 0)):
+            spec |= {"domain": [(place + 0.04) / p, (place + 0.96) / p], "anchor": "yx"[name == "y"] + suffix}
+            spec |= (
+                {"title": spec["title"] | {"font": {"size": 12}}} if outer else {"title": {}, "showticklabels": False}
+            )
+            layout[f"{name}axis{suffix}"] = spec
+    return style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), max(380, 125 * p), **layout)

@@ -1,0 +1,108 @@
+"""What all figures share. Traces are plain dicts, which build many times faster than Plotly's checked objects."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from nlpmix_core.data.transforms import Transform
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's colour-blind-safe six come first. All show on white and on near-black.
+COLOURS = (
+    *("#1F82C0", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#999933", "#AA4499"),
+    *("#44AA99", "#CC6677", "#8877DD", "#B08050", "#66AA33", "#7799AA", "#EE3377"),
+)
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+GREY = "#8A8F98"
+METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half", "icl")
+DENSITY_SCALE = [[0, "#3B528B"], [0.35, "#21918C"], [0.7, "#5EC962"], [1, "#FDE725"]]
+GREY_SCALE = [[0, "rgba(138,143,152,0.25)"], [1, "rgba(138,143,152,1)"]]
+DIVERGING_SCALE = [[0, "#4393C3"], [0.5, "#F2F2F2"], [1, "#D6604D"]]
+LONGEST_LABEL = 60
+
+
+def colour(group: int) -> str:
+    return COLOURS[group % len(COLOURS)]
+
+
+def symbol(group: int) -> str:
+    return SYMBOLS[group % len(SYMBOLS)]
+
+
+def translucent(hex_colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*bytes.fromhex(hex_colour[1:]), opacity)
+
+
+def plain(text: object) -> str:
+    """A user's words, with nothing that Plotly would read as a tag or a link."""
+    words = str(text)
+    return html.escape(words if len(words) <= LONGEST_LABEL else f"{words[: LONGEST_LABEL - 1]}…", quote=False)
+
+
+def axis(title: str, span: Iterable[float] | None = None, transform: Transform | None = None, **more: Any) -> dict:
+    """With a transform, positions are on its scale and labels in the original units."""
+    spec = {"title": {"text": plain(title)}, "automargin": True, "zeroline": False, "exponentformat": "power", **more}
+    if span is not None:
+        spec["range"] = [float(end) for end in span]
+        if transform:
+            spec["tickvals"], spec["ticktext"] = transform.ticks(*spec["range"])
+    return spec
+
+
+def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any) -> dict:
+    """Positions 0, 1, … with a name each, so that names which look like numbers or dates stay names."""
+    labels = [plain(name) for name in names]
+    step = -(-len(labels) // most)
+    return axis(title, tickvals=list(range(len(labels)))[::step], ticktext=labels[::step], showgrid=False, **more)
+
+
+def line(
+    x: Any, y: Any, shade: str, name: str | None = None, dash: str = "solid", width: float = 2, **more: Any
+) -> Trace:
+    style = {"mode": "lines", "line": {"color": shade, "dash": dash, "width": width}, "hoverinfo": "skip"}
+    return _trace("scatter", x, y, name) | style | more
+
+
+def series(x: Any, y: Any, position: int, name: str, **more: Any) -> Trace:
+    """One of several curves, told apart by dash and marker as well as by colour."""
+    marker = {"symbol": symbol(position), "size": 8, "color": colour(position)}
+    curve = line(x, y, colour(position), name, DASHES[position % len(DASHES)])
+    return curve | {"mode": "lines+markers", "marker": marker, "hoverinfo": "x+y+name"} | more
+
+
+def points(x: Any, y: Any, shade: str, name: str | None = None, **marker: Any) -> Trace:
+    style = {"color": shade, "size": 5, "opacity": 0.7, "line": {"width": 0}} | marker
+    return _trace("scatter", x, y, name) | {"mode": "markers", "marker": style, "hoverinfo": "x+y"}
+
+
+def bars(x: Any, y: Any, shade: str, name: str | None = None, hatch: str = "", **more: Any) -> Trace:
+    pattern = {"shape": hatch, "fillmode": "overlay", "fgcolor": "white", "size": 6, "solidity": 0.25}
+    return _trace("bar", x, y, name) | {"marker": {"color": shade, "pattern": pattern, "line": {"width": 0}}} | more
+
+
+def heat(x: Any, y: Any, z: np.ndarray, scale: list, **more: Any) -> Trace:
+    style = {"z": np.asarray(z, np.float32), "colorscale": scale, "showscale": False, "hoverinfo": "skip"}
+    return _trace("heatmap", x, y, None) | style | more
+
+
+def badge(x: float, y: float, group: int) -> dict:
+    """A group's number on its colour."""
+    font = {"color": "white", "size": 13, "weight": "bold"}
+    place = {"x": float(x), "y": float(y), "showarrow": False}
+    return {"text": str(group + 1), "font": font, "bgcolor": colour(group), "borderpad": 2, **place}
+
+
+def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    common = {"height": height, "margin": {"l": 10, "r": 10, "t": 10, "b": 10}, "legend": legend}
+    return go.Figure({"data": traces, "layout": {"xaxis": x, "yaxis": y, **common, **layout}}, _validate=False)
+
+
+def _trace(kind: str, x: Any, y: Any, name: str | None) -> Trace:
+    named = {"name": plain(name or ""), "showlegend": name is not None}
+    return {"type": kind, "x": np.asarray(x, float), "y": np.asarray(y, float), **named}

@@ -1,0 +1,50 @@
+"""A result's tables, with headings for people."""
+
+import numpy as np
+import pandas as pd
+
+from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, Result
+from nlpmix_core.data.table import unique_names
+
+_MODEL_HEADINGS = {
+    "prob_mom": "Probability",
+    "prob_local": "Probability, local",
+    "log_evidence_mom": "Log evidence",
+    "se_mom": "± error",
+    "log_evidence_local": "Log evidence, local",
+    "se_local": "± error, local",
+    "loglik": "Log likelihood",
+    **{name: METHOD_TITLES[name] for name in CRITERIA},
+    "dof": "Degrees of freedom",
+}
+
+
+def model_table(result: Result) -> pd.DataFrame:
+    models = result.models
+    numbers = models[list(_MODEL_HEADINGS)].astype(float).dropna(axis=1, how="all").rename(columns=_MODEL_HEADINGS)
+    names = pd.Series([str(fit.model) for fit in result.fits], name="Model")
+    return pd.concat([names, numbers, models["warnings"].map(" ".join).rename("Warnings")], axis=1)
+
+
+def flat_models(result: Result) -> pd.DataFrame:
+    """`Result.models` with one cell of text for the warnings, as a spreadsheet needs."""
+    return result.models.assign(warnings=lambda models: models["warnings"].map(" ".join))
+
+
+def parameters(assignment: Assignment) -> pd.DataFrame:
+    """Each group's weight, mean and covariance matrix. A transformed column's are on its transformed scale."""
+    mixture, result = assignment.mixture, assignment.result
+    titles = [
+        assignment.table.label(name) + (f" [{scale.kind}]" if (scale := result.recipe.transform_of(name)) else "")
+        for name in result.columns
+    ]
+    centre = "Success probability" if mixture.covariances is None else "Mean"
+    spread = "Covariance" if mixture.dof is None else "Scale matrix"
+    rows = []
+    for j in range(mixture.k):
+        rows.append([j + 1, mixture.weights[j], centre, *mixture.means[j]])
+        if mixture.covariances is not None:
+            pairs = zip(titles, mixture.covariances[j], strict=True)
+            rows += [[j + 1, np.nan, f"{spread} with {title}", *entries] for title, entries in pairs]
+    return pd.DataFrame(rows, columns=unique_names(["Group", "Weight", "Quantity", *titles]))
