@@ -82,7 +82,7 @@ DESIGNS = {
     "case5": _case("Case 5: one group, two columns", [1], [[0, 0]]),
     "case6": _case("Case 6: two close groups, two columns", [1, 1], [[-0.4, -0.6], [0.4, 0.6]]),
     "case7": _case("Case 7: two clearer groups, two columns", [1, 1], [[-0.65, -0.85], [0.65, 0.85]]),
-    "case8": _case("Case 8: three groups, two columns", [0.35, 0.35, 0.3], [[-0.65, -0.85], [0.65, 0.85], [3, 3]]),
+    "case8": _case("Case 8: three groups, two columns", [0.35, 0.35, 0.3], [[-0.65, -0.85], [0.65, 0.85], [3.0, 3.0]]),
     "heavy": replace(_HEAVY, title="Heavy tails: three t groups", settings=Settings(effort="quick")),
     "binomial": _counts("Counts: four groups, one outcome", [0.2, 0.4, 0.6, 0.8]),
     "product": _counts(

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from nlpmix_core.analysis.context import Context, Progress
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.priors import separation
@@ -15,7 +16,7 @@ from nlpmix_core.priors.constants import beta_constant
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior
 
-DRAWN_MIXTURES = 4
+DRAWN_MIXTURES, LARGEST_TABLED_K = 4, 8
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,13 @@ def default_g_table() -> pd.DataFrame:
     return pd.DataFrame({"p": outcomes, "g": [default_g(p) for p in outcomes]})
 
 
-def constants_table(p: int, g: float, largest_k: int) -> pd.DataFrame:
-    return pd.DataFrame([(k, *beta_constant(k, p, g)) for k in range(2, largest_k + 1)], columns=["k", "log_c", "se"])
+def constants_table(p: int, g: float, context: Context) -> pd.DataFrame:
+    rows = []
+    for k in range(2, LARGEST_TABLED_K + 1):
+        context.stop.check()
+        context.tell(Progress("Computing the constants", (k / LARGEST_TABLED_K) ** 2))
+        rows.append((k, *beta_constant(k, p, g)))
+    return pd.DataFrame(rows, columns=["k", "log_c", "se"])
 
 
 @lru_cache(maxsize=64)

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -15,8 +14,7 @@ from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference.target import Stop, Target
 from nlpmix_core.priors.prior import FLAT, Prior
 
-PriorName = Literal["mom", "local"]
-PRIOR_NAMES: tuple[PriorName, ...] = ("mom", "local")
+PRIOR_NAMES: tuple[str, ...] = ("mom", "local")
 
 
 @dataclass(frozen=True)

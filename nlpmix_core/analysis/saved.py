@@ -79,4 +79,8 @@ def _has_shape(mixture: Mixture, k: int, p: int) -> bool:
     if mixture.family not in FAMILIES:
         return False
     covariances = () if FAMILIES[mixture.family].counted else (k, p, p)
-    return (mixture.weights.shape, mixture.means.shape, np.shape(mixture.covariances)) == ((k,), (k, p), covariances)
+    return (mixture.weights.shape, mixture.means.shape, getattr(mixture.covariances, "shape", ())) == (
+        (k,),
+        (k, p),
+        covariances,
+    )

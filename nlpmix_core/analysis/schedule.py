@@ -57,7 +57,8 @@ class Schedule:
         return self._outcome(final=True)
 
     def _first_pass(self, pool: Executor) -> None:
-        waiting, unsampled = sorted(self._problem.models, key=lambda model: model.k), []
+        waiting = sorted(self._problem.models, key=lambda model: model.k)
+        unsampled: list[Key] = []
         while waiting or unsampled or self._pending:
             settled = self._found.keys() | self._failures.keys()
             for model in [m for m in waiting if settled >= set(modes.parents(self._problem, m))]:

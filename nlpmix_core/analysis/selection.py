@@ -25,6 +25,21 @@ class Selection:
     gaps: int  # rows set aside for a missing or infinite value
 
 
+def suggested_settings(table: Table) -> Settings:
+    """What the dashboard offers for a new table: counts if it looks like them."""
+    return Settings(family="binomial" if column_roles.suggest_counts(table) else "normal")
+
+
+def with_family(table: Table, settings: Settings, family: str) -> Settings:
+    """Between counts and measurements the trials and the prior do not carry over, and the columns may not."""
+    if Settings(family=family).counted == settings.counted:
+        return replace(settings, family=family)
+    changed = replace(settings, family=family, trials=None, g=None, penalty="mom", preset=None)
+    if changed.counted and column_roles.suggest_counts(table):
+        return with_columns_chosen(table, replace(changed, columns=None))
+    return changed
+
+
 def with_columns_chosen(table: Table, settings: Settings) -> Settings:
     """Fill in the columns and trials that were left to be detected."""
     columns, trials = settings.columns, settings.trials
@@ -66,7 +81,7 @@ def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
     rows = np.flatnonzero(usable)
 
     def matrix(names: tuple[str, ...]) -> np.ndarray:
-        values = np.empty((len(rows), len(names)))
+        values = np.empty((len(rows), len(names)), order="F")
         for position, name in enumerate(names):
             values[:, position] = prepared.frame[name].to_numpy()[rows]
         return values

@@ -45,7 +45,8 @@ class Sweep:
 def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Sweep, ...]:
     """Progress reports carry the sweeps that are finished."""
     warmup.ensure_compiled(result.best.model.family, context)
-    grids, sweeps, done = _grids(problem, result), [], 0
+    grids, done = _grids(problem, result), 0
+    sweeps: list[Sweep] = []
     for setting, (current, values) in grids.items():
         results = {current: result}
         for value in set(values) - {current}:

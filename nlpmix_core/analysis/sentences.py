@@ -18,7 +18,7 @@ def percent(probability: float) -> str:
 
 
 def groups(k: int) -> str:
-    return f"{k} group{'s' * (k > 1)}"
+    return "1 group" if k == 1 else f"{k} groups"
 
 
 def answer(result: Result) -> str:

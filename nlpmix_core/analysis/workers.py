@@ -28,7 +28,8 @@ def run_all(
     """
     if family and not scheduler:
         warmup.ensure_compiled(family, context)
-    waiting, running = iter(tasks), {}
+    waiting = iter(tasks)
+    running: dict[Future, Task] = {}
     with _cluster(work, scheduler) if scheduler else _threads(work, context) as (submit, at_once):
         while True:
             running |= {submit(task): task for task in islice(waiting, at_once - len(running))}

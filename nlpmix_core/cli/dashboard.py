@@ -4,13 +4,9 @@ import argparse
 import os
 import sys
 import threading
-from pathlib import Path
 
 from nlpmix_core.errors import InputError
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the pages and examples inside the package; a checkout has them beside it.
-APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+from nlpmix_core.locations import APP
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     no_screen = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if arguments.no_browser or no_screen:
         flags.append("--server.headless=true")
-    cli.main(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
+    cli.main(["run", str(APP), *flags], prog_name="streamlit")
 
 
 def _prepare() -> None:

@@ -40,13 +40,13 @@ def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. It releases the GIL, and is compiled at first use and kept on disk."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     # numba reads this setting only now, so other numba code in the process keeps its own cache.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)  # type: ignore[attr-defined]
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         compiled.enable_caching()
     except RuntimeError:
         pass  # nowhere to write: compile in each process
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = previous
     return compiled
 
 

@@ -141,7 +141,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
 
 def _excel_keeps(value: Any) -> bool:
     if isinstance(value, int | np.integer):
-        return bool(abs(value) < 10**15)  # Excel keeps 15 digits.
+        return abs(int(value)) < 10**15  # Excel keeps 15 digits.
     return isinstance(value, float | np.floating) and math.isfinite(value)
 
 

@@ -1,6 +1,7 @@
 """What is done to a table before it is fitted: compensate, set piled events aside, gate, transform."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 from weakref import WeakKeyDictionary
@@ -41,6 +42,9 @@ class Recipe:
     def transform_of(self, column: str) -> Transform | None:
         return next((transform for transform in self.transforms if transform.column == column), None)
 
+    def with_gate(self, gate: Gate) -> "Recipe":
+        return replace(self, gates=(*self.gates, gate))
+
     def with_transform(self, column: str, transform: Transform | None) -> "Recipe":
         """The same recipe with this column's transform replaced, or removed by None."""
         others = tuple(other for other in self.transforms if other.column != column)
@@ -58,6 +62,7 @@ class Step:
 class Prepared:
     """`frame` has every row of the table, compensated and transformed; `kept` marks those that passed every step."""
 
+    recipe: Recipe
     frame: pd.DataFrame
     kept: np.ndarray
     steps: tuple[Step, ...]
@@ -112,7 +117,7 @@ def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
             known = scales.transformed[transform.column] = transform, transform.forward(original)
         changed[transform.column] = known[1]
     frame = pd.DataFrame({name: changed.get(str(name), column) for name, column in table.frame.items()}, copy=False)
-    return Prepared(frame, kept, tuple(steps), tuple(notes))
+    return Prepared(recipe, frame, kept, tuple(steps), tuple(notes))
 
 
 def restricted(recipe: Recipe, columns: tuple[str, ...]) -> Recipe:
@@ -138,6 +143,25 @@ def default_recipe(table: Table) -> Recipe:
     if table.cytometry == "mass":
         return Recipe(recipe.compensation, tuple(Transform(c.name, "asinh", MASS_COFACTOR) for c in signals))
     return Recipe(recipe.compensation, tuple(_flow_transform(channel, values) for channel, values in signals.items()))
+
+
+def with_scale(
+    table: Table, recipe: Recipe, columns: Iterable[str], kind: str | None, cofactor: float | None = None
+) -> Recipe:
+    """Put these columns on one kind of scale, or on none. Parameters not given come from each column's values."""
+    compensated = _scales_of(table, recipe, []).compensated
+    for column in columns:
+        values = compensated.get(column, table.numbers(column))
+        values, transform = values[np.isfinite(values)], None
+        if kind == "logicle":
+            transform = _logicle(table.channel(column) or Channel(column, high=0), values)
+        elif kind == "asinh":
+            typical = float(f"{np.median(np.abs(values[values != 0])):.2g}") if values.any() else 1.0
+            transform = Transform(column, "asinh", typical if cofactor is None else cofactor)
+        elif kind:
+            transform = Transform(column, "log")
+        recipe = recipe.with_transform(column, transform)
+    return recipe
 
 
 def _scales_of(table: Table, recipe: Recipe, notes: list[str]) -> _Scales:
@@ -176,6 +200,10 @@ def _wants_transform(channel: Channel, table: Table) -> bool:
 def _flow_transform(channel: Channel, values: np.ndarray) -> Transform:
     if channel.log_amplified and (values > 0).all():
         return Transform(channel.name, "log")
+    return _logicle(channel, values)
+
+
+def _logicle(channel: Channel, values: np.ndarray) -> Transform:
     top = float(f"{min(max(channel.high, float(values.max(initial=1))), 1e30):.6g}")
     # Parks, Roederer and Moore's width: wide enough to hold all but the lowest 5% of the negative values.
     negative = values[values < 0]

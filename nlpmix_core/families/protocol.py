@@ -17,7 +17,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import lgamma
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
 from numba.extending import overload
@@ -30,7 +30,7 @@ from nlpmix_core.priors.prior import Penalty, Prior
 Covariance = Literal["equal", "unequal"]
 
 # What `scan` does besides summing the log likelihood. As NumPy integers they share one compiled version.
-LIKELIHOOD, SAMPLE, EXPECT, GIVEN = (np.int64(i) for i in range(4))
+LIKELIHOOD, SAMPLE, EXPECT, GIVEN = (cast(int, np.int64(i)) for i in range(4))
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def draw(model: Any, theta: np.ndarray, rng: np.random.Generator) -> None:
     raise NotImplementedError
 
 
-def maximise(model: Any, theta: np.ndarray, fresh: bool) -> bool:
+def maximise(model: Any, theta: np.ndarray, fresh: bool | np.bool_) -> bool:
     """Overwrite the components in θ with an M-step; `fresh` if θ held nothing. False if a component collapses."""
     raise NotImplementedError
 
@@ -105,6 +105,7 @@ def implements(operation: Callable[..., Any], model_class: type) -> Callable[[An
 class Family(ABC):
     name: ClassVar[str]
     title: ClassVar[str]  # in sentences
+    description: ClassVar[str]  # in the menu of kinds of data
     counted: ClassVar[bool]  # its data are successes out of trials, which are never scaled
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:

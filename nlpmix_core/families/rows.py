@@ -25,7 +25,7 @@ class Rows(NamedTuple):
 def aligned(height: int, length: int, dtype: type = np.float32) -> np.ndarray:
     """Zeros whose rows are padded to whole vectors and start on a cache line."""
     size = height * -(-length // WIDTH) * WIDTH
-    buffer = np.zeros(size + 16, dtype)
+    buffer: np.ndarray = np.zeros(size + 16, dtype)
     skip = -buffer.ctypes.data % 64 // buffer.itemsize
     return buffer[skip : skip + size].reshape(height, -1)
 

@@ -29,10 +29,10 @@ def assigned_rows(plane: Plane, assignment: Assignment) -> go.Figure:
         if plane.flat:
             traces.append(plane.histogram(style.translucent(shade, 0.55), assignment.leaders == leader, name))
             continue
-        sure, doubtful = (plane.coordinates[rows][(leaders == leader) & side].T for side in (~unsure, unsure))
-        traces.append(style.points(sure[0], sure[1], shade, name, symbol=symbol, size=size))
+        sure, doubtful = (plane.coordinates[rows][(leaders == leader) & side] for side in (~unsure, unsure))
+        traces.append(style.points(sure, shade, name, symbol=symbol, size=size))
         hollow = {"symbol": f"{symbol}-open", "size": size + 3, "line": {"width": 1}}
-        traces.append(style.points(doubtful[0], doubtful[1], shade, None, **hollow))
+        traces.append(style.points(doubtful, shade, None, **hollow))
     return _over(plane, traces, plane.project(assignment.mixture), 430)
 
 

@@ -1,11 +1,16 @@
 """The titled sets of figures that the pages, the report and the figure files all show."""
 
+import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.designs import Design
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.sentences import groups
+from nlpmix_core.data.recipe import Recipe
+from nlpmix_core.families.mixture import Sample
 from nlpmix_core.figures import evidence, mixtures, profiles
 from nlpmix_core.figures.plane import Plane, default_plane
 from nlpmix_core.figures.static import Panel
@@ -55,3 +60,14 @@ def heat_map(assignment: Assignment, centres: pd.DataFrame | None = None) -> lis
     printed = populations.in_original_units(centres, result.recipe)
     figure = profiles.heat_map(centres, printed, tuple(map(assignment.table.label, result.columns)))
     return [("Rates of success" if result.settings.counted else "Medians", figure)]
+
+
+def design(design: Design) -> go.Figure:
+    """Its true groups, over one table drawn from it."""
+    table = design.draw(500, (0,))
+    values = table.frame[list(design.columns)].to_numpy(dtype=float)
+    if design.trials:
+        return profiles.fit_over_counts(
+            Sample(values, np.full((500, 1), design.trials)), design.mixture, design.columns
+        )
+    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)

@@ -74,7 +74,7 @@ class Plane:
             return self.histogram(style.translucent(style.GREY, 0.45))
         if len(self.coordinates) > MOST_POINTS:
             return self.density(style.GREY_SCALE, 70)
-        return style.points(*self.coordinates.T, style.GREY, size=4, opacity=0.55)
+        return style.points(self.coordinates, style.GREY, size=4, opacity=0.55)
 
 
 def of_columns(

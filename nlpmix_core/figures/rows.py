@@ -13,15 +13,15 @@ def histogram(plane: Plane) -> go.Figure:
     return style.figure([plane.histogram(style.colour(0))], plane.axis(0), style.axis("Rows"))
 
 
-def gating_plot(plane: Plane) -> go.Figure:
+def gating_plot(plane: Plane, tool: str) -> go.Figure:
     if plane.flat:
         return histogram(plane)
     if len(plane.coordinates) <= MOST_POINTS:
-        traces = [style.points(*plane.coordinates.T, style.colour(0))]
+        traces = [style.points(plane.coordinates, style.colour(0))]
     else:
         # Plotly offers a lasso only where there are points, so the corners get invisible ones.
-        traces = [plane.density(style.DENSITY_SCALE), style.points(*plane.spans, style.GREY, opacity=0)]
-    return style.figure(traces, plane.axis(0), plane.axis(1), 420, dragmode="select")
+        traces = [plane.density(style.DENSITY_SCALE), style.points(np.transpose(plane.spans), style.GREY, opacity=0)]
+    return style.figure(traces, plane.axis(0), plane.axis(1), 420, dragmode=tool)
 
 
 def scatter_matrix(planes: list[Plane]) -> go.Figure:
@@ -34,8 +34,8 @@ def scatter_matrix(planes: list[Plane]) -> go.Figure:
         if down == across:
             trace, y = planes[down].histogram(style.colour(0)), style.axis("Rows")
         else:
-            pair = (planes[i].coordinates[rows, 0] for i in (across, down))
-            trace = style.points(next(pair), next(pair), style.colour(0), size=4, opacity=0.5)
+            pair = np.hstack([planes[i].coordinates[rows] for i in (across, down)])
+            trace = style.points(pair, style.colour(0), size=4, opacity=0.5)
         traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
         for name, spec, place, outer in (("x", x, across, down == p - 1), ("y", y, p - 1 - down, across == 0)):
             spec |= {"domain": [(place + 0.04) / p, (place + 0.96) / p], "anchor": "yx"[name == "y"] + suffix}

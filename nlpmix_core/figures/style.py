@@ -75,8 +75,9 @@ def series(x: Any, y: Any, position: int, name: str, **more: Any) -> Trace:
     return curve | {"mode": "lines+markers", "marker": marker, "hoverinfo": "x+y+name"} | more
 
 
-def points(x: Any, y: Any, shade: str, name: str | None = None, **marker: Any) -> Trace:
+def points(rows: Any, shade: str, name: str | None = None, **marker: Any) -> Trace:
     style = {"color": shade, "size": 5, "opacity": 0.7, "line": {"width": 0}} | marker
+    x, y = np.transpose(rows)
     return _trace("scatter", x, y, name) | {"mode": "markers", "marker": style, "hoverinfo": "x+y"}
 
 

@@ -91,7 +91,7 @@ def _chib(target: Target, draws: np.ndarray, surveys: list[Survey]) -> Evidence:
 
 def _average(logs: np.ndarray, what: str) -> Evidence:
     value, se, carriers = log_mean(logs)
-    warnings = ()
+    warnings: tuple[str, ...] = ()
     if carriers < FEWEST_CARRIERS or se > LARGEST_SE:
         warnings = (f"Unreliable: few draws carry {what}, so the error may be far larger than stated.",)
     return Evidence(value, se, warnings, logs.size)

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, Result
+from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 from nlpmix_core.data.table import unique_names
 
+_ESTIMATOR_HEADINGS = {"bridge": "Bridge", "ecp": "ECP", "chib": "Chib"}
 _MODEL_HEADINGS = {
     "prob_mom": "Probability",
     "prob_local": "Probability, local",
@@ -48,3 +49,24 @@ def parameters(assignment: Assignment) -> pd.DataFrame:
             pairs = zip(titles, mixture.covariances[j], strict=True)
             rows += [[j + 1, np.nan, f"{spread} with {title}", *entries] for title, entries in pairs]
     return pd.DataFrame(rows, columns=unique_names(["Group", "Weight", "Quantity", *titles]))
+
+
+def diagnostics(result: Result, prior: str) -> pd.DataFrame:
+    rows = [
+        (str(fit.model), one.log, one.se, one.draws, one.effective_draws, one.overlap, " ".join(one.warnings))
+        for fit in result.fits
+        if (one := fit.evidence.get(prior))
+    ]
+    headings = ["Model", "Log evidence", "± error", "Draws", "Effective draws", "Overlap", "Warnings"]
+    return pd.DataFrame(rows, columns=headings)
+
+
+def estimators(results: dict[str, Result], prior: str) -> pd.DataFrame:
+    """The same models' log evidence by each estimator."""
+
+    def cell(fit: ModelFit) -> str:
+        one = fit.evidence.get(prior)
+        return "failed" if one is None else f"{one.log:.2f} ± {one.se:.2f}" + "  ⚠ unreliable" * bool(one.warnings)
+
+    columns = {_ESTIMATOR_HEADINGS[name]: [cell(fit) for fit in result.fits] for name, result in results.items()}
+    return pd.DataFrame({"Model": [str(fit.model) for fit in results["bridge"].fits]} | columns)

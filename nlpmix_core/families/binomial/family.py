@@ -19,6 +19,7 @@ REPEATS_WORTH_COLLAPSING = 150  # a multinomial draw costs about as much as this
 class Binomial(Family):
     name = "binomial"
     title = "Binomial"
+    description = "Counts out of trials (Binomial groups)"
     counted = True
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:

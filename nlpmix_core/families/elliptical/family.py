@@ -20,6 +20,7 @@ from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior, wishart_dof
 class StudentT(Family):
     name = "t"
     title = "Student t"
+    description = "Measurements with outliers (Student t groups)"
     counted = False
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
@@ -169,6 +170,7 @@ class StudentT(Family):
 class Normal(StudentT):
     name = "normal"
     title = "Normal"
+    description = "Measurements (Normal groups)"
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         super().__init__(sample, inf)

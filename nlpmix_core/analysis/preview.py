@@ -1,0 +1,35 @@
+"""What would be fitted, worked out quickly enough to show while the user is still choosing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nlpmix_core.analysis import selection
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.data.advice import Finding, advise
+from nlpmix_core.data.recipe import Prepared
+from nlpmix_core.data.table import Table
+from nlpmix_core.families.mixture import Sample
+
+MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    sample: Sample  # evenly spaced rows, if there are many
+    usable: int
+    gaps: int
+    findings: tuple[Finding, ...]
+
+
+def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
+    """Raises the InputError that a fit would."""
+    settings = selection.with_columns_chosen(table, settings)
+    chosen, columns = selection.select(table, prepared, settings), settings.columns or ()
+    selection.check_fittable(chosen.sample, settings, chosen.gaps)
+    rows = np.arange(0, len(chosen.rows), -(-len(chosen.rows) // MOST_ROWS))
+    sample = chosen.sample.take(rows)
+    frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))
+    findings = () if settings.counted else advise(frame, columns, prepared.recipe)
+    return Preview(sample, len(chosen.rows), chosen.gaps, findings)

@@ -1,0 +1,80 @@
+"""The example data sets. Their sources are in sample_data/README.md."""
+
+from dataclasses import dataclass, field
+
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.data.gates import RangeGate
+from nlpmix_core.data.reading import read_table
+from nlpmix_core.data.recipe import Recipe
+from nlpmix_core.locations import SAMPLE_DATA
+
+_SIMULATED = "Simulated from a design in the paper"
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    about: str
+    credit: str
+    file: str
+    family: str = "normal"
+    recipe: Recipe = field(default_factory=Recipe)
+    second_file: str | None = None
+
+    def open(self, workspace: Workspace) -> None:
+        workspace.load(read_table(SAMPLE_DATA / self.file), Settings(family=self.family), self.recipe)
+        if self.second_file:
+            workspace.companion = read_table(SAMPLE_DATA / self.second_file)
+        workspace.start_fit()
+
+
+EXAMPLES = (
+    Example(
+        "Old Faithful",
+        "272 eruptions of a geyser, and the wait before each.",
+        "Azzalini and Bowman (1990); Härdle (1991)",
+        "faithful.csv",
+    ),
+    Example("Iris", "150 flowers of three species, measured four ways.", "Anderson (1935); Fisher (1936)", "iris.csv"),
+    Example(
+        "Crabs", "200 crabs in two colours and two sexes: long, thin groups.", "Campbell and Mahon (1974)", "crabs.csv"
+    ),
+    Example(
+        "Galaxies",
+        "The speeds of 82 galaxies: a single column.",
+        "Postman, Huchra and Geller (1986); Roeder (1990)",
+        "galaxies.csv",
+    ),
+    Example("GvHD cytometry", "1,087 CD3+ cells with four markers.", "Brinkman and others (2007)", "gvhd_cd3.csv"),
+    Example(
+        "GvHD, two samples",
+        "Gates the control, then assigns the positive sample on Clusters.",
+        "Brinkman and others (2007)",
+        "gvhd_control.csv",
+        recipe=Recipe(gates=(RangeGate("CD3", 281.0),)),
+        second_file="gvhd_pos.csv",
+    ),
+    Example("Heavy tails", "600 rows in three groups with far stragglers.", _SIMULATED, "heavy_tails.csv"),
+    Example(
+        "Saxony's families",
+        "Boys among twelve children, in 6,115 families.",
+        "Geissler (1889)",
+        "saxony.csv",
+        "binomial",
+    ),
+    Example(
+        "Counts, one outcome",
+        "200 counts out of 30 trials, from four groups.",
+        _SIMULATED,
+        "binomial_four.csv",
+        "binomial",
+    ),
+    Example(
+        "Counts, eight outcomes",
+        "500 rows of eight counts, from four groups.",
+        _SIMULATED,
+        "product_binomial_four.csv",
+        "binomial",
+    ),
+)

@@ -1,0 +1,120 @@
+"""The frame around every page. A cold link skips the home page, so each page sets everything up itself."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from nlpmix_core.analysis import warmup
+from nlpmix_core.dashboard import prior_address, session, widgets
+from nlpmix_core.dashboard.workspace import FIT, Workspace
+from nlpmix_core.errors import InputError, explain
+from nlpmix_core.locations import ICON
+
+PAGES = {"Home": "app.py"} | {
+    name: f"pages/{number}_{name}.py"
+    for number, name in enumerate(("Data", "Prior", "Results", "Clusters", "Checks", "Simulate"), 1)
+}
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding-top: 3.2rem; max-width: 82rem }
+@media (min-width: 736px) { [data-testid="stMainBlockContainer"] { padding-inline: 2.5rem } }
+.st-key-navigation { border-bottom: 1px solid rgba(128, 128, 128, .3); padding-bottom: .4rem }
+.st-key-tab { display: none }
+[data-testid="stMain"] h1 { font-size: 1.9rem; padding: .2rem 0 .5rem; overflow-wrap: anywhere }
+[data-testid="stMain"] h2 { font-size: 1.4rem }
+[data-testid="stMain"] h3 { font-size: 1.15rem }
+[data-testid="stCaptionContainer"] { opacity: .8 }
+</style>"""
+logger = logging.getLogger(__name__)
+
+
+class _NothingToShow(Exception):
+    pass
+
+
+@contextmanager
+def page(name: str) -> Iterator[Workspace]:
+    """No failure inside reaches the user as a traceback."""
+    st.set_page_config(f"{name} · nlpmix" if name != "Home" else "nlpmix", str(ICON), "wide")
+    st.html(_STYLE)
+    warmup.begin("normal")
+    workspace = session.current()
+    workspace.collect_fit()
+    if destination := st.session_state.pop("next page", None):
+        st.switch_page(PAGES[destination])
+    navigation = st.container(key="navigation", horizontal=True, gap="xsmall", vertical_alignment="center")
+    session.keep_across_reloads()
+    body = st.container()
+    try:
+        if name == "Prior":
+            prior_address.read(workspace, arrived=st.session_state.get("page") != name)
+        st.session_state["page"] = name
+        with navigation:
+            for title in PAGES:
+                link(title, f"**{title}**" if title == name else title)
+            if name != "Results" and FIT in workspace.jobs:
+                _fit_status(workspace)
+        with body:
+            if st.session_state.pop("lost", False):
+                st.info(
+                    "The work that was in this tab is no longer on the server. Load the data or a saved analysis again."
+                )
+            yield workspace
+    except _NothingToShow:
+        pass
+    except Exception as error:
+        if not isinstance(error, InputError):
+            logger.exception("The %s page failed", name)
+        body.error(widgets.literal(explain(error)), icon=":material/error:")
+
+
+def link(name: str, label: str, icon: str | None = None) -> None:
+    address = prior_address.of(session.current()) if name == "Prior" else None
+    st.page_link(PAGES[name], label=label, icon=icon, query_params=address)
+
+
+def dead_end(message: str, name: str, label: str) -> Exception:
+    """To raise from a page that has nothing to show yet, once this has said what to do."""
+    st.info(message)
+    link(name, label, ":material/arrow_forward:")
+    return _NothingToShow()
+
+
+def no_data() -> Exception:
+    return dead_end("No data are loaded yet.", "Home", "Upload a file or pick an example")
+
+
+def no_result(workspace: Workspace) -> Exception:
+    if not workspace.draft:
+        return no_data()
+    if FIT in workspace.jobs:
+        return dead_end("There is no result yet.", "Results", "See how the analysis is getting on")
+    return dead_end("These data have not been analysed yet.", "Results", "Find the groups")
+
+
+def mark_if_stale(workspace: Workspace) -> None:
+    if not (workspace.stale and workspace.analysis and workspace.draft):
+        return
+    fitted = workspace.analysis.draft.table
+    if fitted.digest == workspace.draft.table.digest:
+        what = "the settings have changed since this result was computed"
+    else:
+        what = f"this result is for “{fitted.name}”, not for the data now loaded"
+    remedy = (
+        "A new one is on its way."
+        if workspace.fitting and FIT in workspace.jobs
+        else "Find the groups again to update it."
+    )
+    st.warning(f"**Out of date:** {widgets.literal(what)}. {remedy}", icon=":material/history:")
+
+
+@st.fragment(run_every=1.0)
+def _fit_status(workspace: Workspace) -> None:
+    job = workspace.jobs.get(FIT)
+    if job and job.state == "done":
+        st.rerun()
+    if job:
+        st.caption(
+            f"Finding the groups… {job.progress.fraction:.0%}" if job.active else "The analysis stopped: see Results."
+        )

@@ -1,0 +1,100 @@
+"""Ways to test a result: other priors, other estimators, another route to k, and the chains themselves."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from nlpmix_core.analysis import sensitivity
+from nlpmix_core.analysis.context import Context
+from nlpmix_core.analysis.overfitted import overfitted
+from nlpmix_core.analysis.problem import PRIOR_NAMES, Problem
+from nlpmix_core.analysis.result import METHOD_TITLES, Result
+from nlpmix_core.analysis.run import problem_of
+from nlpmix_core.dashboard import background, widgets
+from nlpmix_core.dashboard.jobs import Work
+from nlpmix_core.dashboard.workspace import Analysis, Workspace
+from nlpmix_core.figures import evidence
+from nlpmix_core.outputs import tables
+
+
+def start_sensitivity(workspace: Workspace) -> None:
+    assert workspace.analysis
+    work = _work(workspace.analysis, sensitivity.sensitivity)
+    workspace.start("sensitivity", workspace.analysis.draft.key, work, takes_turns=True)
+
+
+def other_priors(workspace: Workspace, analysis: Analysis) -> None:
+    st.subheader("Would another prior change the answer?", anchor=False)
+    st.caption(
+        "The spread is how wide a group is expected to be; the chance of overlap and g say how close two may lie; "
+        "q says how even their sizes are." + " The rescaling is held fixed." * analysis.result.prior.rescaled
+    )
+    work = _work(analysis, sensitivity.sensitivity)
+    sweeps = background.on_request(
+        workspace, "sensitivity", analysis.draft.key, work, "Try other priors", lambda now: _sweeps(now.partial or ())
+    )
+    _sweeps(sweeps or ())
+
+
+def precision(result: Result) -> None:
+    st.subheader("Is the computation precise enough?", anchor=False)
+    st.markdown(
+        f"Another seed would move no probability by much more than {max(2 * result.by_k['se_mom'].max(), 0.001):.1%}. "
+        "Models far behind are stopped early, so their errors are larger and do not matter."
+    )
+    formats = {"Log evidence": "%.2f", "± error": "%.3f", "Effective draws": "%.0f", "Overlap": "%.2f"}
+    prior = widgets.choice(
+        st.radio, "Prior", "mom", options=PRIOR_NAMES, format_func=METHOD_TITLES.get, horizontal=True
+    )
+    widgets.table(tables.diagnostics(result, prior), formats, height="content")
+    traced = {str(fit.model): fit.evidence[prior] for fit in result.fits if prior in fit.evidence}
+    if traced := {name: found for name, found in traced.items() if found.trace.size}:
+        best = str(result.best.model)
+        name = widgets.choice(
+            st.selectbox, "Trace of", best if best in traced else next(iter(traced)), options=list(traced), width=420
+        )
+        widgets.chart(evidence.trace(traced[name]), "trace")
+        st.caption("One line for each chain. They should form one level band, with no drift and no line apart.")
+
+
+def other_estimators(workspace: Workspace, analysis: Analysis) -> None:
+    st.subheader("Do the paper's estimators agree?", anchor=False)
+    st.caption(
+        "Log evidence by bridge sampling, the empty-cluster estimator (ECP) and Chib's. ECP works only where a group "
+        "can really empty, so on clear groups it is flagged and can be off by hundreds."
+    )
+    work = _work(analysis, sensitivity.estimators)
+    if results := background.on_request(workspace, "estimators", analysis.draft.key, work, "Compare the estimators"):
+        for prior in PRIOR_NAMES:
+            st.markdown(f"**{METHOD_TITLES[prior]}**")
+            widgets.table(tables.estimators(results, prior), height="content")
+
+
+def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
+    st.subheader("What does an overfitted mixture say?", anchor=False)
+    st.caption(
+        "Another way to count: fit more components than are needed, and see how many hold any rows. The smaller q is, "
+        "the more readily spare ones empty."
+    )
+    work = _work(analysis, overfitted)
+    if found := background.on_request(workspace, "overfitted", analysis.draft.key, work, "Fit overfitted mixtures"):
+        widgets.warn([found.warning] if found.warning else [])
+        titles = {True: "With repulsion", False: "Without repulsion"}
+        widgets.panel_grid(
+            [(title, evidence.occupied(found, repels)) for repels, title in titles.items()], "overfitted"
+        )
+        shown = found.table.replace({"repulsion": titles}).rename(columns={"repulsion": "Prior", "se": "± error"})
+        widgets.table(shown, {str(name): "%.2f" for name in shown.columns} | {"q": "%g"}, height="content")
+
+
+def _work(analysis: Analysis, check: Callable[[Problem, Result, Context], Any]) -> Work:
+    return lambda context: check(problem_of(analysis.draft.table, analysis.result), analysis.result, context)
+
+
+def _sweeps(sweeps: Sequence[sensitivity.Sweep]) -> None:
+    for sweep in sweeps:
+        st.markdown(f"- {sweep.sentence()}")
+    for column, sweep in zip(st.columns(3), sweeps, strict=False):
+        with column:
+            widgets.chart(evidence.sweep(sweep), f"sweep {sweep.setting}")

@@ -1,0 +1,115 @@
+"""Gates: drawn on a density plot or typed, and applied in order to every row."""
+
+import math
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard.workspace import Draft, Workspace
+from nlpmix_core.data.gates import BoxGate, Gate, PolygonGate, RangeGate
+from nlpmix_core.data.panel import is_scatter
+from nlpmix_core.data.recipe import Prepared, apply_recipe
+from nlpmix_core.errors import InputError
+from nlpmix_core.figures import plane, rows
+
+_TOOLS = {"Box": "select", "Lasso": "lasso"}
+
+
+def gates(workspace: Workspace, draft: Draft) -> None:
+    table, recipe = draft.table, draft.recipe
+    names = table.numeric_columns
+    fitted = [*(name for name in draft.settings.columns or () if is_scatter(name)), *(draft.settings.columns or ())]
+    usual = list(dict.fromkeys([*fitted, *names]))
+    plot, controls = st.columns([3, 2], gap="medium")
+    with controls:
+        across, up = st.columns(2)
+        with across:
+            x = widgets.choice(st.selectbox, "Across", usual[0], options=names, format_func=table.label)
+        with up:
+            y = widgets.choice(st.selectbox, "Up", usual[len(usual) > 1], options=names, format_func=table.label)
+        tool = widgets.choice(st.radio, "Drag on the plot to draw a", "Box", options=list(_TOOLS), horizontal=True)
+    prepared = workspace.prepared()
+    with plot:
+        figure = workspace.memo("gating", (prepared, x, y, tool), lambda: _plot(draft, prepared, x, y, tool))
+        key = f"gating {hash((recipe, x, y, tool, table.digest))}"
+        if figure is None:
+            st.info("No row is left with a value in both of these columns.")
+            drawn = None
+        elif x == y:
+            drawn = widgets.chart(figure, key) and None
+        else:
+            drawn = _drawn(draft, x, y, widgets.chart(figure, key, on_select="rerun", selection_mode=("box", "lasso")))
+            st.caption("Brighter means more rows. Axes are labelled in the original units.")
+    with controls:
+        widgets.button(
+            "Keep what is inside",
+            _add,
+            workspace,
+            draft,
+            drawn,
+            disabled=drawn is None,
+            type="primary" if drawn else "secondary",
+        )
+        _typed_range(workspace, draft, x)
+        steps = prepared.steps[len(prepared.steps) - len(recipe.gates) :]
+        for position, (gate, step) in enumerate(zip(recipe.gates, steps, strict=True)):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                share = step.remaining / max(step.remaining + step.set_aside, 1)
+                st.markdown(
+                    f"**Gate {position + 1}** keeps {step.remaining:,} rows ({share:.1%}): "
+                    f"{widgets.literal(gate.describe())}"
+                )
+                rest = recipe.gates[:position] + recipe.gates[position + 1 :]
+                widgets.button(
+                    "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
+                )
+
+
+def _plot(draft: Draft, prepared: Prepared, x: str, y: str, tool: str) -> go.Figure | None:
+    shown = tuple(dict.fromkeys((x, y)))
+    columns = [prepared.frame[name].to_numpy(dtype=float) for name in shown]
+    usable = np.logical_and.reduce([prepared.kept, *map(np.isfinite, columns)])
+    if not usable.any():
+        return None
+    values = np.array([column[usable] for column in columns]).T
+    return rows.gating_plot(plane.of_columns(values, shown, shown, draft.table, draft.recipe), _TOOLS[tool])
+
+
+def _drawn(draft: Draft, x: str, y: str, event: Any) -> Gate | None:
+    scales = draft.recipe.transform_of(x), draft.recipe.transform_of(y)
+    if boxes := event.selection["box"]:
+        return BoxGate(x, y, boxes[-1]["x"], boxes[-1]["y"], *scales)
+    if (lassos := event.selection["lasso"]) and len(lassos[-1]["x"]) >= 3:
+        return PolygonGate(x, y, tuple(zip(lassos[-1]["x"], lassos[-1]["y"], strict=True)), *scales)
+    return None
+
+
+def _typed_range(workspace: Workspace, draft: Draft, column: str) -> None:
+    with st.form(f"range {column}", clear_on_submit=True, border=False):
+        st.caption(f"Or type a range of “{widgets.literal(draft.table.label(column))}”, in its original units.")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            for end in ("From", "To"):
+                st.number_input(end, value=None, format="%g", key=f"range {end}", width=130)
+            st.form_submit_button(
+                "Keep this range", on_click=widgets.attempt, args=("range", _add_range, workspace, draft, column)
+            )
+    widgets.show_failure("range")
+
+
+def _add_range(workspace: Workspace, draft: Draft, column: str) -> None:
+    low, high = st.session_state["range From"], st.session_state["range To"]
+    if low is None and high is None:
+        raise InputError("The range has no ends. Type at least one of them.")
+    _add(workspace, draft, RangeGate(column, -math.inf if low is None else low, math.inf if high is None else high))
+
+
+def _add(workspace: Workspace, draft: Draft, gate: Gate) -> None:
+    if gate in draft.recipe.gates:
+        return
+    recipe = draft.recipe.with_gate(gate)
+    if not apply_recipe(draft.table, recipe).kept.any():
+        raise InputError("That gate would keep no rows, so it was not added. Make it wider.")
+    workspace.change(recipe=recipe)

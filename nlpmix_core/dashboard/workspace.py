@@ -1,0 +1,240 @@
+"""Everything that one browser tab is working on. Widgets only show and change this."""
+
+import secrets
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from nlpmix_core.analysis import saved
+from nlpmix_core.analysis.assignment import Assignment, Grouping, assign, one_population
+from nlpmix_core.analysis.context import Context, Progress
+from nlpmix_core.analysis.problem import Model
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.run import analyse
+from nlpmix_core.analysis.selection import suggested_settings, with_columns_chosen
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
+from nlpmix_core.data import archive
+from nlpmix_core.data.columns import default_label
+from nlpmix_core.data.reading import read_table
+from nlpmix_core.data.recipe import Prepared, Recipe, apply_recipe, default_recipe
+from nlpmix_core.data.table import ReadOptions, Table
+from nlpmix_core.errors import InputError
+
+T = TypeVar("T")
+FIT = "fit"
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The loaded data, and how they are to be analysed."""
+
+    table: Table
+    settings: Settings
+    recipe: Recipe
+    label: str | None = None
+    content: bytes | None = None  # the file, to read it another way
+
+    @property
+    def key(self) -> Hashable:
+        return self.table.digest, self.table.name, self.table.notes, self.settings, self.recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A result with the draft that gave it, which may no longer be the current one."""
+
+    draft: Draft
+    result: Result
+    shown: Grouping = field(default_factory=Grouping)  # without its names
+    names: dict[tuple[Model, str], tuple[str, ...]] = field(default_factory=dict)
+    second: Table | None = None  # another file, assigned to the same model
+
+    @property
+    def model(self) -> Model:
+        return self.shown.model or self.result.best.model
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.model, self.shown.method, self.names.get((self.model, self.shown.method), ()))
+
+
+@dataclass(eq=False)
+class Workspace:
+    owner: str = field(default_factory=lambda: secrets.token_urlsafe(24))
+    draft: Draft | None = None
+    analysis: Analysis | None = None
+    previous: tuple[Draft, Analysis | None] | None = None  # what the last load replaced
+    fitting: Draft | None = None
+    companion: Table | None = None  # an example's second file
+    sandbox: Settings = field(default_factory=Settings)  # the Prior page's, where they are not the data's
+    jobs: dict[str, Job] = field(default_factory=dict)
+    stopped: dict[str, Any] = field(default_factory=dict)  # what each cancelled job had found
+    choices: dict[str, Any] = field(default_factory=dict)  # of widgets that change only the view
+    memos: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+
+    def memo(self, slot: str, key: Hashable, compute: Callable[[], T]) -> T:
+        """One value for each slot, kept while its key stays the same."""
+        if slot not in self.memos or self.memos[slot][0] != key:
+            self.memos.pop(slot, None)
+            self.memos[slot] = key, compute()
+        return self.memos[slot][1]
+
+    # The data
+
+    def open(self, content: bytes, name: str, options: ReadOptions | None = None) -> None:
+        """A table, an FCS file or a saved analysis. If it is refused, nothing changes."""
+        if not archive.is_archive(content):
+            self.load(read_table(content, name, options or ReadOptions()), content=content)
+            return
+        table, found = saved.reopen(content)
+        self._replace_draft(Draft(table, found.settings, found.recipe, found.label))
+        self.analysis = None
+        if result := found.result:
+            shown = found.grouping or Grouping()
+            names = {(one.model or result.best.model, one.method): one.names for one in (*found.others, shown)}
+            fitted = Draft(table, result.settings, result.recipe, found.label)
+            self.analysis = Analysis(fitted, result, replace(shown, names=()), names)
+
+    def load(
+        self, table: Table, settings: Settings | None = None, recipe: Recipe | None = None, content: bytes | None = None
+    ) -> None:
+        """A prior chosen before any data were loaded carries over; one chosen for other data does not."""
+        settings = with_columns_chosen(table, settings or suggested_settings(table))
+        if self.draft is None and self.sandbox.counted == settings.counted:
+            chosen = {name: getattr(self.sandbox, name) for name in ("overlap", "q", "spread", "penalty")}
+            settings = replace(settings, **chosen)
+        self._replace_draft(Draft(table, settings, recipe or default_recipe(table), default_label(table), content))
+
+    def analyse_alone(self, name: str) -> None:
+        assert self.analysis
+        part, recipe = one_population(self.assignment(), name)
+        self._replace_draft(Draft(part, self.analysis.result.settings, recipe, self.analysis.draft.label))
+        self.start_fit()
+
+    def go_back(self) -> None:
+        assert self.previous
+        draft, analysis = self.previous
+        self._replace_draft(draft)
+        self.analysis = analysis
+
+    def change(self, **parts: Any) -> None:
+        assert self.draft
+        draft = replace(self.draft, **parts)
+        if "recipe" in parts:  # one that cannot be applied is refused before it replaces the old
+            self.memos["prepared"] = (draft.table, draft.recipe), apply_recipe(draft.table, draft.recipe)
+        self.draft = draft
+
+    def change_settings(self, **settings: Any) -> None:
+        assert self.draft
+        self.change(settings=replace(self.draft.settings, **settings))
+
+    def setter(self, setting: str) -> Callable[[Any], None]:
+        return lambda value: self.change_settings(**{setting: value})
+
+    def change_recipe(self, **steps: Any) -> None:
+        assert self.draft
+        self.change(recipe=replace(self.draft.recipe, **steps))
+
+    def prepared(self) -> Prepared:
+        assert self.draft
+        table, recipe = self.draft.table, self.draft.recipe
+        return self.memo("prepared", (table, recipe), lambda: apply_recipe(table, recipe))
+
+    def _replace_draft(self, draft: Draft) -> None:
+        self.cancel(FIT)
+        if self.draft:
+            self.previous = self.draft, self.analysis
+        self.draft, self.companion, self.memos = draft, None, {}
+
+    # Background work
+
+    def start(self, purpose: str, key: Hashable, work: Work, takes_turns: bool = False) -> None:
+        job = QUEUE.submit(self.owner, (purpose, key), work, takes_turns, remember=purpose != FIT)
+        if self.jobs.get(purpose) is not job:
+            self.cancel(purpose)
+        self.jobs[purpose] = job
+
+    def stop(self, purpose: str) -> None:
+        """Cancel at the user's request, keeping what was found so far."""
+        if job := self.jobs.get(purpose):
+            self.cancel(purpose)
+            self.stopped[purpose] = job.progress.partial
+
+    def cancel(self, purpose: str) -> None:
+        self.stopped.pop(purpose, None)
+        if job := self.jobs.pop(purpose, None):
+            QUEUE.leave(self.owner, job)
+
+    def start_fit(self) -> None:
+        assert self.draft
+        self.start(FIT, self.draft.key, partial(_fit, self.draft))
+        self.fitting = self.draft
+
+    def collect_fit(self) -> None:
+        job, draft = self.jobs.get(FIT), self.fitting
+        if not job or job.state != "done" or not draft:
+            return
+        result, assignment = job.value
+        earlier = self.analysis if self.analysis and self.analysis.draft.table is draft.table else None
+        same = earlier and earlier.draft.key == draft.key
+        self.analysis = (
+            earlier if same else Analysis(draft, result, second=earlier.second if earlier else self.companion)
+        )
+        if earlier and not same and any(map(any, earlier.names.values())):
+            self.previous = earlier.draft, earlier  # its groups were named by hand
+        # The job may have been started by someone else with the same numbers; the table must be this user's own.
+        self.memos["answer"] = (draft.table, result), replace(assignment, table=draft.table)
+        self.fitting = None
+        del self.jobs[FIT]
+
+    # The result
+
+    @property
+    def stale(self) -> bool:
+        return bool(self.analysis and self.draft and self.analysis.draft.key != self.draft.key)
+
+    def answer(self) -> Assignment:
+        """The rows assigned by the best model."""
+        assert self.analysis
+        table, result = self.analysis.draft.table, self.analysis.result
+        return self.memo("answer", (table, result), lambda: assign(table, result, Grouping()))
+
+    def assignment(self) -> Assignment:
+        """The rows assigned by the fit that the Clusters page shows, under the user's names."""
+        assert self.analysis
+        table, result, grouping = self.analysis.draft.table, self.analysis.result, self.analysis.grouping
+        if (grouping.model, grouping.method) == (result.best.model, "mom"):
+            unnamed = self.answer()
+        else:
+            unnamed = self.memo(
+                "shown", (result, grouping.model, grouping.method), lambda: assign(table, result, grouping)
+            )
+        return self.memo("named", (unnamed, grouping.names), lambda: unnamed.named(grouping.names))
+
+    def revise(self, **parts: Any) -> None:
+        assert self.analysis
+        self.analysis = replace(self.analysis, **parts)
+
+    def saver(self) -> Callable[[], bytes]:
+        """What is on screen now, as a function that needs no session. A result of other data is left out."""
+        if not self.draft:
+            raise InputError("There is nothing to save yet. Load some data first.")
+        draft, analysis = self.draft, self.analysis
+        content = saved.Saved(draft.settings, draft.recipe, label=draft.label)
+        if analysis and analysis.result.digest == draft.table.digest:
+            others = tuple(Grouping(*fit, names) for fit, names in analysis.names.items())
+            content = replace(content, result=analysis.result, grouping=analysis.grouping, others=others)
+        return partial(saved.save, draft.table, content)
+
+    def size(self) -> int:
+        """Roughly the bytes that its tables take, with the copies made for fitting."""
+        drafts = [self.draft, self.analysis and self.analysis.draft, self.previous and self.previous[0]]
+        return sum(32 * table.frame.size for table in {draft.table for draft in drafts if draft})
+
+
+def _fit(draft: Draft, context: Context) -> tuple[Result, Assignment]:
+    result = analyse(draft.table, draft.settings, draft.recipe, context)
+    context.tell(Progress("Assigning every row", 1.0, partial=result))
+    return result, assign(draft.table, result, Grouping())

@@ -1,0 +1,22 @@
+"""How far the answer can be relied on."""
+
+import streamlit as st
+
+from nlpmix_core.analysis.sentences import answer
+from nlpmix_core.dashboard.page import mark_if_stale, no_result, page
+from nlpmix_core.dashboard.sections import checks
+
+with page("Checks") as workspace:
+    st.title("How far can the answer be trusted?", anchor=False)
+    analysis = workspace.analysis
+    if not analysis:
+        raise no_result(workspace)
+    with st.container():
+        mark_if_stale(workspace)
+    st.markdown(answer(analysis.result))
+    with st.container():
+        checks.other_priors(workspace, analysis)
+    checks.precision(analysis.result)
+    with st.container():
+        checks.other_estimators(workspace, analysis)
+    checks.too_many_components(workspace, analysis)
