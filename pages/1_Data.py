@@ -36,7 +36,8 @@ with page("Data") as workspace:
                 scales.compensation(workspace, draft)
                 scales.transforms(workspace, draft)
                 scales.piles(workspace, draft)
-            st.caption(widgets.literal(scales.summary(draft)))
+            if cytometry or draft.recipe.transforms:
+                st.caption(widgets.literal(scales.summary(draft)))
         opened = cytometry or bool(draft.recipe.gates)
         gates = st.expander("Gates: keep only some rows", opened, key=f"gates {draft.table.digest}", on_change="rerun")
         if gates.open:

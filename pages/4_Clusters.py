@@ -20,6 +20,8 @@ with page("Clusters") as workspace:
     groups.against_labels(workspace, analysis, assignment)
     groups.telling_outcomes(workspace, assignment)
     st.subheader("Go further", anchor=False)
+    with st.expander("Each row's group, and how sure it is"):
+        groups.least_certain(workspace, assignment)
     with st.expander("Means, covariances and their intervals"):
         groups.parameters(workspace, analysis, assignment)
     with st.expander("Assign a second file to these populations", analysis.second is not None):

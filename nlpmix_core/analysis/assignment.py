@@ -62,13 +62,14 @@ class Assignment:
         together = np.equal.outer(self.names, self.names)[self.groups]
         return np.minimum((self.probabilities * together).sum(axis=1), 1)
 
-    def labels(self) -> pd.DataFrame:
+    def labels(self, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
         """Indexed by position in the table; rows set aside are absent."""
-        columns = {"group": self.groups + 1, "population": np.array(self.names, object)[self.groups]}
-        columns["uncertainty"] = (1 - self.certainty).astype(float).round(6)
-        for j, probabilities in enumerate(self.probabilities.T, 1):
+        groups = self.groups[some]
+        columns = {"group": groups + 1, "population": np.array(self.names, object)[groups]}
+        columns["uncertainty"] = (1 - self.certainty[some]).astype(float).round(6)
+        for j, probabilities in enumerate(self.probabilities[some].T, 1):
             columns[f"prob_{j}"] = probabilities.astype(float).round(6)
-        return pd.DataFrame(columns | {"fits_no_group": self.misfits.astype(int)}, index=self.selection.rows)
+        return pd.DataFrame(columns | {"fits_no_group": self.misfits[some].astype(int)}, self.selection.rows[some])
 
     def population_numbers(self) -> np.ndarray:
         """For every row of the table, from 1; 0 for a row set aside."""

@@ -31,15 +31,16 @@ class Sweep:
 
     def sentence(self) -> str:
         answers = self.probabilities.idxmax(axis=1)
+        subject = self.title if len(self.title) == 1 else f"the {self.title}"
         caveat = " Some of these probabilities are rough." * self.rough
         if answers.nunique() == 1:
             span = f"from {answers.index[0]:g} to {answers.index[-1]:g}"
-            return f"The answer stays {groups(answers.iloc[0])} as the {self.title} goes {span}.{caveat}"
+            return f"The answer stays {groups(answers.iloc[0])} as {subject} goes {span}.{caveat}"
         parts = [
-            f"{groups(k)} at {', '.join(f'{value:g}' for value in answers.index[answers == k])}"
+            f"{groups(k)} at {' and '.join(f'{value:g}' for value in answers.index[answers == k])}"
             for k in answers.unique()
         ]
-        return f"The answer depends on the {self.title}: {'; '.join(parts)}.{caveat}"
+        return f"The answer depends on {subject}: {'; '.join(parts)}.{caveat}"
 
 
 def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Sweep, ...]:

@@ -17,8 +17,12 @@ PAGES = {"Home": "app.py"} | {
     for number, name in enumerate(("Data", "Prior", "Results", "Clusters", "Checks", "Simulate"), 1)
 }
 _STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding-top: 3.2rem; max-width: 82rem }
-@media (min-width: 736px) { [data-testid="stMainBlockContainer"] { padding-inline: 2.5rem } }
+[data-testid="stMainBlockContainer"] { padding-top: 4rem; max-width: 82rem }
+@media (min-width: 900px) {
+  [data-testid="stMainBlockContainer"] { padding: 1.2rem 3rem 5rem }
+  [data-testid="stHeader"] { left: auto; width: 3rem; background: none }
+  [data-testid="stStatusWidget"] { display: none }
+}
 .st-key-navigation { border-bottom: 1px solid rgba(128, 128, 128, .3); padding-bottom: .4rem }
 .st-key-tab { display: none }
 [data-testid="stMain"] h1 { font-size: 1.9rem; padding: .2rem 0 .5rem; overflow-wrap: anywhere }

@@ -118,13 +118,15 @@ def download(label: str, make: Callable[[], bytes], file_name: str, **options: A
     st.download_button(label, make, file_name, on_click="ignore", icon=":material/download:", **options)
 
 
-def figure_downloads(panels: Sequence[Panel], stem: str) -> None:
-    with st.container(horizontal=True):
+def figure_downloads(panels: Sequence[Panel], stem: str) -> Any:
+    """Returns their row."""
+    with (row := st.container(horizontal=True)):
         for kind, mime in FORMATS.items():
             name = f"{stem}.{kind}"
             download(
                 f"Figure as {kind.upper()}", partial(render, panels, kind), name, mime=mime, key=name, type="tertiary"
             )
+    return row
 
 
 def chart(figure: go.Figure, key: str, **options: Any) -> Any:

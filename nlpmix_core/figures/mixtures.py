@@ -16,7 +16,7 @@ MOST_ASSIGNED_POINTS = 3000
 
 
 def fit_over_rows(plane: Plane, mixture: Mixture) -> go.Figure:
-    return _over(plane, [plane.backdrop], plane.project(mixture), 300)
+    return _over(plane, [plane.backdrop], plane.project(mixture), 340)
 
 
 def assigned_rows(plane: Plane, assignment: Assignment) -> go.Figure:

@@ -44,11 +44,15 @@ class Plane:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        """Of a histogram of the first coordinate. Whole numbers get whole bins, or the bars would form a comb."""
+        """Of a histogram of the first coordinate. Rounded values get whole steps, or the bars would form a comb."""
         values, (low, high) = self.coordinates[:, 0], self.spans[0]
-        width = (high - low) / np.clip(3.5 * len(values) ** 0.5, 15, 70)
-        if high - low > 1 and (values[:1000] % 1 == 0).all():
-            return np.arange(np.floor(low) - 0.5, high + width, max(round(width), 1))
+        width = (high - low) / np.clip(3 * len(values) ** 0.5, 15, 70)
+        gaps = np.diff(np.unique(values[:2000]))
+        if gaps.size and (step := gaps.min()) > width / 10:
+            low, width = (
+                values[0] - step * (np.ceil((values[0] - low) / step) + 0.5),
+                step * max(round(width / step), 1),
+            )
         return np.arange(low, high + width, width)
 
     def histogram(self, shade: str, rows: np.ndarray | slice = slice(None), name: str | None = None) -> Trace:

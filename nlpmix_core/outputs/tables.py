@@ -7,6 +7,7 @@ from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 from nlpmix_core.data.table import unique_names
 
+ROWS_SHOWN = 1000
 _ESTIMATOR_HEADINGS = {"bridge": "Bridge", "ecp": "ECP", "chib": "Chib"}
 _MODEL_HEADINGS = {
     "prob_mom": "Probability",
@@ -31,6 +32,15 @@ def model_table(result: Result) -> pd.DataFrame:
 def flat_models(result: Result) -> pd.DataFrame:
     """`Result.models` with one cell of text for the warnings, as a spreadsheet needs."""
     return result.models.assign(warnings=lambda models: models["warnings"].map(" ".join))
+
+
+def least_certain(assignment: Assignment) -> pd.DataFrame:
+    """With the table's first columns, to tell the rows by."""
+    order = np.argsort(assignment.certainty, kind="stable")[:ROWS_SHOWN]
+    labels = assignment.labels(order)
+    own = assignment.table.frame.iloc[labels.index, :8]
+    joined = pd.concat([pd.Series(labels.index + 1, labels.index, name="row"), labels, own], axis=1)
+    return joined.set_axis(unique_names(joined.columns), axis=1)
 
 
 def parameters(assignment: Assignment) -> pd.DataFrame:

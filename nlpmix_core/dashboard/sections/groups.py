@@ -105,6 +105,12 @@ def telling_outcomes(workspace: Workspace, assignment: Assignment) -> None:
         )
 
 
+def least_certain(workspace: Workspace, assignment: Assignment) -> None:
+    st.caption(f"Up to {tables.ROWS_SHOWN:,} rows, the least certain first. The downloads hold them all, in order.")
+    rows = workspace.memo("least certain", assignment, lambda: tables.least_certain(assignment))
+    widgets.table(rows, {name: "%.3f" for name in rows.columns if name.startswith(("uncertainty", "prob_"))})
+
+
 def parameters(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> None:
     widgets.table(tables.parameters(assignment).iloc[:, :60])
     result, table = analysis.result, analysis.draft.table

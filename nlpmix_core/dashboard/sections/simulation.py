@@ -112,8 +112,7 @@ def findings(workspace: Workspace, study: Study) -> None:
     )
     if figures := _curves(found):
         summary = found.summary().replace({"method": METHOD_TITLES})
-        with st.container(horizontal=True):
-            widgets.figure_downloads(figures, "simulation")
+        with widgets.figure_downloads(figures, "simulation"):
             widgets.download("Numbers as CSV", partial(to_csv, summary), "simulation.csv", type="tertiary")
 
 

@@ -1,0 +1,122 @@
+"""What is computed from a result: populations, intervals and checks."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import special, stats
+from sklearn.metrics import adjusted_rand_score
+
+import nlpmix_core
+from benchmarks.tables import path_of, table
+from nlpmix_core.analysis import populations
+from nlpmix_core.analysis.assignment import Grouping, assign, one_population
+from nlpmix_core.analysis.context import Context
+from nlpmix_core.analysis.elicitation import Elicited
+from nlpmix_core.analysis.intervals import posterior_intervals
+from nlpmix_core.analysis.lesson import questions
+from nlpmix_core.analysis.overfitted import overfitted
+from nlpmix_core.analysis.run import problem_of
+from nlpmix_core.analysis.sensitivity import sensitivity
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.data.reading import read_table
+from nlpmix_core.data.table import table_from_frame
+from nlpmix_core.figures.mixtures import component_densities
+
+IRIS = read_table(path_of("iris"))
+
+
+def test_agreement_with_labels(fitted):
+    assignment = assign(IRIS, fitted("iris"), Grouping())
+    found = populations.agreement(assignment, "Species")
+    assert found.adjusted_rand == pytest.approx(adjusted_rand_score(IRIS.frame["Species"], assignment.groups))
+    assert found.matched == pytest.approx(np.trace(found.counts) / 150)
+
+
+def test_groups_with_one_name_merge(fitted):
+    assignment = assign(IRIS, fitted("iris"), Grouping(names=("", "big", "big")))
+    summary = populations.summary(assignment)
+    assert summary[["Population", "Groups", "Rows"]].to_numpy().tolist() == [
+        ["Group 1", "1", 50],
+        ["big", "2 + 3", 100],
+    ]
+    assert summary["Median Petal.Length"].tolist() == [1.5, 4.9]
+    assert assignment.certainty.min() > 0.99
+    assert set(one_population(assignment, "big")[0].frame["Species"]) == {"versicolor", "virginica"}
+
+
+def test_rows_of_another_file_that_fit_nothing(fitted):
+    other = table("iris")
+    other.loc[:14, "Sepal.Width"] += 10
+    first, second = (assign(one, fitted("iris"), Grouping()) for one in (IRIS, table_from_frame(other.iloc[:, ::-1])))
+    assert populations.side_by_side([first, second]).iloc[-1].tolist() == ["Fit no population", 0, 10]
+    assert populations.misfit_warnings(first, second)
+
+
+def test_telling_outcomes(fitted):
+    name = "product_binomial_four"
+    assignment = assign(read_table(path_of(name)), fitted(name, family="binomial"), Grouping())
+    top = populations.telling_outcomes(assignment).head(2).map(lambda text: int(text[8]))
+    assert sorted(sorted(top[name]) for name in top) == [[1, 2], [3, 4], [5, 6], [7, 8]]
+
+
+def test_intervals_of_distant_groups_match_their_conjugate_posteriors():
+    rng = np.random.default_rng(0)
+    low, high = rng.binomial(60, 0.1, 30), rng.binomial(60, 0.9, 10)
+    counts = table_from_frame(np.r_[high, low])
+    result = nlpmix_core.fit(counts.frame, family="binomial", trials=60, max_k=2)
+    found = posterior_intervals(problem_of(counts, result), result.best, "local", Context())
+    exact = [(31, 11), (1 + low.sum(), 1801 - low.sum()), (11, 31), (1 + high.sum(), 601 - high.sum())]
+    quantiles = [stats.beta.ppf([0.5, 0.025, 0.975], *shape) for shape in exact]
+    np.testing.assert_allclose(found.table[["median", "low", "high"]], quantiles, atol=0.012)
+    assert found.warning is None
+
+
+def test_intervals_are_in_the_users_units_after_rescaling(fitted):
+    result = fitted("crabs")
+    found = posterior_intervals(problem_of(read_table(path_of("crabs")), result), result.best, "mom", Context()).table
+    means, modes = found[found.parameter == "mean"], result.best.mixture().means.ravel()
+    assert ((means.low < modes) & (modes < means.high)).all()
+
+
+def test_faithful_depends_on_the_spread(fitted):
+    result = fitted("faithful")
+    spread, overlap, _ = sensitivity(problem_of(read_table(path_of("faithful")), result), result, Context())
+    assert spread.probabilities.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
+    assert "depends on the spread" in spread.sentence()
+    assert overlap.probabilities.loc[0.01, 2] > overlap.probabilities.loc[0.25, 2]
+
+
+def test_occupied_components_against_every_allocation():
+    successes, trials = np.array([0, 1, 9, 10, 5, 4]), 10
+    counts = table_from_frame(successes)
+    result = nlpmix_core.fit(successes, family="binomial", trials=trials, max_k=2)
+    found = overfitted(problem_of(counts, result), result, Context())
+    members = np.array(list(product(range(4), repeat=6)))[:, :, None] == np.arange(4)
+    sizes, hits = members.sum(axis=1), successes @ members
+    for _, row in found.table[~found.table.repulsion].iterrows():
+        logs = (special.betaln(1 + hits, 1 + trials * sizes - hits) + special.gammaln(sizes + row["q"])).sum(axis=1)
+        exact = np.bincount((sizes > 0).sum(axis=1), special.softmax(logs))[1:]
+        np.testing.assert_allclose(row[[1, 2, 3, 4]].astype(float), exact, atol=0.07)
+
+
+@pytest.mark.parametrize(("family", "p"), [("normal", 1), ("t", 1), ("t", 3)])
+def test_a_second_peak_appears_at_the_threshold(family, p):
+    shown = Elicited(Settings(family=family), p)
+    for factor, dips in ((0.97, False), (1.03, True)):
+        middle, beside = component_densities(shown.pair(factor * shown.threshold), np.array([0, 0.02])).sum(axis=1)
+        assert (middle < beside) == dips
+
+
+def test_the_lessons_answers():
+    asked = questions(Elicited(Settings(), 1))
+    assert [one.answer for one in asked] == ["κ = 4", f"g = {2 / stats.chi2.ppf(0.01, 3):.3g}", "32%", "It falls"]
+    assert all(one.answer in one.options for one in asked)
+
+
+def test_political_blogs(shared):
+    blogs = read_table(shared / "data" / "political_blogs.csv")
+    result = nlpmix_core.fit(blogs.frame, family="binomial", trials="total_words", max_k=2, effort="quick")
+    assert (len(result.columns), result.k) == (228, 2)
+    assert "vary more within groups" in " ".join(result.warnings)
+    assert populations.agreement(assign(blogs, result, Grouping()), "leaning").counts.shape == (2, 2)

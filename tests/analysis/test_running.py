@@ -1,0 +1,115 @@
+"""The cache, cancelling, failures and the queue."""
+
+import threading
+import time
+
+import pytest
+
+from benchmarks.tables import path_of
+from nlpmix_core.analysis import modes
+from nlpmix_core.analysis.cache import FitCache
+from nlpmix_core.analysis.context import Context, Progress
+from nlpmix_core.analysis.run import analyse
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.dashboard.jobs import JobQueue
+from nlpmix_core.data.reading import read_table
+from nlpmix_core.data.recipe import Recipe
+from nlpmix_core.errors import Cancelled
+
+
+def run(context, **options):
+    return analyse(read_table(path_of("galaxies")), Settings(**options), Recipe(), context)
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The k of every model that is searched."""
+    ks, find = [], modes.find
+    monkeypatch.setattr(modes, "find", lambda *given: ks.append(given[2].k) or find(*given))
+    return ks
+
+
+def test_raising_k_fits_only_new_models_and_changes_nothing(tmp_path, searched, fitted):
+    uncached, context = fitted("galaxies", max_k=4), Context(cache=FitCache(tmp_path))
+    run(context, max_k=3)
+    searched.clear()
+    assert run(context, max_k=4).to_dict() == run(context, max_k=4).to_dict() == uncached.to_dict()
+    assert searched == [4, 4]
+    run(context, max_k=1, seed=1)
+    assert searched == [4, 4, 1]
+
+
+def test_a_torn_cache_is_ignored(tmp_path):
+    context = Context(cache=FitCache(tmp_path))
+    first = run(context, max_k=2)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:40])
+    assert run(context, max_k=2).to_dict() == first.to_dict()
+
+
+def test_the_cache_is_bounded(tmp_path):
+    cache = FitCache(tmp_path, most_bytes=10_000)
+    for number in range(100):
+        cache.put(f"{number:03}", "x" * 500)
+    assert 0 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10_000
+
+
+def test_one_failed_model_leaves_the_rest_marked_incomplete(monkeypatch):
+    find = modes.find
+    monkeypatch.setattr(modes, "find", lambda *given: 1 / 0 if given[2].k == 2 else find(*given))
+    result = run(Context(), max_k=4)
+    assert (result.k, result.complete) == (3, False)
+    assert "Incomplete" in " ".join(result.warnings)
+    assert result.to_dict()["models"][1]["prob_mom"] is None
+
+
+def test_progress_names_models_and_gives_a_provisional_answer():
+    reports = []
+    run(Context(report=reports.append), max_k=4)
+    assert {state for report in reports for _, state in report.models} >= {"waiting", "searching", "done"}
+    assert reports[-1].partial.k == 3
+
+
+def test_cancelling_stops_the_work(searched):
+    context = Context(report=lambda progress: searched and context.stop.request())
+    with pytest.raises(Cancelled):
+        run(context)
+    assert max(searched) < 6
+
+
+def until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_the_queue_shares_identical_work_and_serves_idle_users_first():
+    queue, release, order = JobQueue(slots=1), threading.Event(), []
+    first = queue.submit("ann", "held", lambda context: release.wait())
+    until(lambda: first.state == "running")
+    jobs = [
+        queue.submit(owner, key, lambda _, key=key: order.append(key))
+        for owner, key in (("ann", 1), ("bob", 2), ("cy", 2))
+    ]
+    assert jobs[1] is jobs[2]
+    assert [queue.place(job) for job in (first, *jobs)] == [0, 2, 1, 1]
+    queue.leave("bob", jobs[1])
+    release.set()
+    until(lambda: not any(job.active for job in jobs))
+    assert sorted(order) == [1, 2]
+
+
+def test_a_long_job_takes_turns_and_stops_when_abandoned():
+    def endless(context):
+        while True:
+            context.stop.check()
+            context.tell(Progress("Working"))
+            time.sleep(0.001)
+
+    queue = JobQueue(slots=1, turn_seconds=0.01)
+    long, short = queue.submit("ann", 1, endless, takes_turns=True), queue.submit("bob", 2, lambda context: 1 / 0)
+    until(lambda: short.state == "failed")
+    assert "ZeroDivisionError" in short.error
+    queue.leave("ann", long)
+    until(lambda: long.state == "cancelled")

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import nlpmix_core
+from benchmarks import references
+from benchmarks.tables import table
+from nlpmix_core.priors import separation
+from nlpmix_core.priors.draws import draw_normal_parameters
+from nlpmix_core.priors.prior import Prior
+
+
+@pytest.mark.parametrize(("name", "options", "k"), references.ANSWERS)
+def test_answers_and_reference_values(fitted, name, options, k):
+    result = fitted(name, **options)
+    assert (result.k, result.prior.rescaled, result.complete) == (k, name == "crabs", True)
+    if options:
+        assert result.best.model.family == options["family"].split(",")[-1]
+    else:
+        assert (references.evidence_errors(name, result) <= 1).all()
+        assert (references.floor_errors(name, result) <= 1).all()
+
+
+@pytest.mark.parametrize("family", ["normal", "t", "binomial"])
+def test_brute_force_references(family):
+    assert (references.brute_force_errors(family) <= 1).all()
+
+
+@pytest.mark.parametrize("options", [{"penalty": "emom"}, {"penalty": "hellinger"}, {"family": "t", "dof": "learn"}])
+def test_other_priors_against_an_average_over_prior_draws(options):
+    rows, rng, count = table("tiny_1d")["x"].to_numpy(), np.random.default_rng(0), 100_000
+    result = nlpmix_core.fit(rows, max_k=2, standardize=False, **options)
+    kind = options.get("penalty", "mom")
+    dof = rng.gamma(2, 10, 2 * count)
+    dof = dof[dof >= 1][:count, None, None] if "dof" in options else np.full((count, 1, 1), np.inf)
+    for fit in result.fits:
+        prior = Prior(kind, separation.g_from_overlap(0.05, 1, kind), 3)
+        weights, means, variances = draw_normal_parameters(
+            prior, fit.model.k, 1, fit.model.covariance == "unequal", count, rng
+        )
+        densities = stats.t.pdf(rows, dof, means / np.sqrt(1 + 2 / dof), np.sqrt(variances[..., 0]))
+        logs = np.log((weights[..., None] * densities).sum(axis=1) + 1e-300).sum(axis=1)
+        assert fit.evidence["mom"].log == pytest.approx(special.logsumexp(logs) - np.log(count), abs=0.12)
+
+
+def test_the_papers_code_example(fitted):
+    by_k = fitted("null100", preset="mombf", max_k=3).by_k
+    np.testing.assert_allclose(by_k["prob_mom"], [0.889, 0.100, 0.011], atol=0.03)
+    np.testing.assert_allclose(by_k["prob_local"], [0.771, 0.186, 0.043], atol=0.03)
+
+
+def test_faithfuls_criteria(fitted):
+    models = fitted("faithful").models.set_index(["covariance", "k"])
+    np.testing.assert_allclose(
+        models["bic"][[("equal", 1), ("equal", 2), ("unequal", 2)]], [-558.006, -416.805, -415.291], atol=0.01
+    )
+    np.testing.assert_allclose(models["sbic"]["unequal"][[2, 3]], [-415.291, -411.59], atol=0.02)
+
+
+@pytest.mark.parametrize("estimator", ["ecp", "chib"])
+@pytest.mark.parametrize(
+    ("name", "options"), [("null100", {}), ("tiny_2d", {}), ("tiny_counts", {"family": "binomial", "trials": "trials"})]
+)
+def test_the_papers_estimators_agree_where_they_raise_no_flag(fitted, name, options, estimator):
+    bridge, other = fitted(name, max_k=3, **options), fitted(name, max_k=3, estimator=estimator, **options)
+    for ours, theirs in zip(bridge.fits, other.fits, strict=True):
+        for prior, evidence in theirs.evidence.items():
+            assert evidence.warnings or evidence.log == pytest.approx(ours.evidence[prior].log, abs=0.3)
+    assert name == "tiny_counts" or not other.fits[1].evidence["local"].warnings
+
+
+def test_ecp_is_flagged_where_no_group_empties(fitted):
+    result = fitted("faithful", max_k=2, estimator="ecp")
+    assert "Unreliable" in result.fits[1].evidence["mom"].warnings[0]
+    assert any("bridge estimator" in warning for warning in result.warnings)
+
+
+def test_threads_change_nothing(fitted):
+    assert fitted("galaxies", threads=1).to_dict() == fitted("galaxies", threads=3).to_dict()
+
+
+@pytest.mark.parametrize(
+    "change", [lambda f: f * [1e-12, 1e12] + [0, 5e13], lambda f: f.iloc[::-1, ::-1], lambda f: -f]
+)
+def test_units_and_order_change_nothing_beyond_the_error(fitted, change):
+    before, after = fitted("faithful").models, nlpmix_core.fit(change(table("faithful"))).models
+    assert (
+        (before.log_evidence_mom - after.log_evidence_mom).abs() <= 4 * np.hypot(before.se_mom, after.se_mom) + 1e-6
+    ).all()

@@ -1,0 +1,72 @@
+import os
+import signal
+import threading
+import time
+
+import pandas as pd
+import pytest
+
+from benchmarks.tables import ROOT
+from nlpmix_core.outputs import batch
+from tests.fcs_files import stained
+
+FIT = ("--columns", "FITC-A,PE-A", "--gate", "FSC-A=60000:", "--max-k", 4, "--effort", "quick")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in").mkdir()
+    for seed in range(4):
+        (tmp_path / "in" / f"tube{seed}.fcs").write_bytes(stained(300, seed))
+    (tmp_path / "in" / "cut.fcs").write_bytes(stained(300)[:5000])
+    return tmp_path / "in"
+
+
+def test_a_bad_file_is_reported_and_a_second_run_resumes(cli, folder, monkeypatch):
+    out = folder / "nlpmix-results"
+    cli("batch", folder, *FIT, code=1)
+    summary = pd.read_csv(out / "summary.csv")
+    assert summary["status"].tolist() == ["failed", *["ok"] * 4]
+    assert "cut off" in summary["error"][0]
+    assert summary[["rows_assigned", "k"]][1:].to_numpy().tolist() == [[300, 3]] * 4
+    processed, process = [], batch._process
+    monkeypatch.setattr(batch, "_process", lambda task, context: processed.append(task.name) or process(task, context))
+    (out / "tube1.fcs" / "done.json").unlink()
+    (folder / "tube2.fcs").write_bytes(stained(300, 9))
+    cli("batch", folder, *FIT, code=1)
+    assert sorted(processed) == ["cut.fcs", "tube1.fcs", "tube2.fcs"]
+    assert pd.read_csv(out / "summary.csv").drop(3).equals(summary.drop(3))
+
+
+@pytest.mark.parametrize(("flag", "column", "value"), [("--model", "% CD4", 50), ("--like", "rows_assigned", 300)])
+def test_a_saved_analysis_applies_to_every_file(cli, folder, flag, column, value):
+    (folder / "cut.fcs").unlink()
+    cli("batch", folder, flag, ROOT / "tests" / "fixtures" / "format-1.nlpmix")
+    assert pd.read_csv(folder / "nlpmix-results" / "summary.csv")[column].tolist() == pytest.approx([value] * 4, abs=8)
+
+
+def test_dask_gives_the_same_results_though_a_worker_is_killed(cli, folder, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    study = ("simulate", "case3", "--sizes", "40,80", "--replicates", 3, "--json")
+    cli("batch", folder, *FIT, "--out", tmp_path / "threads", code=1)
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        pids, killed = {nanny.worker_address: nanny.pid for nanny in cluster.workers.values()}, []
+
+        def kill_a_busy_worker():
+            deadline = time.monotonic() + 60
+            while not killed and time.monotonic() < deadline:
+                for address, worker in list(cluster.scheduler.workers.items()):
+                    if worker.processing and not killed:
+                        os.kill(pids[address], getattr(signal, "SIGKILL", signal.SIGTERM))
+                        killed.append(address)
+                time.sleep(0.01)
+
+        killer = threading.Thread(target=kill_a_busy_worker)
+        killer.start()
+        cli("batch", folder, *FIT, "--out", tmp_path / "dask", "--scheduler", cluster.scheduler_address, code=1)
+        killer.join()
+        assert killed
+        assert cli(*study, "--scheduler", cluster.scheduler_address) == cli(*study)
+    for name in ("summary.csv", "tube3.fcs/labels.csv", "tube0.fcs/result.json"):
+        assert (tmp_path / "dask" / name).read_bytes() == (tmp_path / "threads" / name).read_bytes()

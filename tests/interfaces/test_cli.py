@@ -1,0 +1,111 @@
+import html
+import json
+import shlex
+from xml.etree import ElementTree
+
+import flowio
+import numpy as np
+import pandas as pd
+import pytest
+
+import nlpmix_core
+from benchmarks.tables import ROOT, path_of, table
+from nlpmix_core.analysis import saved
+from nlpmix_core.analysis.command import repeat_command
+from nlpmix_core.analysis.context import Context
+from nlpmix_core.analysis.run import analyse
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.data.compensation import read_spillover
+from nlpmix_core.data.gates import BoxGate, PolygonGate, RangeGate
+from nlpmix_core.data.reading import read_table
+from nlpmix_core.data.recipe import Recipe, default_recipe
+from tests.fcs_files import stained
+
+FIXTURE = ROOT / "tests" / "fixtures" / "format-1.nlpmix"
+MODEL_FIELDS = {"family", "k", "covariance", "loglik", "bic", "aic", "warnings"}
+MODEL_FIELDS |= {f"{figure}_{prior}" for figure in ("log_evidence", "se", "prob") for prior in ("mom", "local")}
+
+
+def test_the_promised_json(cli, fitted):
+    printed = cli("fit", path_of("faithful"), "--json")
+    assert printed == json.loads(json.dumps(fitted("faithful").to_dict()))
+    assert (printed["n"], printed["columns"]) == (272, ["eruptions", "waiting"])
+    assert printed["selected"]["mom"] == {"family": "normal", "k": 2, "covariance": "equal"}
+    assert {"mom", "local", "bic", "aic"} <= set(printed["selected"])
+    assert {"g", "g_local", "q", "rescaled"} <= set(printed["prior"])
+    assert all(set(model) >= MODEL_FIELDS for model in printed["models"])
+    assert sum(model["prob_mom"] for model in printed["models"]) == pytest.approx(1)
+
+
+def test_counts_have_no_covariance(cli):
+    printed = cli("fit", path_of("saxony"), "--family", "binomial", "--trials", "children", "--max-k", 3, "--json")
+    assert printed["selected"]["mom"] == {"family": "binomial", "k": 2, "covariance": None}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["fit", "absent.csv"], "Cannot open"),
+        (["fit"], "required"),
+        (["fit", path_of("iris"), "--max-k", "many"], "whole number"),
+        (["fit", path_of("iris"), "--g", "nan"], "g must be"),
+        (["fit", path_of("iris"), "--columns", "Species"], "holds text"),
+        (["fit", path_of("iris"), "--gate", "Sepal.Width>3"], "not a gate"),
+        (["fit", path_of("iris"), "--transform", "Sepal.Width=cube"], "not a transform"),
+        (["fit", path_of("iris"), "--out", path_of("iris")], "Cannot write"),
+        (["assign", path_of("iris"), "--model", path_of("iris")], "not a saved"),
+        (["assign", path_of("iris"), "--model", FIXTURE], "iris.csv"),
+        (["simulate", "case9"], "no design"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(cli, words, message):
+    assert message in cli(*words, code=2)
+
+
+def test_awkward_names_stay_text_in_every_file(cli, tmp_path):
+    names = ["=1+1", "<img src=x onerror=alert(1)> $a_b$ **c**"]
+    table("faithful").set_axis(names, axis=1).to_csv(tmp_path / "in.csv", index=False)
+    cli("fit", tmp_path / "in.csv", "--max-k", 3, "--out", tmp_path)
+    labels = pd.read_csv(tmp_path / "labels.csv")
+    assert list(labels)[:3] == ["'=1+1", names[1], "group"]
+    assert (labels.iloc[:, :2].to_numpy() == table("faithful").to_numpy()).all()
+    np.testing.assert_allclose(labels["prob_1"] + labels["prob_2"], 1, atol=1e-5)
+    assert list(pd.read_excel(tmp_path / "labels.xlsx", engine="calamine"))[:2] == names
+    assert set(names) <= set(ElementTree.parse(tmp_path / "groups.svg").getroot().itertext())
+    assert (tmp_path / "groups.png").read_bytes().startswith(b"\x89PNG")
+    report = (tmp_path / "report.html").read_text()
+    assert html.escape(names[1]) in report
+    assert not any(text in report for text in ("<img src=x", "<script", "http:", "https:"))
+    assert all(text in report for text in ("2 groups", "Fúquene", "seed 0", "nlpmix fit", "numba"))
+    assert nlpmix_core.load(tmp_path / "analysis.nlpmix").to_dict() == json.loads(
+        (tmp_path / "result.json").read_text()
+    )
+
+
+def test_the_repeat_command_repeats(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my cells.fcs").write_bytes(stained(400))
+    cells = read_table(tmp_path / "my cells.fcs")
+    scales = default_recipe(cells).transforms
+    gates = (
+        RangeGate("FSC-A", 50_000.5),
+        BoxGate("FSC-A", "PE-A", (0, 2e5), (-1, 0.75), None, scales[1]),
+        PolygonGate("FSC-A", "SSC-A", ((0, 0), (3e5, 0), (1e5, 1e5))),
+    )
+    recipe = Recipe(read_spillover(b"FITC-A,PE-A\n1,0.19\n0.04,1\n"), scales, gates, ("SSC-A",))
+    settings = Settings(("PE-A", "FITC-A"), "normal,t", max_k=2, overlap=0.1, rescale=False, effort="quick", seed=4)
+    result = analyse(cells, settings, recipe, Context())
+    assert cli(*shlex.split(repeat_command(cells, result))[1:], "--json") == json.loads(json.dumps(result.to_dict()))
+
+
+def test_a_saved_analysis_of_the_first_format_opens_whole(cli, tmp_path):
+    cells, found = saved.reopen(FIXTURE.read_bytes())
+    assert (cells.frame.shape, cells.label("FITC-A"), len(found.recipe.gates)) == ((480, 5), "FITC-A (CD4)", 2)
+    assert (found.result.k, found.grouping.names) == (3, ("Neither", "CD8", "CD4"))
+    (tmp_path / "new.fcs").write_bytes(stained(2000, seed=5))
+    printed = cli("assign", tmp_path / "new.fcs", "--model", FIXTURE, "--json", "--out", tmp_path)
+    assert {one["name"]: one["percent"] for one in printed["populations"]} == pytest.approx(
+        {"Neither": 20, "CD8": 30, "CD4": 50}, abs=3
+    )
+    channel = flowio.FlowData(str(tmp_path / "labels.fcs")).as_array(preprocess=False)[:, -1]
+    assert np.bincount(channel.astype(int)).tolist() == [400, *(one["rows"] for one in printed["populations"])]
