@@ -20,7 +20,8 @@ from benchmarks.tables import ROOT
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 LAPTOP, PHONE = (1366, 768), (390, 800)
-PATIENCE = 120_000  # milliseconds; a first fit compiles
+PATIENCE = int(os.environ.get("NLPMIX_PATIENCE", 120_000))  # milliseconds; a first fit compiles
+STREAMLIT = (sys.executable, "-m", "streamlit", "run")
 NLPMIX = (sys.executable, "-m", "nlpmix_core", "--no-browser", "--port")
 
 
@@ -108,7 +109,10 @@ class Tab:
         return self.settle()
 
     def pick(self, label: str, option: str) -> "Tab":
-        self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$")).click()
+        menu = self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$"))
+        menu.scroll_into_view_if_needed()  # a scroll would close the open menu
+        self.page.wait_for_timeout(200)
+        menu.click()
         self.page.get_by_role("option", name=option).first.click()
         return self.settle()
 

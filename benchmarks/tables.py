@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,3 +27,10 @@ def reference(name: str) -> pd.DataFrame:
 
 def show(frame: pd.DataFrame, title: str) -> None:
     print(f"\n{title}\n{frame.to_string(index=False, float_format=lambda value: f'{value:.3f}')}", flush=True)
+
+
+def groups_of_rows(n: int, p: int, k: int = 4) -> tuple[np.ndarray, np.ndarray]:
+    """Rows from k round Normal groups of different widths, and each row's group."""
+    rng = np.random.default_rng(0)
+    centres, labels = rng.normal(0, 3, (k, p)), rng.integers(k, size=n)
+    return centres[labels] + rng.normal(size=(n, p)) * (0.6 + 0.3 * labels[:, None]), labels

@@ -94,15 +94,18 @@ def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
     return Selection(sample, rows, int(prepared.kept.sum()) - len(rows))
 
 
-def check_fittable(sample: Sample, settings: Settings, gaps: int) -> None:
-    n, p = sample.values.shape
-    needed = FEWEST_ROWS if settings.counted else max(FEWEST_ROWS, p + 2)
-    if n < needed:
+def check_enough_rows(n: int, p: int, gaps: int = 0) -> None:
+    """For a fit of p columns of measurements."""
+    if n < (needed := max(FEWEST_ROWS, p + 2)):
         lost = f", after {gaps:,} with gaps were set aside" if gaps else ""
         raise InputError(
-            f"Too few rows: {n} can be used{lost}, and a fit of {p} column{'s' * (p > 1)} needs at least {needed}. "
+            f"Too few rows: {n} can be used{lost}, and this fit needs at least {needed}. "
             "Add rows, widen any gates, or choose fewer columns."
         )
+
+
+def check_fittable(sample: Sample, settings: Settings, gaps: int) -> None:
+    check_enough_rows(len(sample.values), 1 if settings.counted else sample.values.shape[1], gaps)
     if sample.trials is not None:
         if not sample.trials.any():
             raise InputError("Every row has zero trials, so there is nothing to fit. Choose another column of trials.")

@@ -12,7 +12,7 @@ from nlpmix_core.analysis.context import Context, Progress
 from nlpmix_core.analysis.problem import Model
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.selection import suggested_settings, with_columns_chosen
+from nlpmix_core.analysis.selection import check_enough_rows, suggested_settings, with_columns_chosen
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
 from nlpmix_core.data import archive
@@ -102,6 +102,7 @@ class Workspace:
     ) -> None:
         """A prior chosen before any data were loaded carries over; one chosen for other data does not."""
         settings = with_columns_chosen(table, settings or suggested_settings(table))
+        check_enough_rows(len(table.frame), 1)
         if self.draft is None and self.sandbox.counted == settings.counted:
             chosen = {name: getattr(self.sandbox, name) for name in ("overlap", "q", "spread", "penalty")}
             settings = replace(settings, **chosen)

@@ -60,6 +60,14 @@ def test_values_are_masked_then_scaled():
     )
 
 
+def test_events_may_come_before_the_keywords():
+    data = VALUES.astype("<f4").tobytes()
+    end = 57 + len(data)
+    text = fcs(VALUES, keywords={"$BEGINDATA": 58, "$ENDDATA": end})[64:DATA_START].rstrip()
+    header = "FCS3.0    " + "".join(f"{offset:>8}" for offset in (end + 1, end + len(text), 58, end, 0, 0))
+    np.testing.assert_array_equal(read_table(header.encode() + data + text).frame, VALUES)
+
+
 def test_packed_bits():
     bits = "".join(f"{value:010b}" for value in VALUES.ravel())
     packed = int(bits, 2).to_bytes(len(bits) // 8, "big")

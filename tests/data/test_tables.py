@@ -27,6 +27,7 @@ SAVED_AS = {
     "thousands": CLEAN.replace("1200.25", '"1,200.25"'),
     "title": "Experiment 4\nRun on Monday, by the window\n\n" + CLEAN,
     "units": CLEAN.replace("mass\n", "mass\ncm,mg\n"),
+    "dashes for units": CLEAN.replace("mass\n", "mass\n-,-\n"),
     "empty rows and columns": "".join(f",{line},\n,,,\n" for line in CLEAN.splitlines()),
     "quoted numbers": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
     "pandas index": pd.DataFrame(VALUES, columns=["größe", "mass"]).to_csv(),

@@ -77,7 +77,9 @@ def _read_data_set(content: bytes, base: int) -> DataSet:
     supplement = content[base + extra[0] : base + extra[1] + 1] if extra[0] and extra != text else b""
     keywords = parse_keywords(supplement) if supplement[:1] == segment[:1] else {}
     others = [span for span in (text, analysis, extra, primary.span("ANALYSIS")) if 0 < span[0] < span[1]]
-    return DataSet(base, primary.version, keywords | primary.keywords, data, ((0, text[0] - 1), *others))
+    return DataSet(
+        base, primary.version, keywords | primary.keywords, data, ((0, min(HEADER_BYTES, text[0]) - 1), *others)
+    )
 
 
 def _header_spans(header: bytes) -> list[Span]:

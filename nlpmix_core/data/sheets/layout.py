@@ -15,7 +15,7 @@ from nlpmix_core.errors import InputError
 Row = tuple[int, list[str]]
 
 _JUDGED_COLUMNS = 200
-_RULE = re.compile(r":?[-=]{3,}:?")
+_RULE = re.compile(r":?[-=–—]+:?")  # A line under the names, or a dash for “no unit”.
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _SUMMARY = re.compile(
     r"(?:grand )?totals?|sum|summe|mean|average|avg|median|s\.?d\.?|st\.? ?dev\.?|std|sem|standard (?:deviation|error)"

@@ -1,0 +1,155 @@
+"""The targets that are measured through the browser."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.browser import Server, Tab, chromium, serve
+from benchmarks.tables import groups_of_rows, path_of, table
+from nlpmix_core.data.fcs.writer import write_fcs
+from nlpmix_core.data.table import Channel
+
+CLASS_SIZE = 20
+# From a key press to the end of the redraw that it causes, by the browser's own clock.
+_TIMER = """() => { window.redrawn = new Promise(done => {
+  const app = document.querySelector('[data-testid="stApp"]');
+  let start, running = false;
+  document.addEventListener("keydown", () => { start = performance.now() }, true);
+  new MutationObserver((_, observer) => {
+    if (app.dataset.testScriptState !== "notRunning") running = start !== undefined;
+    else if (running) { observer.disconnect(); requestAnimationFrame(() => done((performance.now() - start) / 1000)) }
+  }).observe(app, {attributeFilter: ["data-test-script-state"]});
+}) }"""
+
+
+@contextmanager
+def peak_memory(server: Server) -> Iterator[list[float]]:
+    """Its one entry is the server's largest size so far, in MB."""
+    peak, done, process = [0.0], threading.Event(), psutil.Process(server.pid)
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            peak[0] = max(peak[0], process.memory_info().rss / 2**20)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
+
+
+def million_events(folder: str) -> Path:
+    """Twelve fluorescence channels with a spillover matrix, so all are compensated and transformed."""
+    names, spill = [f"FL{n}-A" for n in range(1, 13)], np.eye(12) + 0.05 * np.eye(12, k=1)
+    values = 150 * np.sinh(groups_of_rows(1_000_000, 12)[0] / 2.5 + 2) @ spill
+    keywords = {"$SPILLOVER": ",".join(["12", *names, *map(str, spill.ravel())])}
+    path = Path(folder, "million.fcs")
+    path.write_bytes(write_fcs([Channel(name) for name in names], list(values.T), keywords))
+    return path
+
+
+def fcs() -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as folder, serve() as server, chromium() as browser, peak_memory(server) as peak:
+        path, tab = million_events(folder), Tab(browser, server.url).visit()
+        start = time.perf_counter()
+        tab.upload(path).sees("1,000,000 of 1,000,000 rows")
+        shown = time.perf_counter() - start
+        answer = tab.click("Find the groups").answer()
+        row = {"to the Data page, s": shown, "to every event labelled, s": time.perf_counter() - start}
+        return pd.DataFrame([row | {"server's peak MB": peak[0], "answer": answer}])
+
+
+def launch() -> pd.DataFrame:
+    rows = []
+    with tempfile.TemporaryDirectory() as kernels, chromium() as browser:
+        for which in ("first", "second"):
+            before, start = {path: path.stat().st_mtime for path in Path(kernels).rglob("*.nbc")}, time.perf_counter()
+            with serve(NLPMIX_KERNEL_CACHE=kernels) as server:
+                Tab(browser, server.url).visit().click("Old Faithful").answer()
+                compiled = sum(before.get(path) != path.stat().st_mtime for path in Path(kernels).rglob("*.nbc"))
+                rows.append((which, time.perf_counter() - start, compiled))
+    return pd.DataFrame(rows, columns=["launch", "to the first result, s", "kernels compiled"])
+
+
+def _redraw(tab: Tab, change: Callable[[int], object]) -> float:
+    times = []
+    for turn in range(7):
+        tab.settle().page.evaluate(_TIMER)
+        change(turn)
+        times.append(tab.page.evaluate("window.redrawn"))
+    return float(np.median(times))
+
+
+def _redraws(tab: Tab) -> dict[str, float]:
+    def menu(label: str, options: tuple[str, str]) -> Callable[[int], None]:
+        def change(turn: int) -> None:
+            field = tab.page.get_by_role("combobox", name=label).first
+            field.click()
+            field.fill(options[turn % 2])
+            field.press("ArrowDown")
+            field.press("Enter")
+
+        return change
+
+    def name(turn: int) -> None:
+        tab.page.get_by_label("Name of group 1").fill(f"{time.time()} {turn}")
+        tab.page.keyboard.press("Enter")
+
+    def slide(turn: int) -> None:
+        tab.page.get_by_role("slider").first.press(("ArrowRight", "ArrowLeft")[turn % 2])
+
+    return {
+        "Results: plane": _redraw(tab.go("Results"), menu("Across", ("CD8b", "CD3"))),
+        "Clusters: model": _redraw(tab.go("Clusters"), menu("Model", ("3 groups, Normal, eq", "2 groups, Normal, eq"))),
+        "Clusters: name": _redraw(tab, name),
+        "Prior: slider": _redraw(tab.go("Prior"), slide),
+        "Data: kind": _redraw(tab.go("Data"), menu("Kind of data", ("outliers", "(Normal groups)"))),
+    }
+
+
+def widgets() -> pd.DataFrame:
+    with serve() as server, chromium() as browser:
+        tab, other = (Tab(browser, server.url).visit() for _ in range(2))
+        tab.click("GvHD cytometry").answer()
+        idle = _redraws(tab)
+        other.upload(path_of("gvhd_pos")).go("Results").fill("Most groups to try (K)", 15).pick("Effort", "Thorough")
+        other.click("Find the groups").sees("Fitting each model").go("Home")
+        busy = _redraws(tab)
+        other.sees("Finding the groups").go("Results").button("Cancel").click()
+        start, process = time.perf_counter(), psutil.Process(server.pid)
+        while process.cpu_percent(0.1) > 30:
+            pass
+        freed = {"Cancel, until the cores are free": time.perf_counter() - start}
+        return pd.DataFrame({"idle, s": idle, "while a fit runs, s": busy | freed}).rename_axis("widget").reset_index()
+
+
+def classroom() -> pd.DataFrame:
+    """Half of the class runs one example, and each of the others a table of their own."""
+    with tempfile.TemporaryDirectory() as folder, serve() as server, chromium() as browser, peak_memory(server) as peak:
+        tabs = [Tab(browser, server.url).visit() for _ in range(CLASS_SIZE)]
+        for seat, tab in enumerate(tabs[::2]):
+            table("gvhd_pos").sample(5000, random_state=seat).to_csv(
+                path := Path(folder, f"seat{seat}x.csv"), index=False
+            )
+            tab.upload(path).sees("5,000 rows")
+        start, queued = time.perf_counter(), 0
+        for seat, tab in enumerate(tabs):
+            tab.button("GvHD cytometry" if seat % 2 else "Find the groups").dispatch_event("click")
+        for tab in tabs[::-1]:
+            queued += "in the queue" in tab.sees("Most groups to try").text
+        answers = [tab.answer() for tab in tabs]
+        elapsed = time.perf_counter() - start
+        files = [[seat for seat in range(CLASS_SIZE) if f"seat{seat}x" in tab.text] for tab in tabs]
+        private = all(seen == ([] if seat % 2 else [seat // 2]) for seat, seen in enumerate(files))
+        row = {"finished": len(answers), "seconds": elapsed, "saw a place in the queue": queued}
+        return pd.DataFrame([row | {"saw only their own data": private, "server's peak MB": peak[0]}])
+
+
+PARTS = {"fcs": fcs, "launch": launch, "widgets": widgets, "classroom": classroom}

@@ -1,0 +1,49 @@
+import os
+
+import pytest
+
+from benchmarks.tables import ROOT
+
+
+@pytest.fixture(scope="session")
+def driver():
+    unavailable = pytest.fail if os.environ.get("CI") else pytest.skip
+    try:
+        from benchmarks import browser
+    except ImportError:
+        unavailable("Playwright is not installed: pip install -r requirements/dev.txt")
+    if not browser.find_chromium():
+        unavailable("Chromium was not found: install it, or set NLPMIX_CHROMIUM to its path")
+    return browser
+
+
+@pytest.fixture(scope="package")
+def chromium(driver):
+    with driver.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="package")
+def server(driver, tmp_path_factory):
+    """Started the plain way, and from another folder."""
+    command = (*driver.STREAMLIT, str(ROOT / "app.py"), "--server.headless=true", "--server.port")
+    with driver.serve(command, tmp_path_factory.mktemp("elsewhere")) as running:
+        yield running
+
+
+@pytest.fixture
+def new_tab(driver, chromium, server):
+    """Opens browser sessions, and afterwards checks that none saw a failure or asked anything of the internet."""
+    tabs, logged = [], len(server.log.read_text())
+
+    def open_tab(path="", **options):
+        tabs.append(driver.Tab(chromium, server.url, **options))
+        return tabs[-1].visit(path)
+
+    yield open_tab
+    for tab in tabs:
+        failures = tab.page.get_by_test_id("stException").count()
+        tab.context.close()
+        assert not failures
+        assert [url for url in tab.requests if not url.startswith((server.url, "data:", "blob:"))] == []
+    assert "Traceback" not in server.log.read_text()[logged:]

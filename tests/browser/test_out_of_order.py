@@ -1,0 +1,77 @@
+"""The dashboard used in ways that nobody planned."""
+
+from benchmarks.tables import path_of, table
+
+PAGES = ("Data", "Prior", "Results", "Clusters", "Checks", "Simulate")
+
+
+def test_cold_links_on_a_phone(new_tab, driver):
+    tab = new_tab(size=driver.PHONE, theme="dark")
+    for name in PAGES:
+        tab.visit(name).sees({"Prior": "Non-local prior", "Simulate": "The truth"}.get(name, "No data are loaded"))
+        assert tab.page.get_by_test_id("stMain").evaluate("node => node.scrollWidth <= node.clientWidth")
+    tab.visit("Prior?overlap=7&p=x").sees("This link cannot be followed").sees("g = 5.684")
+
+
+def test_reload_back_and_a_second_tab(new_tab):
+    tab = new_tab()
+    answer = tab.click("Galaxies").answer()
+    new_tab("Results").sees("No data are loaded")
+    tab.page.reload()
+    assert tab.answer() == answer
+    tab.go("Prior").fill("Dispersion (g)", 3).sees("(g = 3)").page.go_back()
+    tab.sees("(g = 5.684)").page.go_back()
+    assert tab.answer() == answer
+    assert "Out of date" not in tab.text
+
+
+def test_changes_during_a_fit_never_pass_for_current(new_tab):
+    tab = new_tab().upload(path_of("gvhd_pos")).go("Results").pick("Effort", "Thorough")
+    tab.button("Find the groups").dblclick()
+    tab.sees("unequal covariances: waiting").click("Cancel").sees("was cancelled")
+    tab.click("Find the groups").go("Data").sees("Finding the groups").upload(path_of("gvhd_cd3")).sees("1,087 rows")
+    tab.go("Results").sees("Press Find the groups").click("Find the groups").fill("Most groups to try (K)", 5)
+    assert "4 groups" in tab.answer()
+    tab.sees("Out of date: the settings have changed").go("Home").upload(path_of("iris"))
+    for name in ("Results", "Clusters", "Checks"):
+        tab.go(name).sees("this result is for “gvhd_cd3.csv”")
+
+
+def test_bad_input_leaves_the_data_and_the_result(new_tab, tmp_path):
+    files = {"": "is empty", "a,b\nx,y\nz,w\n": "no numeric column", "a\n3\n3\n3\n3\n3\n": "same value"}
+    files["a,b\n1.5,2\n3.5,1\n"] = "Too few rows"
+    tab = new_tab()
+    answer = tab.click("Old Faithful").answer()
+    tab.go("Home")
+    for content, message in files.items():
+        (tmp_path / "bad.csv").write_text(content)
+        tab.upload(tmp_path / "bad.csv").sees(message)
+        assert tab.page.get_by_test_id("stAlertContentError").count() == 1
+    tab.go("Prior").unfold("Advanced").fill("Evenness of sizes (q)", 0.5).sees("q must be a number")
+    assert tab.go("Results").answer() == answer
+    assert "Out of date" not in tab.text
+
+
+def test_names_appear_as_typed(new_tab, tmp_path):
+    names = ["**b** ![i](http://127.0.0.1:9/i.png) :smile:", "<a href='x'>$x$</a> -> :red[y]", "=[l](u) _k_"]
+    table("iris").iloc[:, [0, 2, 4]].set_axis(names, axis=1).to_csv(tmp_path / "_a_ *b*.csv", index=False)
+    tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(f"“{names[2]}” holds text")
+    tab.unfold("Gates").sees(f"a range of “{names[0]}”").click("Find the groups").answer()
+    for page in ("Data", "Results", "Clusters"):
+        tab.go(page).page.locator(".ytitle").first.wait_for()
+        assert set(names[:2]) <= set(tab.page.locator("svg text").all_text_contents())
+        assert not tab.page.get_by_test_id("stMain").locator("img, svg a, .katex").count()
+    tab.sees(f"Agreement with “{names[2]}”")
+
+
+def test_the_remaining_examples_and_checks(new_tab):
+    tab = new_tab()
+    assert "4 groups" in tab.click("Crabs").answer()
+    tab.sees("probabilities are approximate").pick("Across", "RW").sees("Up")
+    tab.go("Home").click("GvHD, two samples").answer()
+    tab.go("Clusters").sees("Of 1,087 and").pick("Model", "2 groups, Normal, equal").sees("Name of group 2")
+    tab.go("Home").click("Heavy tails").answer()
+    tab.click("Compare with t groups").sees("Normal and Student t mixtures")
+    tab.go("Home").click("Counts, one outcome").answer()
+    tab.go("Checks").click("Compare the estimators").sees("Chib").click("Fit overfitted").sees("With repulsion")
+    tab.go("Simulate").pick("Design", "Case 8").sees("The truth: 3 groups")
