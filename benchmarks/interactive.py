@@ -21,6 +21,7 @@ CLASS_SIZE = 20
 _TIMER = """() => { window.redrawn = new Promise(done => {
   const app = document.querySelector('[data-testid="stApp"]');
   let start, running = false;
+  setTimeout(() => done(NaN), 5000);
   document.addEventListener("keydown", () => { start = performance.now() }, true);
   new MutationObserver((_, observer) => {
     if (app.dataset.testScriptState !== "notRunning") running = start !== undefined;

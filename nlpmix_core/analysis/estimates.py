@@ -72,7 +72,7 @@ class BridgeRun:
 
     def _reach(self, index: int) -> None:
         if index >= len(self._known):
-            self._live = self._live or islice(bridge_rounds(self._target, self._modes.thetas), index, None)
+            self._live = self._live or islice(bridge_rounds(self._target, self._modes.starts), index, None)
             self._known += (next(self._live),)
             if self._cache:
                 self._cache.put(self._key, self._known)
@@ -84,7 +84,7 @@ def terms_of(problem: Problem, model: Model, name: str, modes: Modes, context: C
     terms = context.cache.get(key, ConjugateTerms) if context.cache else None
     if terms is None:
         target = problem.target(model, name, "conjugate", context.stop)
-        terms = conjugate_terms(target, modes.thetas, EFFORTS[problem.settings.effort].seconds / 4)
+        terms = conjugate_terms(target, modes.starts, EFFORTS[problem.settings.effort].seconds / 4)
         if context.cache:
             context.cache.put(key, terms)
     return terms

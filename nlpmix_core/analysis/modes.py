@@ -47,6 +47,8 @@ def find(problem: Problem, starts: Starts, model: Model, seeds: list[Found | Non
             labels.append(search.partition(family, seeds[1].modes[name])[0][None])
         modes[name] = search.find_modes(target, np.vstack(labels), thetas, finalists)
         thetas = modes[name].thetas
+        if name != "ml" and seeds and seeds[0]:
+            modes[name] = search.with_spare(target, modes[name], seeds[0].modes[name])
     if not len(modes["ml"].values):
         return Found(modes, None, None)
     probabilities, log_densities = memberships(family.mixture(model.shape, modes["ml"].thetas[0]), family.sample)

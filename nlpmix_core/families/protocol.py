@@ -29,8 +29,9 @@ from nlpmix_core.priors.prior import Penalty, Prior
 
 Covariance = Literal["equal", "unequal"]
 
-# What `scan` does besides summing the log likelihood. As NumPy integers they share one compiled version.
-LIKELIHOOD, SAMPLE, EXPECT, GIVEN = (cast(int, np.int64(i)) for i in range(4))
+# What `scan` does besides summing the log likelihood, which SAMPLE_ONLY spares itself. As NumPy integers they share
+# one compiled version.
+LIKELIHOOD, EXPECT, GIVEN, SAMPLE, SAMPLE_ONLY = (cast(int, np.int64(i)) for i in range(5))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.compiled.lanes import WIDTH, below, exp, larger, ln, load, splat, store, total, uniform, widen
-from nlpmix_core.families.protocol import EXPECT, GIVEN, SAMPLE
+from nlpmix_core.families.protocol import EXPECT, GIVEN, SAMPLE, SAMPLE_ONLY
 
 BLOCK = 384
 
@@ -66,12 +66,13 @@ def allocate(rows: Rows, start: int, size: int, mode: int, key: int) -> float:
             term = exp(load(scores, j, i) - top)
             store(scores, j, i, term)
             density += term
-        log_likelihood += widen(repeats) * widen(top + ln(density))
+        if mode != SAMPLE_ONLY:
+            log_likelihood += widen(repeats) * widen(top + ln(density))
         if mode == EXPECT:
             scale = repeats / density
             for j in range(k):
                 store(scores, j, i, load(scores, j, i) * scale)
-        elif mode == SAMPLE:
+        elif mode >= SAMPLE:
             remaining = uniform(key, start + i) * density
             for j in range(k - 1):
                 remaining -= load(scores, j, i)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from nlpmix_core.compiled import linalg
-from nlpmix_core.compiled.jit import kernel
-from nlpmix_core.families.protocol import LIKELIHOOD, SAMPLE, draw, log_prior, scan
+from nlpmix_core.compiled.jit import helper, kernel
+from nlpmix_core.families.protocol import LIKELIHOOD, SAMPLE, SAMPLE_ONLY, Frame, draw, log_prior, scan
 from nlpmix_core.inference.proposal import Proposal, log_density, no_proposal, propose
 from nlpmix_core.inference.relabel import Matching, make_matching
 from nlpmix_core.inference.target import Target, log_posterior, normalise_weights
@@ -84,38 +84,48 @@ def _walk(
     frame, candidate = model.frame, work[2]
     size = len(candidate)
     for w in range(len(walkers)):
-        theta = walkers[w]
+        theta, allocated = walkers[w], False
         for t in range(records.shape[2]):
             for _ in range(sweeps):
                 if stop[0]:
                     return
-                scan(model, theta, SAMPLE, rng)
+                if not allocated:
+                    scan(model, theta, SAMPLE_ONLY, rng)
+                allocated = False
                 draw(model, theta, rng)
-                for j in range(frame.k):
-                    # In logs, since a Gamma draw with a tiny shape underflows.
-                    shape = frame.q + model.counts[j]
-                    theta[j * frame.width] = math.log(rng.standard_gamma(shape + 1 if shape < 1 else shape))
-                    if shape < 1:
-                        theta[j * frame.width] += math.log1p(-rng.random()) / shape
-                normalise_weights(frame, theta)
-            value = log_posterior(model, theta, LIKELIHOOD, UNCONSTRAINED, rng)
+                _draw_weights(frame, model.counts, theta, rng)
             for i in range(size - frame.free, size):
                 linalg.copy(theta, candidate)
                 candidate[i] += rng.standard_normal() * math.exp(0.7 - 3 * rng.random())
-                reached = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
-                if rng.random() < math.exp(reached - value):
-                    theta[i], value = candidate[i], reached
+                gain = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
+                if rng.random() < math.exp(gain - log_posterior(model, theta, LIKELIHOOD, UNCONSTRAINED, rng)):
+                    theta[i] = candidate[i]
+            offered = -math.inf
+            if len(proposal.shares) and propose(frame, proposal, candidate, matching, work, rng):
+                offered = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
+                offered -= log_density(frame, proposal, candidate, matching, work)
+            # This pass also allocates the rows for the next sweep, unless the chain now jumps.
+            value, allocated = log_posterior(model, theta, SAMPLE, UNCONSTRAINED, rng), True
             if t % keep_every == 0:
                 linalg.copy(theta, draws[w, t // keep_every])
             records[0, w, t] = value
             if len(proposal.shares):
-                ratio, offered = value - log_density(frame, proposal, theta, matching, work), -math.inf
-                if propose(frame, proposal, candidate, matching, work, rng):
-                    offered = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
-                    offered -= log_density(frame, proposal, candidate, matching, work)
-                    if rng.random() < math.exp(offered - ratio):
-                        linalg.copy(candidate, theta)
+                ratio = value - log_density(frame, proposal, theta, matching, work)
                 records[1, w, t], records[2, w, t] = ratio, offered
+                if rng.random() < math.exp(offered - ratio):
+                    linalg.copy(candidate, theta)
+                    allocated = False
+
+
+@helper
+def _draw_weights(frame: Frame, counts: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
+    for j in range(frame.k):
+        # In logs, since a Gamma draw with a tiny shape underflows.
+        shape = frame.q + counts[j]
+        theta[j * frame.width] = math.log(rng.standard_gamma(shape + 1 if shape < 1 else shape))
+        if shape < 1:
+            theta[j * frame.width] += math.log1p(-rng.random()) / shape
+    normalise_weights(frame, theta)
 
 
 @kernel

@@ -15,7 +15,7 @@ from nlpmix_core.inference.proposal import Proposal
 from nlpmix_core.inference.target import Target
 
 WALKERS = 8
-SWEEPS_PER_STEP = 2
+DEAR_SWEEP = 100.0  # microseconds
 PILOT_BURN_IN, PILOT_STEPS, MOST_PILOTS = 16, 64, 4
 FIRST_STEPS = 64
 NUMBERS_KEPT = 2_000_000  # of a round's draws
@@ -26,15 +26,23 @@ def round_steps(index: int) -> int:
     return FIRST_STEPS * (1, 3, 8)[min(index, 2)] * 2 ** max(index - 2, 0)
 
 
+def sweeps_per_step(family: Family, shape: Shape) -> int:
+    """With many parameters the proposal is short of draws, and independence between them matters less."""
+    return 1 if family.sweep_cost(shape) > DEAR_SWEEP and family.p > 4 else 2
+
+
 def step_seconds(family: Family, shape: Shape) -> float:
     """Roughly what one step of every walker costs."""
-    return WALKERS * ((SWEEPS_PER_STEP + 1.2) * family.sweep_cost(shape) + 0.08 * family.size(shape)) * 1e-6
+    return (
+        WALKERS * ((sweeps_per_step(family, shape) + 1) * family.sweep_cost(shape) + 0.08 * family.size(shape)) * 1e-6
+    )
 
 
 def rounds(target: Target, starts: np.ndarray) -> Iterator[tuple[Walk, Proposal, np.ndarray]]:
     """Each round's walk, its proposal and where the walkers stand. `starts` are θs at modes, the best first."""
     walkers = starts[np.arange(WALKERS) % len(starts)]
-    history = [_pilot(target, walkers)]
+    sweeps = sweeps_per_step(target.family, target.shape)
+    history = [_pilot(target, walkers, sweeps)]
     for index in count():
         draws = np.concatenate([past.draws for past in history], axis=1)
         values = np.concatenate([past.log_posteriors[:, :: past.keep_every] for past in history], axis=1)
@@ -44,22 +52,23 @@ def rounds(target: Target, starts: np.ndarray) -> Iterator[tuple[Walk, Proposal,
         walkers[lost] = draws.reshape(-1, target.size)[target.rng.choice(np.flatnonzero(~stranded), lost.sum())]
         steps = round_steps(index)
         walk(target, walkers, min(steps // 6, 64), 1, proposal)
-        history = [history[-1], walk(target, walkers, steps, SWEEPS_PER_STEP, proposal, _thinning(target, steps))]
+        history = [history[-1], walk(target, walkers, steps, sweeps, proposal, _thinning(target, steps))]
         yield history[-1], proposal, walkers
 
 
 def sample_posterior(target: Target, starts: np.ndarray, seconds: float, most_steps: int) -> np.ndarray:
     """Draws (walkers, steps, size), as many as about `seconds` of work buy."""
     steps = int(np.clip(seconds / step_seconds(target.family, target.shape), FIRST_STEPS, most_steps))
+    sweeps = sweeps_per_step(target.family, target.shape)
     _, proposal, walkers = next(islice(rounds(target, starts), int(steps > round_steps(1)), None))
-    return walk(target, walkers, steps, SWEEPS_PER_STEP, proposal, _thinning(target, steps, most_steps)).draws
+    return walk(target, walkers, steps, sweeps, proposal, _thinning(target, steps, most_steps)).draws
 
 
-def _pilot(target: Target, walkers: np.ndarray) -> Walk:
+def _pilot(target: Target, walkers: np.ndarray, sweeps: int) -> Walk:
     """The first draws fit to learn from. In many dimensions the mass can lie a long drift away from every mode."""
-    walk(target, walkers, PILOT_BURN_IN, SWEEPS_PER_STEP)
+    walk(target, walkers, PILOT_BURN_IN, sweeps)
     for _ in range(MOST_PILOTS):
-        pilot = walk(target, walkers, PILOT_STEPS, SWEEPS_PER_STEP)
+        pilot = walk(target, walkers, PILOT_STEPS, sweeps)
         early, *_, late = np.array_split(pilot.log_posteriors, 4, axis=1)
         # A settled chain's log posterior has a standard deviation of about sqrt(size / 2).
         if np.abs(early.mean(axis=1) - late.mean(axis=1)).max() < 3 + 2.2 * np.sqrt(target.size / 2):

@@ -1,6 +1,6 @@
 """Finding a model's modes: for maximum likelihood, and under each prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from nlpmix_core.inference import em
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
 
+WIDE_COMPONENT = 20  # parameters
 SAME_MODE = 0.02  # objectives closer than this belong to one mode
 
 
@@ -20,6 +21,12 @@ class Modes:
     shape: Shape
     thetas: np.ndarray
     values: np.ndarray
+    spare: np.ndarray | None = None  # a θ with an empty component, where that may hold the posterior's mass
+
+    @property
+    def starts(self) -> np.ndarray:
+        """For chains."""
+        return self.thetas if self.spare is None else np.vstack([self.thetas[:1], self.spare, self.thetas[1:3]])
 
 
 def partition(family: Family, modes: Modes, rank: int = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +63,14 @@ def find_modes(target: Target, labels: np.ndarray, thetas: np.ndarray, finalists
             break
         best, best_values = best[1:], best_values[1:]
     return Modes(target.shape, best, best_values)
+
+
+def with_spare(target: Target, modes: Modes, smaller: Modes) -> Modes:
+    """An empty component is free to roam, so with many parameters it outweighs a higher but narrower mode."""
+    if target.width < WIDE_COMPONENT or not len(smaller.values) or not len(modes.values):
+        return modes
+    thetas, values = em.from_labels(target, partition(target.family, smaller)[0][None], 2)
+    return replace(modes, spare=thetas) if values[0] > modes.values[0] - 2 * target.width else modes
 
 
 def _distinct(thetas: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -52,8 +52,8 @@ def scan(model: BinomialModel, theta: np.ndarray, mode: int, rng: np.random.Gene
             else:
                 coefficients[j, p + f] = log_failure
             moments[j, 0, f] = moments[j, 1, f] = 0.0
-    key = random_key(rng) if mode == SAMPLE else 0
-    shared_out = model.collapsed and mode == SAMPLE
+    key = random_key(rng) if mode >= SAMPLE else 0
+    shared_out = model.collapsed and mode >= SAMPLE
     log_likelihood = model.log_coefficients
     for start in range(0, columns.shape[1], BLOCK):
         size = min(BLOCK, columns.shape[1] - start)

@@ -6,6 +6,7 @@ from math import inf, lgamma, log, pi
 
 import numpy as np
 from scipy import special
+from scipy.spatial import KDTree
 
 from nlpmix_core.families.elliptical import density, gibbs, mstep, scan  # noqa: F401  (they register themselves)
 from nlpmix_core.families.elliptical.model import KINDS, EllipticalModel, Hyper, State
@@ -28,7 +29,8 @@ class StudentT(Family):
         # The prior does not see rotations. On principal axes, rows sorted, the order of the input cannot matter.
         self._axes = _principal_axes(sample.values)
         rotated = sample.values @ self._axes
-        self._order = np.lexsort(rotated.astype(np.float32).T[::-1])
+        ordered = np.lexsort(rotated.astype(np.float32).T[::-1])
+        self._order = ordered[KDTree(rotated[ordered].astype(np.float32), balanced_tree=False).indices]  # neighbours
         centre = np.median(rotated, axis=0)
         self._columns = by_column(rotated[self._order] - centre)
         self._repeats = by_column(np.ones((self.n, 1)))

@@ -11,6 +11,8 @@ from nlpmix_core.families.elliptical.model import UNPACK, EllipticalModel, State
 from nlpmix_core.families.protocol import GIVEN, LIKELIHOOD, SAMPLE, implements
 from nlpmix_core.families.rows import BLOCK, allocate, random_key
 
+NEGLIGIBLE = 1e-9  # of a row
+
 
 @implements(protocol.scan, EllipticalModel)
 def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Generator) -> float:
@@ -22,14 +24,14 @@ def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Ge
     transfer(state, theta, model.frame.width, UNPACK)
     constant = _set_coefficients(state, theta, model.frame.width, dof, centre, model.coefficients)
     # One Normal covariance needs only the scatter of all rows together, which never changes.
-    pooled = mode == SAMPLE and len(state.factors) == 1 and not heavy
+    pooled = mode >= SAMPLE and len(state.factors) == 1 and not heavy
     if mode != LIKELIHOOD:
         for j in range(k):
             model.counts[j] = 0.0
             for a in range(p + 1):
                 for b in range(a + 1):
                     moments[j, a, b] = 0.0
-    key = random_key(rng) if mode == SAMPLE else 0
+    key = random_key(rng) if mode >= SAMPLE else 0
     log_likelihood = constant * len(model.rows.source)
     for start in range(0, columns.shape[1], BLOCK):
         size = min(BLOCK, columns.shape[1] - start)
@@ -39,7 +41,7 @@ def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Ge
         if mode == LIKELIHOOD:
             continue
         if heavy:
-            _weigh(scores, size, p, dof, random_key(rng) if mode == SAMPLE else -1, model.buffers, model.counts)
+            _weigh(scores, size, p, dof, random_key(rng) if mode >= SAMPLE else -1, model.buffers, model.counts)
         _accumulate(columns, start, size, model.coefficients, scores, pooled, model.buffers, moments)
     if mode != LIKELIHOOD:
         _move_to_origin(moments, model.coefficients, model.summary, pooled)
@@ -152,25 +154,28 @@ def _accumulate(
     buffers: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    """Add a block's moments, taken about each current mean so that single precision cancels nothing."""
+    """Add a block's moments, taken about each current mean so that single precision cancels nothing.
+
+    Neighbouring rows are stored together, so most vectors hold no member of a given component and are skipped.
+    """
     p = len(columns)
     for j in range(len(scores)):
-        mass = splat(0.0)
+        kept, weight = 0, 0.0
         for i in range(0, size, WIDTH):
-            mass += load(scores, j, i)
-        weight = total(mass)
-        if weight == 0:
-            continue
+            mass = total(load(scores, j, i))
+            if mass > NEGLIGIBLE:
+                store(scores, j, kept, load(scores, j, i))
+                for a in range(p):
+                    store(buffers, a, kept, load(columns, a, start + i) - coefficients[j, p, a])
+                kept, weight = kept + WIDTH, weight + mass
         moments[j, p, p] += weight
-        for a in range(p):
+        for a in range(p if kept else 0):
             first, square = splat(0.0), splat(0.0)
-            for i in range(0, size, WIDTH):
-                residual = load(columns, a, start + i) - coefficients[j, p, a]
-                weighted = residual * load(scores, j, i)
+            for i in range(0, kept, WIDTH):
+                weighted = load(buffers, a, i) * load(scores, j, i)
                 first += weighted
                 if not first_only:
-                    square += weighted * residual
-                    store(buffers, a, i, residual)
+                    square += weighted * load(buffers, a, i)
                     store(buffers, p + 1, i, weighted)
             moments[j, p, a] += total(first)
             if first_only:
@@ -178,7 +183,7 @@ def _accumulate(
             moments[j, a, a] += total(square)
             for b in range(a):
                 cross = splat(0.0)
-                for i in range(0, size, WIDTH):
+                for i in range(0, kept, WIDTH):
                     cross += load(buffers, p + 1, i) * load(buffers, b, i)
                 moments[j, a, b] += total(cross)
 
