@@ -22,16 +22,19 @@ class Modes:
     thetas: np.ndarray
     values: np.ndarray
     spare: np.ndarray | None = None  # a θ with an empty component, where that may hold the posterior's mass
+    spare_only: bool = False  # it surely does, and a chain would take hundreds of sweeps to drift there
 
     @property
     def starts(self) -> np.ndarray:
         """For chains."""
-        return self.thetas if self.spare is None else np.vstack([self.thetas[:1], self.spare, self.thetas[1:3]])
+        if self.spare is None:
+            return self.thetas
+        return self.spare if self.spare_only else np.vstack([self.thetas[:1], self.spare, self.thetas[1:3]])
 
 
-def partition(family: Family, modes: Modes, rank: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """The stored rows' likeliest components under a mode, and their log densities."""
-    mixture = family.mixture(modes.shape, modes.thetas[rank])
+def partition(family: Family, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+    """The stored rows' likeliest components under the best mode, and their log densities."""
+    mixture = family.mixture(modes.shape, modes.thetas[0])
     probabilities, log_densities = memberships(mixture, family.sample.take(family.order))
     return probabilities.argmax(axis=1), log_densities
 
@@ -69,8 +72,18 @@ def with_spare(target: Target, modes: Modes, smaller: Modes) -> Modes:
     """An empty component is free to roam, so with many parameters it outweighs a higher but narrower mode."""
     if target.width < WIDE_COMPONENT or not len(smaller.values) or not len(modes.values):
         return modes
-    thetas, values = em.from_labels(target, partition(target.family, smaller)[0][None], 2)
-    return replace(modes, spare=thetas) if values[0] > modes.values[0] - 2 * target.width else modes
+    labels = partition(target.family, replace(smaller, thetas=smaller.starts))[0]
+    thetas, values = em.from_labels(target, labels[None], 2)
+    lead = values[0] + _log_volume(target, thetas[0]) - modes.values[0] - _log_volume(target, modes.thetas[0])
+    if not lead > -target.width:
+        return modes
+    return replace(modes, spare=thetas, spare_only=bool(lead > max(target.width / 4, 15)))
+
+
+def _log_volume(target: Target, theta: np.ndarray) -> float:
+    """Roughly how far the rows shrink the components' room, the prior being worth p + 4 rows."""
+    rows = target.family.n * np.exp(theta[: target.shape.k * target.width : target.width])
+    return -target.width / 2 * float(np.log1p(rows / (target.family.p + 4)).sum())
 
 
 def _distinct(thetas: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
