@@ -146,7 +146,7 @@ class Tab:
         while text not in (shown := self.text):
             if "Something went wrong" in shown or time.monotonic() > deadline:
                 raise AssertionError(f"The page does not say “{text}”. It says: {shown[:3000]}")
-            self.page.wait_for_timeout(100)
+            self.page.wait_for_timeout(250)
         return self
 
     def answer(self) -> str:

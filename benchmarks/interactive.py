@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.browser import Server, Tab, chromium, serve
+from benchmarks.browser import Tab, chromium, serve
 from benchmarks.tables import groups_of_rows, path_of, table
 from nlpmix_core.data.fcs.writer import write_fcs
 from nlpmix_core.data.table import Channel
@@ -31,9 +31,9 @@ _TIMER = """() => { window.redrawn = new Promise(done => {
 
 
 @contextmanager
-def peak_memory(server: Server) -> Iterator[list[float]]:
-    """Its one entry is the server's largest size so far, in MB."""
-    peak, done, process = [0.0], threading.Event(), psutil.Process(server.pid)
+def peak_memory(pid: int) -> Iterator[list[float]]:
+    """Its one entry is the process's largest size so far, in MB."""
+    peak, done, process = [0.0], threading.Event(), psutil.Process(pid)
 
     def watch() -> None:
         while not done.wait(0.02):
@@ -57,7 +57,12 @@ def million_events(folder: str) -> Path:
 
 
 def fcs() -> pd.DataFrame:
-    with tempfile.TemporaryDirectory() as folder, serve() as server, chromium() as browser, peak_memory(server) as peak:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serve() as server,
+        chromium() as browser,
+        peak_memory(server.pid) as peak,
+    ):
         path, tab = million_events(folder), Tab(browser, server.url).visit()
         start = time.perf_counter()
         tab.upload(path).sees("1,000,000 of 1,000,000 rows")
@@ -133,7 +138,12 @@ def widgets() -> pd.DataFrame:
 
 def classroom() -> pd.DataFrame:
     """Half of the class runs one example, and each of the others a table of their own."""
-    with tempfile.TemporaryDirectory() as folder, serve() as server, chromium() as browser, peak_memory(server) as peak:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serve() as server,
+        chromium() as browser,
+        peak_memory(server.pid) as peak,
+    ):
         tabs = [Tab(browser, server.url).visit() for _ in range(CLASS_SIZE)]
         for seat, tab in enumerate(tabs[::2]):
             table("gvhd_pos").sample(5000, random_state=seat).to_csv(

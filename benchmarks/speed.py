@@ -1,7 +1,7 @@
 """Every speed target. Name parts to run only those, as in `python -m benchmarks.speed peer sweep`."""
 
 import json
-import resource
+import os
 import subprocess
 import sys
 import time
@@ -67,11 +67,10 @@ def size() -> pd.DataFrame:
 def alone(case: str) -> None:
     data = groups_of_rows(int(case), 4)[0] if case.isdecimal() else table(case)
     options = {"family": "binomial", "max_k": 4} if case == "political_blogs" else {}
-    start = time.perf_counter()
-    result = nlpmix_core.fit(data, rows="all", **options)
-    elapsed, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    print(json.dumps({"data": case, "k": result.k, "seconds": elapsed, "peak MB": round(megabytes)}))
+    with interactive.peak_memory(os.getpid()) as peak:
+        start = time.perf_counter()
+        result = nlpmix_core.fit(data, rows="all", **options)
+    print(json.dumps({"data": case, "k": result.k, "seconds": time.perf_counter() - start, "peak MB": round(peak[0])}))
 
 
 PARTS = {"peer": peer, "sweep": sweep, "size": size} | interactive.PARTS

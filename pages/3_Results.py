@@ -3,7 +3,6 @@
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.dashboard import background
 from nlpmix_core.dashboard.page import mark_if_stale, no_data, page
 from nlpmix_core.dashboard.sections import answer, loading, running, takeaway
 from nlpmix_core.dashboard.widgets import literal
@@ -17,7 +16,7 @@ with page("Results") as workspace:
     fitting = FIT in workspace.jobs and workspace.jobs[FIT].active
     with st.container():
         if FIT in workspace.jobs:
-            background.watch(workspace, FIT, running.provisional)
+            running.progress(workspace, workspace.draft)
         elif FIT in workspace.stopped:
             st.info("The analysis was cancelled. Models that were finished will not be fitted again.")
         elif not workspace.analysis:

@@ -14,6 +14,7 @@ from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.inference.search import Modes
 
 TOLERATED_SE = 0.1
+CLEAR_LEAD = 3.5  # in log evidence: further ahead than this, a model's own error hardly moves a probability
 
 
 class BridgeRun:
@@ -25,6 +26,7 @@ class BridgeRun:
         self._modes, self._cache = modes, context.cache
         self._key = problem.cache_key("bridge", model, name)
         self._step_seconds = rounds.step_seconds(problem.family(model), model.shape)
+        self._seconds = self._effort.seconds * (0.5 if name == "local" else 1)  # it is only there to compare with
         self._live: Iterator[Evidence] | None = None
         self._index = 0
         exact = self._target.family.exact_log_evidence(self._target.prior) if model.k == 1 else None
@@ -47,7 +49,7 @@ class BridgeRun:
         if not self.evidence.draws:
             return False
         spent = sum(map(rounds.round_steps, range(self._index + 2))) * self._step_seconds
-        if self._index + 2 > self._effort.rounds and spent > self._effort.seconds:
+        if self._index + 2 > self._effort.rounds and spent > self._seconds:
             return False
         wanted = self._wanted_se(best_other)
         # A first round is too short to be sure of its own error.
@@ -55,7 +57,7 @@ class BridgeRun:
 
     def expected_seconds(self, best_other: float) -> float:
         steps = self.evidence.draws / rounds.WALKERS * (self.evidence.se / self._wanted_se(best_other)) ** 2
-        return min(steps * self._step_seconds, self._effort.seconds)
+        return min(steps * self._step_seconds, self._seconds)
 
     def final(self, best_other: float) -> Evidence:
         evidence = self.evidence
@@ -66,7 +68,10 @@ class BridgeRun:
         return evidence
 
     def _wanted_se(self, best_other: float) -> float:
-        wanted = self._effort.target_se(best_other - self.evidence.log - 3 * self.evidence.se)
+        gap, doubt = best_other - self.evidence.log, 3 * self.evidence.se
+        wanted = self._effort.target_se(gap - doubt)
+        if -gap - doubt > CLEAR_LEAD:
+            wanted *= 2
         # The error of C_k is part of the total, and no sampling lessens it.
         return max(wanted, 1.5 * self._target.family.constant(self._target.shape, self._target.prior).se)
 

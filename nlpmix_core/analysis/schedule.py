@@ -2,6 +2,7 @@
 
 Searches wait only for the models that seed them, and a model's sampling starts as soon as its search ends. Then
 passes refine the models that matter. Decisions are taken between passes, so the number of threads changes nothing.
+Where sweeps are dear and a rough outcome may suffice, only the models with a hope of winning are sampled at first.
 """
 
 import logging
@@ -9,7 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
 from functools import partial
-from math import inf
+from itertools import product
+from math import inf, log
 
 from nlpmix_core.analysis import estimates, modes
 from nlpmix_core.analysis.context import Context, Progress
@@ -19,6 +21,7 @@ from nlpmix_core.analysis.problem import PRIOR_NAMES, Model, Problem
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.inference.conjugate import ConjugateTerms
 from nlpmix_core.inference.evidence import Evidence
+from nlpmix_core.inference.rounds import DEAR_SWEEP
 from nlpmix_core.inference.starts import Starts
 
 Key = tuple[Model, str]
@@ -49,16 +52,35 @@ class Schedule:
     def run(self, suffices: Callable[[Outcome], bool] | None = None) -> Outcome:
         """`suffices` says whether the first, rough outcome is all that is needed."""
         with self._context.pool() as pool:
-            self._first_pass(pool)
+            if suffices and self._is_dear():
+                self._first_pass(pool, [])
+                self._first_pass(pool, [(model, "mom") for model in self._contenders()])
+                if suffices(rough := self._outcome(final=False)):
+                    return rough
+            self._first_pass(pool, list(product(self._problem.models, PRIOR_NAMES)))
             if suffices and suffices(rough := self._outcome(final=False)):
                 return rough
             while wanting := [key for key, run in self._runs.items() if run.wants_more(self._best_other(key))]:
                 self._refine(pool, wanting)
         return self._outcome(final=True)
 
-    def _first_pass(self, pool: Executor) -> None:
-        waiting = sorted(self._problem.models, key=lambda model: model.k)
-        unsampled: list[Key] = []
+    def _is_dear(self) -> bool:
+        problem, largest = self._problem, self._problem.models[-1]
+        return problem.settings.estimator == "bridge" and problem.family(largest).sweep_cost(largest.shape) > DEAR_SWEEP
+
+    def _contenders(self) -> list[Model]:
+        """The models whose mode trails the highest by less than twice what BIC charges for all its parameters."""
+        heights = {model: found.modes["mom"].values.max(initial=-inf) for model, found in self._found.items()}
+        top = max(self._problem.models, key=lambda model: heights.get(model, -inf))
+        family = self._problem.family(top)
+        floor = heights.get(top, -inf) - family.parameter_count(top.shape) * log(family.n)
+        return [model for model, height in heights.items() if height >= floor]
+
+    def _first_pass(self, pool: Executor, wanted: list[Key]) -> None:
+        """Search every model, and give the wanted ones their first round, unless that has been done."""
+        waiting = sorted((m for m in self._problem.models if m not in self._found), key=lambda model: model.k)
+        waiting = [model for model in waiting if model not in self._failures]
+        unsampled = [key for key in wanted if key[0] in self._found and key not in self._runs]
         while waiting or unsampled or self._pending:
             settled = self._found.keys() | self._failures.keys()
             for model in [m for m in waiting if settled >= set(modes.parents(self._problem, m))]:
@@ -71,7 +93,7 @@ class Schedule:
             done = (len(settled) + len(self._runs) + len(self._terms)) / (3 * len(self._problem.models))
             for model, state in self._collect("Fitting each model", 0.6 * done):
                 if state == "searching":
-                    unsampled += [(model, name) for name in PRIOR_NAMES]
+                    unsampled += [(model, name) for name in PRIOR_NAMES if (model, name) in wanted]
 
     def _refine(self, pool: Executor, keys: list[Key]) -> None:
         if self._preview and self._context.report:

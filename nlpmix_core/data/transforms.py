@@ -1,6 +1,7 @@
 """Scales that spread a skewed column out, with their inverses and their axis labels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +14,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_TICKS = 12
 # Past this many times the top of the scale, the root finder behind logicle is not reliable.
 _LOGICLE_REACH = 1e12
+_INTERPOLATED_FROM, _NODES_PER_UNIT = 100_000, 1024
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,22 @@ class Transform:
         finite = np.isfinite(result)
         if finite.any():
             reach = 1 + 12 / self.decades if inverse else _LOGICLE_REACH * self.top
-            result[finite] = apply(np.clip(result[finite], -reach, reach))
+            clipped = np.clip(result[finite], -reach, reach)
+            if inverse or len(clipped) < _INTERPOLATED_FROM:
+                result[finite] = apply(clipped)
+            else:
+                result[finite] = _interpolated(apply, clipped, self.top * 10**-self.decades)
         return result.reshape(values.shape)
+
+
+def _interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, cofactor: float) -> np.ndarray:
+    """Logicle finds a root for every value, but is so nearly straight against asinh that a table is good to 1e-7."""
+    positions = np.arcsinh(x / cofactor) * _NODES_PER_UNIT
+    first, last = math.floor(positions.min()), math.floor(positions.max()) + 1
+    nodes = function(cofactor * np.sinh(np.arange(first, last + 2) / _NODES_PER_UNIT))
+    positions -= first
+    below = positions.astype(np.intp)
+    return nodes[below] + (positions - below) * np.diff(nodes)[below]
 
 
 def _round_values(first: float, last: float) -> list[list[float]]:

@@ -15,7 +15,7 @@ from nlpmix_core.inference.target import Target
 
 CHAINS = 4
 LADDER = (1.0, 0.4, 0.12, 0.035, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 3e-8)
-SWEEPS = 4
+FEWEST_SWEEPS, TRADE_COST = 4, 150.0  # microseconds of Python for each rung
 FEWEST_ROUNDS, MOST_ROUNDS = 90, 1200
 
 
@@ -24,11 +24,14 @@ def occupied_counts(target: Target, starts: np.ndarray, wanted: Sequence[float],
     k, rng, ladder = target.shape.k, target.rng, np.array(LADDER)[:, None, None]
     rungs = [replace(target, prior=replace(target.prior, q=q)) for q in LADDER]
     thetas = np.tile(starts, (len(LADDER), 1, 1))
-    cost = len(LADDER) * (len(starts) * (SWEEPS + 2) * target.family.sweep_cost(target.shape) + 150) * 1e-6
+    sweep_cost = len(starts) * target.family.sweep_cost(target.shape)
+    # A component empties rarely, so cheap sweeps are run until they cost more than the trades between them.
+    sweeps = max(round(3 * TRADE_COST / sweep_cost), FEWEST_SWEEPS)
+    cost = len(LADDER) * ((sweeps + 2) * sweep_cost + TRADE_COST) * 1e-6
     occupied = []
     for turn in range(int(np.clip(seconds / cost, FEWEST_ROUNDS, MOST_ROUNDS))):
         for rung, walkers in zip(rungs, thetas, strict=True):
-            walk(rung, walkers, 1, SWEEPS)
+            walk(rung, walkers, 1, sweeps)
         counts = survey(target, thetas.reshape(-1, target.size)).counts.reshape(len(LADDER), -1, k)
         for upper in range(turn % 2, len(LADDER) - 1, 2):
             pair, swapped = [upper, upper + 1], [upper + 1, upper]

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from benchmarks.tables import path_of
-from nlpmix_core.analysis import modes
+from nlpmix_core.analysis import modes, saved, schedule
 from nlpmix_core.analysis.cache import FitCache
 from nlpmix_core.analysis.context import Context, Progress
 from nlpmix_core.analysis.run import analyse
@@ -15,6 +15,7 @@ from nlpmix_core.dashboard.jobs import JobQueue
 from nlpmix_core.data.reading import read_table
 from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.errors import Cancelled
+from nlpmix_core.outputs.tables import model_table
 
 
 def run(context, **options):
@@ -113,3 +114,14 @@ def test_a_long_job_takes_turns_and_stops_when_abandoned():
     assert "ZeroDivisionError" in short.error
     queue.leave("ann", long)
     until(lambda: long.state == "cancelled")
+
+
+def test_a_large_rescaled_analysis_keeps_a_first_answer_that_can_be_saved(monkeypatch):
+    monkeypatch.setattr(schedule, "DEAR_SWEEP", 0)
+    table = read_table(path_of("crabs"))
+    result = analyse(table, Settings(max_k=5, effort="quick"), Recipe(), Context())
+    assert (result.k, result.prior.rescaled, result.complete) == (4, True, True)
+    assert result.first.models.log_evidence_local.isna().all()
+    assert result.models.log_evidence_local.notna().all()
+    reopened = saved.reopen_fitted(saved.save(table, saved.Saved(result.settings, Recipe(), result)))[1]
+    assert model_table(reopened.first).equals(model_table(result.first))

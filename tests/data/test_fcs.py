@@ -109,8 +109,15 @@ def test_real_instruments(entry, cli):
     if "refuse" in entry:
         assert "cut off" in cli(*command, code=2)
         return
-    found = cli(*command)
+    found, medians = cli(*command), entry["medians"]
+    if (entry["file"], entry["dataset"]) == ("coulter_two_data_sets.lmd", 2):
+        # This data set states no gain. The listed SS median is halved by the first data set's $P2G, which
+        # fcsparser carries over; the standard has each data set stand alone. FlowIO gives the truth here.
+        with pytest.warns(UserWarning, match="offset"):
+            second = flowio.read_multiple_data_sets(str(command[1]), ignore_offset_error=True)[1]
+        assert "p2g" not in second.text
+        medians = [medians[0], np.median(second.as_array()[:, 1]), *medians[2:]]
     assert found["rows"] == entry["rows"]
-    for column, name, median in zip(found["columns"], entry["channels"], entry["medians"], strict=True):
+    for column, name, median in zip(found["columns"], entry["channels"], medians, strict=True):
         assert column["name"].startswith(name.strip())
         assert median is None or column["median"] == pytest.approx(median, rel=1e-3, abs=1e-9)

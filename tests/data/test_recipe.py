@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flowutils import transforms
 
 from nlpmix_core.data.columns import default_columns
 from nlpmix_core.data.compensation import read_spillover
@@ -70,3 +71,10 @@ def test_piled_events_can_be_set_aside():
     values = np.minimum(np.random.default_rng(0).integers(1, 1200, (400, 2)), 1023)
     table = read_table(fcs(values, 16, "I", keywords={"$P1R": 1024}))
     np.testing.assert_array_equal(apply_recipe(table, Recipe(drop_piled=("FL1-A",))).kept, values[:, 0] < 1023)
+
+
+@pytest.mark.parametrize(("width", "decades"), [(0, 4.5), (0.5, 4.5), (2, 4.5), (0.5, 1), (1, 12)])
+def test_logicle_of_many_events_matches_flowutils(width, decades):
+    values = 30 * np.sinh(np.random.default_rng(0).normal(0, 4, 120_000))
+    exact = transforms.logicle(values, None, t=262144, m=decades, w=width, a=0)
+    assert Transform("x", "logicle", width=width, decades=decades).forward(values) == pytest.approx(exact, abs=2e-7)

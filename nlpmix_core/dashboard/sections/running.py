@@ -7,11 +7,12 @@ import streamlit as st
 from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.context import Progress
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.dashboard import widgets
-from nlpmix_core.dashboard.workspace import Draft, Workspace
+from nlpmix_core.dashboard import background, widgets
+from nlpmix_core.dashboard.workspace import FIT, Draft, Workspace
 from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.figures import evidence
 
+LONG_FIT_CELLS = 50_000
 EFFORTS = {"quick": "Quick", "standard": "Standard", "thorough": "Thorough"}
 _SHAPES = {"both": "Try both", "equal": "Equal in every group", "unequal": "Each group its own"}
 _ESTIMATORS = {"bridge": "Bridge sampling (recommended)", "ecp": "Empty cluster (ECP)", "chib": "Chib"}
@@ -43,7 +44,12 @@ def controls(workspace: Workspace, draft: Draft) -> None:
             widgets.button("Use the default prior", lambda: workspace.change(settings=usual), type="tertiary")
 
 
-def provisional(progress: Progress) -> None:
+def progress(workspace: Workspace, draft: Draft) -> None:
+    # Each redraw takes time from the fit, so a long one is looked at less often.
+    background.watch(workspace, FIT, _provisional, 0.5 if draft.table.frame.size < LONG_FIT_CELLS else 1.0)
+
+
+def _provisional(progress: Progress) -> None:
     left, right = st.columns(2)
     lines = [f"{_MARKS.get(state, '▸')} {name}: {state}" for name, state in progress.models]
     left.caption("  \n".join(lines))
