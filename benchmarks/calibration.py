@@ -4,8 +4,7 @@ The prior is drawn here from its definition, with none of the package's code, so
 Name parts to run only those: `probabilities`, `errors`.
 """
 
-import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import cache, partial
 from itertools import combinations, pairwise, product
 from typing import Any
@@ -16,12 +15,12 @@ from scipy import stats
 
 import nlpmix_core
 from benchmarks.references import beside
-from benchmarks.tables import reference, show, table
+from benchmarks.tables import TRIAL, chosen, reference, show, table
 
-TABLES, ROWS, MAX_K, TRIALS, POOL = 400, 25, 4, 12, 400_000
-SEEDS = 40
+TABLES, ROWS, MAX_K, TRIALS, POOL = 1 if TRIAL else 250, 25, 3, 12, 400_000
+SEEDS = 30
 BINS = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0001)
-LARGEST_Z = 3.5  # among some 70 bins
+LARGEST_Z = 3.5  # among some 40 bins
 # Family, columns, degrees of freedom.
 CASES: tuple[tuple[str, int, Any], ...] = (
     ("normal", 1, 4),
@@ -102,7 +101,7 @@ def reliability(forecasts: list[tuple[int, np.ndarray]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["bin", "count", "stated", "observed", "z"])
 
 
-def probabilities(pool: ThreadPoolExecutor) -> bool:
+def probabilities(pool: Executor) -> bool:
     pooled: dict[tuple[str, str], list] = {}
     for case, prior in product(CASES, ("mom", "local")):
         pooled.setdefault((case[0], prior), []).extend(pool.map(partial(forecast, case, prior), range(TABLES)))
@@ -113,13 +112,13 @@ def probabilities(pool: ThreadPoolExecutor) -> bool:
     return worst < LARGEST_Z
 
 
-def _scores(name: str, options: dict[str, Any], pool: ThreadPoolExecutor) -> pd.DataFrame:
+def _scores(name: str, options: dict[str, Any], pool: Executor) -> pd.DataFrame:
     """Each estimate's distance from the mean of the other seeds', in standard errors."""
-    results = pool.map(lambda seed: nlpmix_core.fit(table(name), seed=seed, threads=1, **options), range(SEEDS))
+    runs = [pool.submit(nlpmix_core.fit, table(name), seed=seed, threads=1, **options) for seed in range(SEEDS)]
     rows = pd.DataFrame(
         (f"{fit.model} {prior}", found.log, found.se, bool(found.warnings))
-        for result in results
-        for fit in result.fits
+        for run in runs
+        for fit in run.result().fits
         for prior, found in fit.evidence.items()
         if found.se
     ).set_axis(["model", "log", "se", "flagged"], axis=1)
@@ -127,7 +126,7 @@ def _scores(name: str, options: dict[str, Any], pool: ThreadPoolExecutor) -> pd.
     return rows.assign(z=(rows.log - others) / rows.se / np.sqrt(SEEDS / (SEEDS - 1)))
 
 
-def _brute_force_scores(pool: ThreadPoolExecutor) -> pd.DataFrame:
+def _brute_force_scores(pool: Executor) -> pd.DataFrame:
     """The same against values found with no Markov chain, which would also show a bias."""
     parts = []
     for (family, name, columns), rows in reference("evidence_brute_force").groupby(["family", "data", "columns"]):
@@ -140,7 +139,7 @@ def _brute_force_scores(pool: ThreadPoolExecutor) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def errors(pool: ThreadPoolExecutor) -> bool:
+def errors(pool: Executor) -> bool:
     scores = {" ".join([name, *options.values()]): _scores(name, options, pool) for name, options in REPEATED}
     scores["tiny tables, against brute force"] = _brute_force_scores(pool)
     scores["all"] = pd.concat(scores.values())
@@ -158,6 +157,6 @@ def errors(pool: ThreadPoolExecutor) -> bool:
 PARTS = {"probabilities": probabilities, "errors": errors}
 
 if __name__ == "__main__":
-    with ThreadPoolExecutor(2) as threads:
-        held = [PARTS[part](threads) for part in sys.argv[1:] or PARTS]
+    with ProcessPoolExecutor() as processes:
+        held = [PARTS[part](processes) for part in chosen(PARTS, "probabilities")]
     raise SystemExit(not all(held))

@@ -46,12 +46,12 @@ def peak_memory(pid: int) -> Iterator[list[float]]:
         done.set()
 
 
-def million_events(folder: str) -> Path:
+def simulated_events(folder: str, count: int) -> Path:
     """Twelve fluorescence channels with a spillover matrix, so all are compensated and transformed."""
     names, spill = [f"FL{n}-A" for n in range(1, 13)], np.eye(12) + 0.05 * np.eye(12, k=1)
-    values = 150 * np.sinh(groups_of_rows(1_000_000, 12)[0] / 2.5 + 2) @ spill
+    values = 150 * np.sinh(groups_of_rows(count, 12)[0] / 2.5 + 2) @ spill
     keywords = {"$SPILLOVER": ",".join(["12", *names, *map(str, spill.ravel())])}
-    path = Path(folder, "million.fcs")
+    path = Path(folder, "simulated.fcs")
     path.write_bytes(write_fcs([Channel(name) for name in names], list(values.T), keywords))
     return path
 
@@ -63,7 +63,7 @@ def fcs() -> pd.DataFrame:
         chromium() as browser,
         peak_memory(server.pid) as peak,
     ):
-        path, tab = million_events(folder), Tab(browser, server.url).visit()
+        path, tab = simulated_events(folder, 1_000_000), Tab(browser, server.url).visit()
         start = time.perf_counter()
         tab.upload(path).sees("1,000,000 of 1,000,000 rows")
         shown = time.perf_counter() - start

@@ -1,16 +1,15 @@
 """The paper's data examples and simulations, at its settings and at ours.
 
-Name parts to run only those. `--replicates N` runs every simulation N times, in place of the paper's numbers.
+Name parts to run only those: `examples`, `occupied`, `normal`, `unequal`, `binomial`.
 """
 
-import argparse
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 import nlpmix_core
-from benchmarks.tables import path_of, show, table
+from benchmarks.tables import TRIAL, chosen, path_of, show, table
 from nlpmix_core.analysis.context import Context
 from nlpmix_core.analysis.designs import DESIGNS
 from nlpmix_core.analysis.overfitted import overfitted
@@ -38,7 +37,7 @@ def _name(result: nlpmix_core.Result, method: str) -> str:
     return f"{name} {result.by_k.loc[model.k, f'prob_{method}']:.3f}" if method in ("mom", "local") else name
 
 
-def examples(replicates: int | None) -> pd.DataFrame:
+def examples() -> pd.DataFrame:
     rows, methods = [], ["mom", "local", "bic", "aic", "sbic"]
     for name, published in AS_PUBLISHED.items():
         variants = {"paper's": published, "ours": {"family": published.get("family", "normal")}}
@@ -50,7 +49,7 @@ def examples(replicates: int | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["data", "settings", *methods])
 
 
-def occupied(replicates: int | None) -> pd.DataFrame:
+def occupied() -> pd.DataFrame:
     """Overfitted mixtures of six components with equal covariances."""
     parts = []
     for name in MEASURED:
@@ -65,7 +64,11 @@ def _studies(cases: list[str], sizes: tuple[int, ...], count: int, variants: dic
     parts = []
     for case in cases:
         for title, options in variants.items():
-            study = Study(DESIGNS[case], replace(DESIGNS[case].settings, **options), sizes, count)
+            study = Study(
+                DESIGNS[case],
+                replace(DESIGNS[case].settings, **options),
+                *((sizes[:1], 1) if TRIAL else (sizes, count)),
+            )
             parts.append(run_study(study, Context()).summary().assign(case=case, settings=title))
     return pd.concat(parts)
 
@@ -75,32 +78,28 @@ def _by_method(found: pd.DataFrame, values: list[str]) -> pd.DataFrame:
     return wide.set_axis([f"{method} {value}" for value, method in wide], axis=1).reset_index()
 
 
-def normal(replicates: int | None) -> pd.DataFrame:
+def normal() -> pd.DataFrame:
     variants = {"paper's": {"q": "parameters", "rescale": False}, "ours": {"covariance": "both"}}
-    found = _studies([f"case{n}" for n in range(1, 9)], (100, 500, 1000), replicates or 100, variants)
+    found = _studies([f"case{n}" for n in range(1, 9)], (100, 500, 1000), 100, variants)
     found = found[found.method != "sbic"]
     mean = found.groupby(["settings", "n", "method"], sort=False).mean(numeric_only=True).reset_index()
     return _by_method(pd.concat([found, mean.assign(case="mean")]), ["right", "probability"])
 
 
-def unequal(replicates: int | None) -> pd.DataFrame:
+def unequal() -> pd.DataFrame:
     """The paper's Table 1, which came from mombf."""
     variants = {"paper's": {"preset": "mombf", "covariance": "unequal"}, "ours": {"covariance": "unequal"}}
-    found = _studies(["case1", "case3", "case5", "case7"], (200, 1000), replicates or 50, variants)
+    found = _studies(["case1", "case3", "case5", "case7"], (200, 1000), 50, variants)
     return _by_method(found[found.method.isin(["mom", "local"])], ["probability"])
 
 
-def binomial(replicates: int | None) -> pd.DataFrame:
+def binomial() -> pd.DataFrame:
     variants = {"paper's": {"q": 2}, "ours": {}, "g = 16.09": {"q": 2, "g": 16.09}, "g = 29.99": {"q": 2, "g": 29.99}}
-    return _by_method(_studies(["binomial"], (50, 200, 500), replicates or 200, variants), ["right"])
+    return _by_method(_studies(["binomial"], (50, 200, 500), 200, variants), ["right"])
 
 
 PARTS = {part.__name__: part for part in (examples, occupied, normal, unequal, binomial)}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--replicates", type=int)
-    given = parser.parse_args()
-    for part in given.parts or PARTS:
-        show(PARTS[part](given.replicates), part)
+    for part in chosen(PARTS, "unequal"):
+        show(PARTS[part](), part)

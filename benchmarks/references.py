@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 import nlpmix_core
-from benchmarks.tables import reference, show, table
+from benchmarks.tables import TRIAL, reference, show, table
 from nlpmix_core.priors.constants import beta_constant, normal_constant
 
-SEEDS = range(5)
+SEEDS = range(1 if TRIAL else 5)
 ANSWERS: tuple[tuple[str, dict[str, Any], int], ...] = (
     ("faithful", {}, 2),
     ("iris", {}, 3),
@@ -66,7 +66,7 @@ def constant_errors(rows: pd.DataFrame) -> pd.Series:
 def main() -> int:
     errors: dict[str, list[pd.Series]] = {"evidence": [], "log likelihood": []}
     answers = []
-    for name, options, k in ANSWERS:
+    for name, options, k in ANSWERS[: 1 if TRIAL else None]:
         results = [nlpmix_core.fit(table(name), seed=seed, **options) for seed in SEEDS]
         probabilities = np.array([result.by_k.prob_mom for result in results])
         stray = np.abs(probabilities - probabilities.mean(axis=0)).max()
@@ -76,7 +76,7 @@ def main() -> int:
             errors["evidence"].append(evidence_errors(name, result))
             errors["log likelihood"].append(floor_errors(name, result))
     errors["brute force"] = [brute_force_errors(name, seed) for name in ("normal", "t", "binomial") for seed in SEEDS]
-    errors["constants"] = [constant_errors(reference("constants"))]
+    errors["constants"] = [constant_errors(reference("constants")[: 3 if TRIAL else None])]
     shares = {name: pd.concat(parts) for name, parts in errors.items()}
     met = pd.DataFrame(
         [(name, len(share), int((share <= 1).sum()), share.max()) for name, share in shares.items()],

@@ -16,15 +16,15 @@ from sklearn.mixture import GaussianMixture
 
 import nlpmix_core
 from benchmarks import interactive, sweeps
-from benchmarks.tables import ROOT, groups_of_rows, path_of, show, table
+from benchmarks.tables import ROOT, TRIAL, chosen, groups_of_rows, path_of, show, table
 
-EXAMPLES = ("faithful", "iris", "gvhd_cd3")
+EXAMPLES = ("iris",) if TRIAL else ("faithful", "iris", "gvhd_cd3")
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The median."""
     times = []
-    for _ in range(repeats):
+    for _ in range(1 if TRIAL else repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -81,5 +81,5 @@ if __name__ == "__main__":
     else:
         nlpmix_core.fit(table("faithful"), max_k=2)  # compiles
         nlpmix_core.fit(table("saxony"), max_k=2, family="binomial")
-        for part in sys.argv[1:] or PARTS:
+        for part in chosen(PARTS, "peer"):
             show(PARTS[part](), part)

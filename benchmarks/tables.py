@@ -1,6 +1,7 @@
 """Where the benchmarks and the tests find their data."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,13 @@ import pandas as pd
 ROOT = Path(__file__).resolve().parents[1]
 # Third-party files that may not ship with the project: real FCS files and the political blogs.
 THIRD_PARTY = Path(os.environ.get("NLPMIX_SHARED", ROOT.parent / "shared"))
+# A trial runs a benchmark on very little, to show that it works. Its figures mean nothing.
+TRIAL = "--trial" in sys.argv
+
+
+def chosen(parts: dict, in_a_trial: str) -> list[str]:
+    """The parts named on the command line, or else all."""
+    return [in_a_trial] if TRIAL else sys.argv[1:] or list(parts)
 
 
 def path_of(name: str) -> Path:

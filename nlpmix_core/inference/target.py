@@ -10,6 +10,7 @@ import numpy as np
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.families.protocol import Family, Frame, Shape, log_prior, scan
+from nlpmix_core.priors.annealing import interruptible
 from nlpmix_core.priors.prior import Prior
 
 
@@ -43,7 +44,8 @@ class Target:
 
     @cached_property
     def model(self) -> Any:
-        return self.family.model(self.shape, self.prior)
+        with interruptible(self.stop.check):
+            return self.family.model(self.shape, self.prior)
 
     @cached_property
     def size(self) -> int:

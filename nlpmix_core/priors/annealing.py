@@ -4,13 +4,17 @@ Plain Monte Carlo misses the mass of a product of many pair factors. Raising the
 small steps does not, and ends with draws from the non-local prior as well as its constant.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
 
 KEPT_SHARE = 0.7  # of the effective sample, at each step
+# Raises if the work is no longer wanted. It is not an argument because constants are cached by their arguments.
+_checkpoint: ContextVar[Callable[[], None]] = ContextVar("checkpoint", default=lambda: None)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,16 @@ class Repulsion:
     log_penalty: Callable[[np.ndarray], np.ndarray]  # of particles (count, k, width)
     # The factors that involve component j, when it is replaced by `candidate`.
     log_share: Callable[[np.ndarray, int, np.ndarray], np.ndarray]
+
+
+@contextmanager
+def interruptible(check: Callable[[], None]) -> Iterator[None]:
+    """Any annealing inside calls `check` often."""
+    token = _checkpoint.set(check)
+    try:
+        yield
+    finally:
+        _checkpoint.reset(token)
 
 
 def anneal(repulsion: Repulsion, k: int, count: int, rng: np.random.Generator) -> tuple[float, np.ndarray]:
@@ -34,6 +48,7 @@ def anneal(repulsion: Repulsion, k: int, count: int, rng: np.random.Generator) -
         cumulative = np.cumsum(np.exp(step * penalties - log_total))
         particles = particles[np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])]
         for j in range(k):
+            _checkpoint.get()()
             candidate = repulsion.draw(rng, count)
             gain = repulsion.log_share(particles, j, candidate) - repulsion.log_share(particles, j, particles[:, j])
             accepted = np.log(rng.random(count)) < power * gain

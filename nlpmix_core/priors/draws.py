@@ -1,4 +1,4 @@
-"""Mixtures drawn from a prior: for pictures of it, and for checking that the probabilities are calibrated."""
+"""Mixtures drawn from a prior."""
 
 import numpy as np
 
@@ -25,17 +25,6 @@ def draw_normal_parameters(
         means = repulsions.scale_means(_pick(repulsions.between_means(prior.kind, p), k, count, rng), precisions)
     covariances = np.broadcast_to(np.linalg.inv(precisions), (count, k, p, p)) * prior.spread**2
     return rng.dirichlet(np.full(k, prior.q), count), means * np.sqrt(prior.g) * prior.spread, covariances
-
-
-def draw_binomial_parameters(
-    prior: Prior, k: int, p: int, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Weights (count, k) and success probabilities (count, k, p)."""
-    if prior.repels:
-        probabilities = _pick(repulsions.between_probabilities(prior.g, p), k, count, rng)
-    else:
-        probabilities = rng.beta(prior.g / 2, prior.g / 2, (count, k, p))
-    return rng.dirichlet(np.full(k, prior.q), count), probabilities
 
 
 def _pick(repulsion: repulsions.Repulsion, k: int, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,8 @@ from nlpmix_core.data.reading import read_table
 from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.outputs.tables import model_table
+from nlpmix_core.priors.annealing import interruptible
+from nlpmix_core.priors.constants import normal_constant
 
 
 def run(context, **options):
@@ -125,3 +127,10 @@ def test_a_large_rescaled_analysis_keeps_a_first_answer_that_can_be_saved(monkey
     assert result.models.log_evidence_local.notna().all()
     reopened = saved.reopen_fitted(saved.save(table, saved.Saved(result.settings, Recipe(), result)))[1]
     assert model_table(reopened.first).equals(model_table(result.first))
+
+
+def test_a_slow_constant_can_be_cancelled():
+    context = Context()
+    context.stop.request()
+    with pytest.raises(Cancelled), interruptible(context.stop.check):
+        normal_constant(7, 3, "hellinger", True)

@@ -5,11 +5,13 @@ from scipy import integrate, stats
 from benchmarks.references import constant_errors
 from benchmarks.tables import reference
 from nlpmix_core.priors import separation
+from nlpmix_core.priors.annealing import anneal
 from nlpmix_core.priors.beta_variance import default_g, two_probabilities_density
 from nlpmix_core.priors.constants import normal_constant
-from nlpmix_core.priors.draws import draw_binomial_parameters, draw_normal_parameters
+from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.penalties import log_penalty
 from nlpmix_core.priors.prior import Prior
+from nlpmix_core.priors.repulsions import between_probabilities
 
 
 @pytest.mark.parametrize(("p", "g", "local"), [(1, 5.684, 11.564), (2, 2.814, 4.456), (4, 1.223, 1.623)])
@@ -46,5 +48,5 @@ def test_default_g_for_counts_gives_a_sixth(p, g):
     grid = (np.arange(400) + 0.5) / 400
     density = two_probabilities_density(grid, default_g(p), p, "mom")
     assert (density.mean(), (density * (grid[:, None] - grid) ** 2).mean()) == pytest.approx((1, 1 / 6), rel=5e-3)
-    drawn = draw_binomial_parameters(Prior("mom", g), 2, p, 4000, np.random.default_rng(0))[1]
+    drawn = anneal(between_probabilities(g, p), 2, 4000, np.random.default_rng(0))[1]
     assert np.var(drawn[:, 0] - drawn[:, 1]) == pytest.approx(1 / 6, rel=0.06)
