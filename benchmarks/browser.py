@@ -108,11 +108,14 @@ class Tab:
         field.press("Tab")
         return self.settle()
 
-    def pick(self, label: str, option: str) -> "Tab":
+    def open_menu(self, label: str) -> None:
         menu = self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$"))
         menu.scroll_into_view_if_needed()  # a scroll would close the open menu
         self.page.wait_for_timeout(200)
         menu.click()
+
+    def pick(self, label: str, option: str) -> "Tab":
+        self.open_menu(label)
         self.page.get_by_role("option", name=option).first.click()
         return self.settle()
 

@@ -17,12 +17,12 @@ from nlpmix_core.data.fcs.writer import write_fcs
 from nlpmix_core.data.table import Channel
 
 CLASS_SIZE = 20
-# From a key press to the end of the redraw that it causes, by the browser's own clock.
+# From a key press or a click to the end of the redraw that it causes, by the browser's own clock.
 _TIMER = """() => { window.redrawn = new Promise(done => {
   const app = document.querySelector('[data-testid="stApp"]');
   let start, running = false;
   setTimeout(() => done(NaN), 5000);
-  document.addEventListener("keydown", () => { start = performance.now() }, true);
+  for (const kind of ["keydown", "pointerup"]) document.addEventListener(kind, () => { start = performance.now() }, true);
   new MutationObserver((_, observer) => {
     if (app.dataset.testScriptState !== "notRunning") running = start !== undefined;
     else if (running) { observer.disconnect(); requestAnimationFrame(() => done((performance.now() - start) / 1000)) }
@@ -96,11 +96,8 @@ def _redraw(tab: Tab, change: Callable[[int], object]) -> float:
 def _redraws(tab: Tab) -> dict[str, float]:
     def menu(label: str, options: tuple[str, str]) -> Callable[[int], None]:
         def change(turn: int) -> None:
-            field = tab.page.get_by_role("combobox", name=label).first
-            field.click()
-            field.fill(options[turn % 2])
-            field.press("ArrowDown")
-            field.press("Enter")
+            tab.open_menu(label)
+            tab.page.get_by_role("option", name=options[turn % 2]).first.click()
 
         return change
 

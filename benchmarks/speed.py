@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -21,14 +22,10 @@ from benchmarks.tables import ROOT, TRIAL, chosen, groups_of_rows, path_of, show
 EXAMPLES = ("iris",) if TRIAL else ("faithful", "iris", "gvhd_cd3")
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The median."""
-    times = []
-    for _ in range(1 if TRIAL else repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(pd.Series(times).median())
+def seconds(*works: Callable[[], object], repeats: int = 3) -> list[float]:
+    """The median of each. They take turns, so that a busy spell on the machine slows all alike."""
+    turns = [[timeit.timeit(work, number=1) for work in works] for _ in range(1 if TRIAL else repeats)]
+    return pd.DataFrame(turns).median().tolist()
 
 
 def bic_table(frame: pd.DataFrame) -> list[float]:
@@ -43,13 +40,24 @@ def peer() -> pd.DataFrame:
     rows = []
     for name in EXAMPLES:
         frame = table(name).select_dtypes("number")
-        two, one = (seconds(partial(nlpmix_core.fit, frame, threads=threads), 5) for threads in (2, 1))
-        rows.append((name, two, one, seconds(partial(bic_table, frame))))
-    found = pd.DataFrame(rows, columns=["data", "two threads, s", "one thread, s", "scikit-learn, s"])
+        rows.append((name, *seconds(partial(nlpmix_core.fit, frame, threads=2), partial(bic_table, frame))))
+    return _with_ratio(rows, ["data", "nlpmix, s", "scikit-learn, s"], "share of peer (target 0.4)")
+
+
+def threads() -> pd.DataFrame:
+    tables = {name: table(name).select_dtypes("number") for name in EXAMPLES}
+    tables["10,000 by 4"] = groups_of_rows(10_000, 4)[0]
+    rows = [
+        (name, *seconds(*(partial(nlpmix_core.fit, data, threads=count) for count in (1, 2)), repeats=7))
+        for name, data in tables.items()
+    ]
+    return _with_ratio(rows, ["data", "one thread, s", "two threads, s"], "one / two (target 1.7)")
+
+
+def _with_ratio(rows: list[tuple], headings: list[str], title: str) -> pd.DataFrame:
+    found = pd.DataFrame(rows, columns=headings)
     found.loc[len(found)] = ["total", *found.iloc[:, 1:].sum()]
-    found["share of peer (target 0.4)"] = found["two threads, s"] / found["scikit-learn, s"]
-    found["one / two (target 1.7)"] = found["one thread, s"] / found["two threads, s"]
-    return found
+    return found.assign(**{title: found.iloc[:, 1] / found.iloc[:, 2]})
 
 
 def sweep() -> pd.DataFrame:
@@ -73,7 +81,7 @@ def alone(case: str) -> None:
     print(json.dumps({"data": case, "k": result.k, "seconds": time.perf_counter() - start, "peak MB": round(peak[0])}))
 
 
-PARTS = {"peer": peer, "sweep": sweep, "size": size} | interactive.PARTS
+PARTS = {"peer": peer, "threads": threads, "sweep": sweep, "size": size} | interactive.PARTS
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--alone"]:

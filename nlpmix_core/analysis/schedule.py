@@ -21,9 +21,9 @@ from nlpmix_core.analysis.problem import PRIOR_NAMES, Model, Problem
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.inference.conjugate import ConjugateTerms
 from nlpmix_core.inference.evidence import Evidence
-from nlpmix_core.inference.rounds import DEAR_SWEEP
 from nlpmix_core.inference.starts import Starts
 
+DEAR_SWEEP = 15.0  # microseconds
 Key = tuple[Model, str]
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Schedule:
         self._partial: object = None
 
     def run(self, suffices: Callable[[Outcome], bool] | None = None) -> Outcome:
-        """`suffices` says whether the first, rough outcome is all that is needed."""
+        """`suffices` says whether a rough outcome is all that is needed. Only dear problems ask."""
         with self._context.pool() as pool:
             if suffices and self._is_dear():
                 self._first_pass(pool, [])
@@ -58,8 +58,6 @@ class Schedule:
                 if suffices(rough := self._outcome(final=False)):
                     return rough
             self._first_pass(pool, list(product(self._problem.models, PRIOR_NAMES)))
-            if suffices and suffices(rough := self._outcome(final=False)):
-                return rough
             while wanting := [key for key, run in self._runs.items() if run.wants_more(self._best_other(key))]:
                 self._refine(pool, wanting)
         return self._outcome(final=True)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from math import lgamma, log, pi
+from typing import NamedTuple
 
 import numpy as np
 
 from nlpmix_core.inference.proposal import Proposal
-from nlpmix_core.inference.relabel import relabel
+from nlpmix_core.inference.relabel import nearest, relabel
 from nlpmix_core.inference.target import Target
 
 MOST_GAUSSIANS = 8
@@ -15,8 +16,7 @@ FEWEST_DRAWS = 24
 FULL_RANK_UP_TO, PARTIAL_RANK = 160, 40
 
 
-@dataclass(frozen=True)
-class _Pivot:
+class _Pivot(NamedTuple):
     centre: np.ndarray
     spread: np.ndarray
     share: float = 1.0
@@ -44,7 +44,7 @@ def fit_proposal(target: Target, draws: np.ndarray, log_posteriors: np.ndarray) 
     for c, pivot in enumerate(pivots):
         members = owner == c
         if members.sum() >= min(FEWEST_DRAWS, len(flat) / len(pivots)):
-            gaussian = _fit_gaussian(_log_ratios(target, matched[c][members]), runs, target.rng)
+            gaussian = _fit_gaussian(_log_ratios(target, matched[members]), runs, target.rng)
             fitted.append((pivot, gaussian, members, log_posteriors[members].mean() + gaussian.log_volume))
     # Mean log posterior plus entropy is a rough log mass: enough to drop a mode in which a walker was merely stuck.
     least = max(mass for *_, mass in fitted) - 9 - target.size / 50
@@ -77,65 +77,73 @@ def _cluster(target: Target, draws: np.ndarray) -> list[_Pivot]:
     blocks[:] = np.median(blocks, axis=0)
     rough = np.maximum(rough, 1e-9)
     # Seeds in the manner of k-means++.
-    pivots, nearest = [], np.ones(len(sample))
+    pivots, gaps = [], np.ones(len(sample))
     for c in range(MOST_GAUSSIANS if frame.k > 1 else 1):
-        cumulative = nearest.cumsum()
+        cumulative = gaps.cumsum()
         seed = sample[np.searchsorted(cumulative, target.rng.random() * cumulative[-1])]
         pivots.append(_Pivot(seed, rough))
         distances = relabel(frame, sample, seed, rough)[1]
-        nearest = np.minimum(nearest, distances) if c else distances
+        gaps = np.minimum(gaps, distances) if c else distances
     for _ in range(2):
         pivots = _update(target, sample, pivots)
     pivots = _merge(target, pivots, len(flat))
     return [_heaviest_first(target, pivot) for pivot in _update(target, sample, pivots)]
 
 
-def _assign(target: Target, draws: np.ndarray, pivots: list[_Pivot]) -> tuple[list[np.ndarray], np.ndarray]:
-    pairs = [relabel(target.model.frame, draws, pivot.centre, pivot.spread) for pivot in pivots]
-    costs = [
-        distances / 2 + np.log(pivot.spread).sum() - log(pivot.share)
-        for (_, distances), pivot in zip(pairs, pivots, strict=True)
-    ]
-    return [matched for matched, _ in pairs], np.argmin(costs, axis=0)
+def _assign(target: Target, draws: np.ndarray, pivots: list[_Pivot]) -> tuple[np.ndarray, np.ndarray]:
+    """Each draw matched to its likeliest pivot, and which that is."""
+    centres, spreads, shares = _stacked(pivots)
+    handicaps = 2 * (np.log(spreads).sum(axis=1) - np.log(shares))
+    return nearest(target.model.frame, draws, centres, spreads, handicaps)[::2]
+
+
+def _stacked(pivots: list[_Pivot]) -> list[np.ndarray]:
+    return [np.array(parts) for parts in zip(*pivots, strict=True)]
 
 
 def _update(target: Target, sample: np.ndarray, pivots: list[_Pivot]) -> list[_Pivot]:
     matched, owner = _assign(target, sample, pivots)
-    updated = []
-    for c, pivot in enumerate(pivots):
-        members = matched[c][owner == c]
-        if len(members) >= min(8, len(sample) / len(pivots)):
-            centre = members.sum(axis=0) / len(members)
-            variance = (((members - centre) ** 2).sum(axis=0) + pivot.spread**2) / len(members)
-            updated.append(_Pivot(centre, np.sqrt(variance), len(members) / len(sample)))
-    return updated
+    members = (owner == np.arange(len(pivots))[:, None]).astype(float)
+    counts = members.sum(axis=1, keepdims=True)
+    centres = members @ matched / np.maximum(counts, 1)
+    spreads = np.sqrt((members @ (matched - centres[owner]) ** 2 + _stacked(pivots)[1] ** 2) / np.maximum(counts, 1))
+    kept = np.flatnonzero(counts >= min(8, len(sample) / len(pivots)))
+    return [_Pivot(centres[c], spreads[c], counts[c, 0] / len(sample)) for c in kept]
 
 
 def _merge(target: Target, pivots: list[_Pivot], draws: int) -> list[_Pivot]:
     """Join two clusters while that loses less fit than a second covariance costs in estimation error."""
     D = target.size - 1
     price = (4 * D + min(D, 100) ** 2 / 2) / draws + 2 * D / min(draws, DRAWS_FOR_CLUSTERING)
-    while len(pivots) > 1:
-        centres, spreads = np.array([p.centre for p in pivots]), np.array([p.spread for p in pivots])
-        shares = np.array([pivot.share for pivot in pivots])
-        best: tuple[float, int, int, _Pivot] | None = None
-        for a in range(1, len(pivots)):
-            others, other_spreads = _match_pivots(target, centres[:a], spreads[:a], pivots[a])
-            joint = shares[a] + shares[:a]
-            own = (shares[a] / joint)[:, None]
-            variance = own * spreads[a] ** 2 + (1 - own) * (other_spreads**2 + own * (others - centres[a]) ** 2)
-            apart = shares[a] * np.log(spreads[a]).sum() + shares[:a] * np.log(other_spreads).sum(axis=1)
-            entropy = -shares[a] * np.log(own[:, 0]) - shares[:a] * np.log1p(-own[:, 0])
-            losses = joint * np.log(variance).sum(axis=1) / 2 - apart - entropy
-            b = int(losses.argmin())
-            if best is None or losses[b] < best[0]:
-                centre = own[b] * centres[a] + (1 - own[b]) * others[b]
-                best = (losses[b], a, b, _Pivot(centre, np.sqrt(variance[b]), joint[b]))
-        assert best is not None
-        if best[0] > price:
+    joins = {
+        (a, b): join for a in range(1, len(pivots)) for b, join in enumerate(_joins(target, pivots[a], pivots[:a]))
+    }
+    live = dict(enumerate(pivots))
+    while joins:
+        pair = min(joins, key=lambda pair: joins[pair][0])
+        loss, joined = joins[pair]
+        if loss > price:
             break
-        pivots = [pivot for c, pivot in enumerate(pivots) if c not in best[1:3]] + [best[3]]
-    return pivots
+        new = max(live) + 1
+        live = {c: pivot for c, pivot in live.items() if c not in pair}
+        joins = {other: join for other, join in joins.items() if set(other).isdisjoint(pair)}
+        if live:
+            joins |= zip(((new, c) for c in live), _joins(target, joined, list(live.values())), strict=True)
+        live[new] = joined
+    return list(live.values())
+
+
+def _joins(target: Target, pivot: _Pivot, others: list[_Pivot]) -> list[tuple[float, _Pivot]]:
+    """For each other cluster: the fit lost by joining it to this one, and the joined cluster."""
+    centres, spreads, shares = _stacked(others)
+    centres, spreads = _match_pivots(target, centres, spreads, pivot)
+    joint = pivot.share + shares
+    own = (pivot.share / joint)[:, None]
+    spread = np.sqrt(own * pivot.spread**2 + (1 - own) * (spreads**2 + own * (centres - pivot.centre) ** 2))
+    apart = pivot.share * np.log(pivot.spread).sum() + shares * np.log(spreads).sum(axis=1)
+    entropy = -pivot.share * np.log(own[:, 0]) - shares * np.log1p(-own[:, 0])
+    losses = joint * np.log(spread).sum(axis=1) - apart - entropy
+    return list(zip(losses, map(_Pivot, own * pivot.centre + (1 - own) * centres, spread, joint), strict=True))
 
 
 def _match_pivots(

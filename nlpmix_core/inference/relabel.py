@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper, kernel
 from nlpmix_core.families.protocol import Frame
 
@@ -24,27 +25,41 @@ def make_matching(k: int) -> Matching:
 
 def relabel(frame: Frame, draws: np.ndarray, pivot: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The draws matched to the pivot, and each one's squared distance from it in units of `spread`."""
-    result, distances = np.empty_like(draws), np.empty(len(draws))
-    _relabel_all(frame, draws, pivot, 1 / spread, make_matching(frame.k), result, distances)
-    return result, distances
+    return nearest(frame, draws, pivot[None], spread[None], np.zeros(1))[:2]
+
+
+def nearest(
+    frame: Frame, draws: np.ndarray, pivots: np.ndarray, spreads: np.ndarray, handicaps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each draw matched to the pivot with the least squared distance plus handicap; that sum; and which pivot."""
+    result, costs, owners = np.empty_like(draws), np.empty(len(draws)), np.zeros(len(draws), np.int64)
+    scratch = make_matching(frame.k), np.empty(pivots.shape[1])
+    _relabel_all(frame, draws, pivots, 1 / spreads, handicaps, *scratch, result, costs, owners)
+    return result, costs, owners
 
 
 @kernel
 def _relabel_all(
     frame: Frame,
     draws: np.ndarray,
-    pivot: np.ndarray,
+    pivots: np.ndarray,
     sharpness: np.ndarray,
+    handicaps: np.ndarray,
     matching: Matching,
+    matched: np.ndarray,
     result: np.ndarray,
-    distances: np.ndarray,
+    costs: np.ndarray,
+    owners: np.ndarray,
 ) -> None:
     for t in range(len(draws)):
-        match(frame, draws[t], pivot, sharpness, matching, result[t])
-        distance = 0.0
-        for i in range(len(pivot)):
-            distance += ((result[t, i] - pivot[i]) * sharpness[i]) ** 2
-        distances[t] = distance
+        for c in range(len(pivots)):
+            match(frame, draws[t], pivots[c], sharpness[c], matching, matched)
+            cost = handicaps[c]
+            for i in range(len(matched)):
+                cost += ((matched[i] - pivots[c, i]) * sharpness[c, i]) ** 2
+            if c == 0 or cost < costs[t]:
+                costs[t], owners[t] = cost, c
+                linalg.copy(matched, result[t])
 
 
 @helper
