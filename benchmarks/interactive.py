@@ -17,16 +17,21 @@ from nlpmix_core.data.fcs.writer import write_fcs
 from nlpmix_core.data.table import Channel
 
 CLASS_SIZE = 20
-# From a key press or a click to the end of the redraw that it causes, by the browser's own clock.
+# By the browser's own clock: from a key press or a click to the first new plot on screen, and to the end of the redraw.
 _TIMER = """() => { window.redrawn = new Promise(done => {
   const app = document.querySelector('[data-testid="stApp"]');
-  let start, running = false;
-  setTimeout(() => done(NaN), 5000);
-  for (const kind of ["keydown", "pointerup"]) document.addEventListener(kind, () => { start = performance.now() }, true);
-  new MutationObserver((_, observer) => {
+  let start, first, running = false;
+  const since = () => (performance.now() - start) / 1000;
+  for (const kind of ["keydown", "pointerup"])
+    document.addEventListener(kind, () => { start = performance.now() }, true);
+  const watcher = new MutationObserver(changes => {
+    if (changes.some(change => [...change.addedNodes].some(node => node.classList?.contains("plot-container"))))
+      requestAnimationFrame(() => { first ??= since() });
     if (app.dataset.testScriptState !== "notRunning") running = start !== undefined;
-    else if (running) { observer.disconnect(); requestAnimationFrame(() => done((performance.now() - start) / 1000)) }
-  }).observe(app, {attributeFilter: ["data-test-script-state"]});
+    else if (running) { watcher.disconnect(); requestAnimationFrame(() => done([first ?? since(), since()])) }
+  });
+  watcher.observe(app, {attributeFilter: ["data-test-script-state"], childList: true, subtree: true});
+  setTimeout(() => done([NaN, NaN]), 5000);
 }) }"""
 
 
@@ -84,16 +89,16 @@ def launch() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["launch", "to the first result, s", "kernels compiled"])
 
 
-def _redraw(tab: Tab, change: Callable[[int], object]) -> float:
+def _redraw(tab: Tab, change: Callable[[int], object]) -> list[float]:
     times = []
-    for turn in range(7):
+    for turn in range(8):
         tab.settle().page.evaluate(_TIMER)
         change(turn)
         times.append(tab.page.evaluate("window.redrawn"))
-    return float(np.median(times))
+    return np.nanmedian(times, axis=0).tolist()
 
 
-def _redraws(tab: Tab) -> dict[str, float]:
+def _redraws(tab: Tab) -> dict[str, list[float]]:
     def menu(label: str, options: tuple[str, str]) -> Callable[[int], None]:
         def change(turn: int) -> None:
             tab.open_menu(label)
@@ -129,8 +134,9 @@ def widgets() -> pd.DataFrame:
         start, process = time.perf_counter(), psutil.Process(server.pid)
         while process.cpu_percent(0.1) > 30:
             pass
-        freed = {"Cancel, until the cores are free": time.perf_counter() - start}
-        return pd.DataFrame({"idle, s": idle, "while a fit runs, s": busy | freed}).rename_axis("widget").reset_index()
+        print(f"Cancelling freed the cores in {time.perf_counter() - start:.2f} s")
+        headings = ["widget", "first plot, s", "whole page, s", "first plot during a fit", "whole page during a fit"]
+        return pd.DataFrame([(name, *idle[name], *busy[name]) for name in idle], columns=headings)
 
 
 def classroom() -> pd.DataFrame:

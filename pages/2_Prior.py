@@ -32,6 +32,7 @@ with page("Prior") as workspace:
     else:
         priors.separations(shown)
         priors.one_separation(workspace, shown)
+        widgets.let_the_browser_draw()
         priors.two_centres(shown)
         priors.drawn_mixtures(workspace, shown)
         priors.guided_lesson(workspace, shown)

@@ -12,7 +12,6 @@ from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.figures import style
 from nlpmix_core.figures.style import Trace
 
-MOST_POINTS = 1500
 ROWS_FOR_AXES = 20_000
 
 
@@ -23,6 +22,7 @@ class Plane:
     transforms: tuple[Transform | None, ...]
     matrix: np.ndarray  # coordinates = values @ matrix + shift
     shift: np.ndarray | float = 0.0
+    most_points: int = 3000  # more rows than this are drawn as a density
 
     @property
     def flat(self) -> bool:
@@ -76,8 +76,8 @@ class Plane:
         """The rows in grey, to draw a fit over."""
         if self.flat:
             return self.histogram(style.translucent(style.GREY, 0.45))
-        if len(self.coordinates) > MOST_POINTS:
-            return self.density(style.GREY_SCALE, 70)
+        if len(self.coordinates) > self.most_points:
+            return self.density(style.GREY_SCALE, 100)
         return style.points(self.coordinates, style.GREY, size=4, opacity=0.55)
 
 

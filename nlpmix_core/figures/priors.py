@@ -56,12 +56,18 @@ def two_centres(shown: Elicited, name: str) -> go.Figure:
 
 def drawn_mixtures(shown: Elicited, name: str, k: int, seed: int) -> go.Figure:
     reach = 3.5 + max(np.abs(one.means).max() for other in PRIOR_NAMES for one in shown.drawn(other, k, seed))
-    grid, traces, mixtures = np.linspace(-reach, reach, 200), [], shown.drawn(name, k, seed)
+    mixtures = shown.drawn(name, k, seed)
+    grid = np.append(np.linspace(-reach, reach, 160), np.nan)  # the gap parts the curves of one trace
+    parts, totals = [], []
     for level, mixture in enumerate(mixtures):
         heights = component_densities(mixture, grid)
-        heights *= 0.85 / heights.sum(axis=1).max()
-        traces += [style.line(grid, level + part, style.GREY, dash="dot", width=1) for part in heights.T]
-        traces.append(style.line(grid, level + heights.sum(axis=1), _shade(name)))
+        heights *= 0.85 / np.nanmax(heights.sum(axis=1))
+        parts += list(level + heights.T)
+        totals.append(level + heights.sum(axis=1))
+    traces = [
+        style.line(np.tile(grid, len(parts)), np.ravel(parts), style.GREY, dash="dot", width=1),
+        style.line(np.tile(grid, len(totals)), np.ravel(totals), _shade(name)),
+    ]
     y = style.named_axis("Density of each draw", range(1, len(mixtures) + 1))
     return style.figure(traces, style.axis("Position, in group widths"), y, 300)
 

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import style
-from nlpmix_core.figures.plane import MOST_POINTS, Plane, thinned
+from nlpmix_core.figures.plane import Plane, thinned
 
-MATRIX_COLUMNS, MATRIX_POINTS = 5, 500
+MATRIX_COLUMNS, MATRIX_POINTS, GATING_POINTS = 5, 500, 1500
 
 
 def histogram(plane: Plane) -> go.Figure:
@@ -16,7 +16,7 @@ def histogram(plane: Plane) -> go.Figure:
 def gating_plot(plane: Plane, tool: str) -> go.Figure:
     if plane.flat:
         return histogram(plane)
-    if len(plane.coordinates) <= MOST_POINTS:
+    if len(plane.coordinates) <= GATING_POINTS:
         traces = [style.points(plane.coordinates, style.colour(0))]
     else:
         # Plotly offers a lasso only where there are points, so the corners get invisible ones.

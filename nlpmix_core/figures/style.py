@@ -21,7 +21,7 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 GREY = "#8A8F98"
 METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half", "icl")
 DENSITY_SCALE = [[0, "#3B528B"], [0.35, "#21918C"], [0.7, "#5EC962"], [1, "#FDE725"]]
-GREY_SCALE = [[0, "rgba(138,143,152,0.25)"], [1, "rgba(138,143,152,1)"]]
+GREY_SCALE = [[0, "rgba(138,143,152,0.45)"], [1, "rgba(138,143,152,1)"]]
 DIVERGING_SCALE = [[0, "#4393C3"], [0.5, "#F2F2F2"], [1, "#D6604D"]]
 LONGEST_LABEL = 60
 
@@ -100,7 +100,10 @@ def badge(x: float, y: float, group: int) -> dict:
 
 def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
-    common = {"height": height, "margin": {"l": 10, "r": 10, "t": 10, "b": 10}, "legend": legend}
+    # Margins that are too small grow by themselves, but Plotly then draws the whole figure a second time.
+    keyed, scaled = (any(trace.get(part) for trace in traces) for part in ("showlegend", "showscale"))
+    margin = {"l": 76, "r": 90 if scaled else 16, "t": 44 if keyed else 14, "b": 62}
+    common = {"height": height, "margin": margin, "legend": legend}
     return go.Figure({"data": traces, "layout": {"xaxis": x, "yaxis": y, **common, **layout}}, _validate=False)
 
 

@@ -1,6 +1,8 @@
 """The answer, what to try next, and the figures behind it."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -14,6 +16,7 @@ from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.figures import panels, plane
 from nlpmix_core.outputs.tables import model_table
 
+POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 PRINCIPAL = "Principal components"
 
 
@@ -42,11 +45,12 @@ def probabilities(workspace: Workspace, result: Result, stem: str) -> None:
 def choices(workspace: Workspace, assignment: Assignment, stem: str) -> None:
     st.subheader("Each method's choice", anchor=False)
     key, seen = choose_plane(workspace, assignment)
-    figures = workspace.memo("choices", (assignment, key), lambda: panels.choices(assignment, seen))
+    light = seen and replace(seen, most_points=POINTS_ON_SCREEN)
+    figures = workspace.memo("choices", (assignment, key), lambda: panels.choices(assignment, light))
     widgets.panel_grid(figures, "choices")
     if seen and not seen.flat:
         st.caption("The thick ring holds half of a group, and the thin ring 95%.")
-    widgets.figure_downloads(figures, f"{stem}-methods")
+    widgets.figure_downloads(partial(panels.choices, assignment, seen), f"{stem}-methods")
 
 
 def every_model(result: Result) -> None:
