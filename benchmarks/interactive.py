@@ -33,6 +33,8 @@ _TIMER = """() => { window.redrawn = new Promise(done => {
   watcher.observe(app, {attributeFilter: ["data-test-script-state"], childList: true, subtree: true});
   setTimeout(() => done([NaN, NaN]), 5000);
 }) }"""
+_QUEUE_WATCH = """() => { window.queued = false;
+  setInterval(() => { window.queued ||= document.body.textContent.includes("in the queue") }, 500) }"""
 
 
 @contextmanager
@@ -153,16 +155,24 @@ def classroom() -> pd.DataFrame:
                 path := Path(folder, f"seat{seat}x.csv"), index=False
             )
             tab.upload(path).sees("5,000 rows")
-        start, queued = time.perf_counter(), 0
+        for tab in tabs:
+            tab.page.evaluate(_QUEUE_WATCH)
+        start = time.perf_counter()
         for seat, tab in enumerate(tabs):
             tab.button("GvHD cytometry" if seat % 2 else "Find the groups").dispatch_event("click")
-        for tab in tabs[::-1]:
-            queued += "in the queue" in tab.sees("Most groups to try").text
-        answers = [tab.answer() for tab in tabs]
-        elapsed = time.perf_counter() - start
+        for tab in tabs:
+            # Twenty browsers on the server's own cores take longer than the fits do.
+            tab.page.get_by_text("Methods paragraph").wait_for(timeout=600_000)
+        answers, elapsed = [tab.answer() for tab in tabs], time.perf_counter() - start
+        queued = sum(tab.page.evaluate("window.queued") for tab in tabs)
         files = [[seat for seat in range(CLASS_SIZE) if f"seat{seat}x" in tab.text] for tab in tabs]
         private = all(seen == ([] if seat % 2 else [seat // 2]) for seat, seen in enumerate(files))
-        row = {"finished": len(answers), "seconds": elapsed, "saw a place in the queue": queued}
+        row = {
+            "finished": len(answers),
+            "seconds": elapsed,
+            "server's CPU, s": psutil.Process(server.pid).cpu_times().user,
+            "saw a place in the queue": queued,
+        }
         return pd.DataFrame([row | {"saw only their own data": private, "server's peak MB": peak[0]}])
 
 

@@ -21,6 +21,8 @@ def watch(workspace: Workspace, purpose: str, preview: Preview | None = None, ev
     elif job.state == "cancelled":
         st.info("This was cancelled in another tab.")
     else:
+        # A whole class asking twice a second would slow the fits that it waits for.
+        every = max(every, min(QUEUE.place(job) / 2, 2))
         st.fragment(_progress, run_every=every)(workspace, purpose, job, preview)
 
 
