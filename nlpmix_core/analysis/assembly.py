@@ -37,6 +37,8 @@ def _model_fit(problem: Problem, outcome: Outcome, model: Model) -> ModelFit:
         for name, modes in (found.modes.items() if found else ())
         if len(modes.values)
     }
+    if "mom" in mixtures:
+        mixtures = {name: mixture.numbered_like(mixtures["mom"], problem.units) for name, mixture in mixtures.items()}
     loglik, scores = _log_likelihood(problem, outcome, model), {}
     if found and loglik is not None:
         scores = {"bic": criteria.bic(loglik, parameters, family.n), "aic": criteria.aic(loglik, parameters)}

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.data.reading import read_table
     from nlpmix_core.outputs.files import Files, result_json
-    from nlpmix_core.outputs.tables import model_table
+    from nlpmix_core.outputs.tables import flagged_models
 
     table = read_table(arguments.file, options=read_options(arguments))
     settings = Settings(**options.given_settings(arguments, table))
@@ -37,10 +37,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(result_json(result).decode())
     else:
         print(sentences.answer(result), sentences.comparison(result), "", sep="\n")
-        models = model_table(result)
-        shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")
-        console.print_table(shown.assign(**{"": models["Warnings"].map(lambda text: "*" * bool(text))}))
-        for name, warnings in models.loc[models["Warnings"] != "", ["Model", "Warnings"]].to_numpy():
-            print(f"* {name}. {warnings}")
+        models, flags = flagged_models(result)
+        console.print_table(models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$"))
+        for flag in flags:
+            print(flag)
     if arguments.out:
         console.write_files(arguments.out, Files(assign(table, result, Grouping()), Grouping()).makers())

@@ -161,7 +161,8 @@ def table(frame: pd.DataFrame, formats: dict[str, str] | None = None, **options:
         for name, column in frame.items()
         if column.dtype.kind == "f"
     }
-    st.dataframe(frame, column_config=styles, placeholder="", **{"hide_index": True} | options)
+    options.setdefault("hide_index", True)
+    st.dataframe(frame, column_config=styles, placeholder="", **options)
 
 
 def _usual_format(column: pd.Series) -> str:

@@ -28,7 +28,16 @@ class Mixture:
 
     def ascending(self) -> "Mixture":
         """With the components numbered from low to high in the first column."""
-        order = np.argsort(self.means[:, 0], kind="stable")
+        return self._in_order(np.argsort(self.means[:, 0], kind="stable"))
+
+    def numbered_like(self, other: "Mixture", units: np.ndarray) -> "Mixture":
+        """With each component numbered as the nearest of another fit with as many."""
+        from scipy.optimize import linear_sum_assignment
+
+        distances = (((other.means[:, None] - self.means) / units) ** 2).sum(axis=-1)
+        return self._in_order(linear_sum_assignment(np.sqrt(distances))[1])
+
+    def _in_order(self, order: np.ndarray) -> "Mixture":
         covariances = None if self.covariances is None else self.covariances[order]
         return replace(self, weights=self.weights[order], means=self.means[order], covariances=covariances)
 

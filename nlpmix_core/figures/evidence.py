@@ -32,7 +32,9 @@ def criteria(result: Result) -> go.Figure:
         if table[name].notna().any():
             behind = table[name] - table[name].max()
             traces.append(style.series(table.index, behind, style.METHODS.index(name), METHOD_TITLES[name]))
-    lowest = max(min((np.nanmin(trace["y"]) for trace in traces), default=0), -CRITERIA_IN_VIEW) - 1
+    scores = [np.sort(trace["y"][np.isfinite(trace["y"])]) for trace in traces] or [np.zeros(1)]
+    runner_up = min(one[-2:][0] for one in scores)
+    lowest = max(min(one[0] for one in scores), min(-CRITERIA_IN_VIEW, 1.5 * runner_up)) - 1
     return style.figure(traces, _k_axis(), style.axis("Score, less its best (0 wins)", (lowest, -lowest / 15)), 300)
 
 

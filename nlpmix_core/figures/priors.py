@@ -44,7 +44,7 @@ def two_centres(shown: Elicited, name: str) -> go.Figure:
         grid, what = np.linspace(-3.2, 3.2, GRID) * np.sqrt(shown.priors["mom"].g), "Centre"
         density = two_means_density(grid, prior.g, prior.kind)
     shades = [[0, style.translucent(_shade(name), 0)], [1, style.translucent(_shade(name), 1)]]
-    top = float(np.quantile(density, 0.995))
+    top = max(float(np.quantile(density, 0.995)), 2 * float(density.mean()))  # a flat density is half shaded
     key = {"title": {"text": "Density", "side": "right"}, "thickness": 10}
     traces = [
         style.heat(grid, grid, density, shades, zmin=0, zmax=top, zsmooth="best", showscale=True, colorbar=key),

@@ -9,7 +9,7 @@ from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.figures import style
 from nlpmix_core.figures.plane import thinned
 
-MOST_BARS, MOST_OUTCOMES = 60, 30
+MOST_BARS, MOST_OUTCOMES, MOST_PRINTED = 60, 30, 18
 
 
 def fit_over_counts(sample: Sample, mixture: Mixture, titles: tuple[str, ...]) -> go.Figure:
@@ -60,7 +60,9 @@ def heat_map(fitted: pd.DataFrame, printed: pd.DataFrame, titles: tuple[str, ...
         for row in printed.to_numpy()[:, shown]
     ]
     look = {"zmin": 0, "zmax": 1, "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2, "text": numbers}
-    look |= {"texttemplate": "%{text}", "textfont": {"color": "#111111"}, "hoverinfo": "text"}
+    look |= {"textfont": {"color": "#111111"}, "hoverinfo": "text"}
+    if len(shown) <= MOST_PRINTED:
+        look["texttemplate"] = "%{text}"
     trace = style.heat(np.arange(len(shown)), np.arange(len(values)), shades, style.DIVERGING_SCALE, **look)
     across = style.named_axis(_outcomes_title("Column", len(shown), len(titles)), [titles[f] for f in shown])
     down = style.named_axis("Population", fitted.index, autorange="reversed")

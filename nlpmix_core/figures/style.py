@@ -100,6 +100,8 @@ def badge(x: float, y: float, group: int) -> dict:
 
 def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    if any(trace.get("mode") == "markers" for trace in traces):
+        legend["itemsizing"] = "constant"
     # Margins that are too small grow by themselves, but Plotly then draws the whole figure a second time.
     keyed, scaled = (any(trace.get(part) for trace in traces) for part in ("showlegend", "showscale"))
     margin = {"l": 76, "r": 90 if scaled else 16, "t": 44 if keyed else 14, "b": 62}

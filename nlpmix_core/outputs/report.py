@@ -11,7 +11,7 @@ from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.command import repeat_command
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
-from nlpmix_core.outputs.tables import model_table
+from nlpmix_core.outputs.tables import flagged_models
 
 _HEAD = """<!doctype html><html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -21,7 +21,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
 img { max-width: 100% } .answer { font-size: 1.4rem; font-weight: 600 } .wide { overflow-x: auto }
 .warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 table { border-collapse: collapse; font-size: .85rem } th, td { padding: .2rem .6rem; text-align: left }
-tr { border-bottom: 1px solid #ddd }
+tr { border-bottom: 1px solid #ddd } td:first-child { white-space: nowrap }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .8rem }
 </style>"""
 
@@ -31,6 +31,7 @@ def report(assignment: Assignment, shown: str) -> bytes:
     result = assignment.result
     settings = [(field.name, getattr(result.settings, field.name)) for field in fields(result.settings)]
     details = [*settings, *((f"prior {name}", value) for name, value in vars(result.prior).items()), *result.versions]
+    models, flags = flagged_models(result)
     parts = [
         _HEAD,
         _tag("title", f"nlpmix: {result.source}") + "</head><body>",
@@ -48,7 +49,8 @@ def report(assignment: Assignment, shown: str) -> bytes:
         _tag("p", sentences.methods_paragraph(result)),
         _tag("p", sentences.CITATION),
         _tag("h2", "Every model"),
-        _table(model_table(result)),
+        _table(models),
+        *(_tag("p", flag) for flag in flags),
         _tag("h2", "Settings, seed and versions"),
         *(_tag("p", note) for note in result.notes),
         _table(pd.DataFrame([(name, _setting(value)) for name, value in details], columns=["Name", "Value"])),

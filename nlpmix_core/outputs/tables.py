@@ -29,6 +29,14 @@ def model_table(result: Result) -> pd.DataFrame:
     return pd.concat([names, numbers, models["warnings"].map(" ".join).rename("Warnings")], axis=1)
 
 
+def flagged_models(result: Result) -> tuple[pd.DataFrame, list[str]]:
+    """The model table with a mark in place of each long warning, and the warnings to set below it."""
+    models = model_table(result)
+    names, warnings = models["Model"], models.pop("Warnings")
+    notes = [f"⚠ {name}. {text}" for name, text in zip(names, warnings, strict=True) if text]
+    return models.assign(Model=names.where(warnings == "", "⚠ " + names)), notes
+
+
 def flat_models(result: Result) -> pd.DataFrame:
     """`Result.models` with one cell of text for the warnings, as a spreadsheet needs."""
     return result.models.assign(warnings=lambda models: models["warnings"].map(" ".join))

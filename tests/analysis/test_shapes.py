@@ -107,3 +107,12 @@ def test_a_table_of_zeros_and_ones():
 def test_bad_input(data, options, message):
     with pytest.raises(InputError, match=message):
         nlpmix_core.fit(data, **options)
+
+
+def test_a_group_has_one_number_under_every_estimate():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(300, 2)) + np.outer(rng.integers(3, size=300), [0, 8])
+    for seed in range(3):
+        fit = nlpmix_core.fit(rows + rng.normal(0, 0.3, rows.shape), max_k=3, effort="quick", seed=seed).best
+        for mixture in fit.mixtures.values():
+            np.testing.assert_allclose(mixture.means, fit.mixture().means, atol=1)

@@ -14,7 +14,7 @@ from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.figures import panels, plane
-from nlpmix_core.outputs.tables import model_table
+from nlpmix_core.outputs.tables import flagged_models
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 PRINCIPAL = "Principal components"
@@ -54,10 +54,12 @@ def choices(workspace: Workspace, assignment: Assignment, stem: str) -> None:
 
 
 def every_model(result: Result) -> None:
-    models = model_table(result)
+    models, flags = flagged_models(result)
     formats = {name: "%.3f" if name.startswith(("Probability", "±")) else "%.2f" for name in models.columns}
     widgets.table(models, formats, height="content")
     st.caption("Higher is better for the evidence and for every criterion. Errors are one standard error.")
+    if flags:
+        st.caption("  \n".join(map(widgets.literal, flags)))
 
 
 def choose_plane(workspace: Workspace, assignment: Assignment) -> tuple[Hashable, plane.Plane | None]:

@@ -113,7 +113,8 @@ def separations(shown: Elicited) -> None:
 
 def two_centres(shown: Elicited) -> None:
     if shown.settings.counted:
-        st.caption("One outcome's success probability in two groups. The non-local prior avoids the diagonal.")
+        others = " With more outcomes it does so less, since two groups may differ on another." * (shown.p > 1)
+        st.caption(f"One outcome's success probability in two groups. The non-local prior avoids the diagonal.{others}")
     else:
         st.subheader("Where two centres may lie", anchor=False)
         st.caption("For one column, in group widths. The non-local prior is zero where the two groups are the same.")

@@ -151,4 +151,4 @@ def _technology(data_set: DataSet, channels: list[Channel]) -> Literal["flow", "
 def _describe_compensation(spillover: Spillover | None, compensated: bool) -> str:
     if compensated:
         return "already applied"
-    return f"a matrix for {len(spillover.channels)} channels, not yet applied" if spillover else "none in the file"
+    return f"the file has a matrix for {len(spillover.channels)} channels" if spillover else "none in the file"
