@@ -113,7 +113,7 @@ def probabilities(pool: Executor) -> bool:
 
 
 def _scores(name: str, options: dict[str, Any], pool: Executor) -> pd.DataFrame:
-    """Each estimate's distance from the mean of the other seeds', in standard errors."""
+    """Each estimate's distance from the other seeds' mean, weighted by precision, in standard errors."""
     runs = [pool.submit(nlpmix_core.fit, table(name), seed=seed, threads=1, **options) for seed in range(SEEDS)]
     rows = pd.DataFrame(
         (f"{fit.model} {prior}", found.log, found.se, bool(found.warnings))
@@ -122,8 +122,9 @@ def _scores(name: str, options: dict[str, Any], pool: Executor) -> pd.DataFrame:
         for prior, found in fit.evidence.items()
         if found.se
     ).set_axis(["model", "log", "se", "flagged"], axis=1)
-    others = (rows.groupby("model").log.transform("sum") - rows.log) / (SEEDS - 1)
-    return rows.assign(z=(rows.log - others) / rows.se / np.sqrt(SEEDS / (SEEDS - 1)))
+    sums = pd.DataFrame({"weight": rows.se**-2, "weighted": rows.log * rows.se**-2})
+    others = sums.groupby(rows.model).transform("sum") - sums
+    return rows.assign(z=(rows.log - others.weighted / others.weight) / np.sqrt(rows.se**2 + 1 / others.weight))
 
 
 def _brute_force_scores(pool: Executor) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from nlpmix_core.inference.target import Target
 WALKERS = 8
 DEAR_SWEEP = 100.0  # microseconds
 PILOT_BURN_IN, PILOT_STEPS, MOST_PILOTS = 16, 64, 4
+HOPELESS = 25.0  # in log mass, besides one for each parameter of a component
 FIRST_STEPS = 64
 NUMBERS_KEPT = 2_000_000  # of a round's draws
 STEPS_KEPT = 512
@@ -66,7 +67,11 @@ def sample_posterior(target: Target, starts: np.ndarray, seconds: float, most_st
 
 def _pilot(target: Target, walkers: np.ndarray, sweeps: int) -> Walk:
     """The first draws fit to learn from. In many dimensions the mass can lie a long drift away from every mode."""
-    walk(target, walkers, PILOT_BURN_IN, sweeps)
+    heights = walk(target, walkers, PILOT_BURN_IN, sweeps).log_posteriors[:, PILOT_BURN_IN // 2 :].mean(axis=1)
+    # A walker held in a mode far below the rest adds nothing, and can spoil the proposal for the others.
+    masses = heights + [target.log_volume(theta) for theta in walkers]
+    lost = masses < masses.max() - HOPELESS - target.width
+    walkers[lost] = np.resize(walkers[~lost], (lost.sum(), target.size))
     for _ in range(MOST_PILOTS):
         pilot = walk(target, walkers, PILOT_STEPS, sweeps)
         early, *_, late = np.array_split(pilot.log_posteriors, 4, axis=1)

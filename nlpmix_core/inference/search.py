@@ -74,16 +74,10 @@ def with_spare(target: Target, modes: Modes, smaller: Modes) -> Modes:
         return modes
     labels = partition(target.family, replace(smaller, thetas=smaller.starts))[0]
     thetas, values = em.from_labels(target, labels[None], 2)
-    lead = values[0] + _log_volume(target, thetas[0]) - modes.values[0] - _log_volume(target, modes.thetas[0])
+    lead = values[0] + target.log_volume(thetas[0]) - modes.values[0] - target.log_volume(modes.thetas[0])
     if not lead > -target.width:
         return modes
     return replace(modes, spare=thetas, spare_only=bool(lead > max(target.width / 4, 15)))
-
-
-def _log_volume(target: Target, theta: np.ndarray) -> float:
-    """Roughly how far the rows shrink the components' room, the prior being worth p + 4 rows."""
-    rows = target.family.n * np.exp(theta[: target.shape.k * target.width : target.width])
-    return -target.width / 2 * float(np.log1p(rows / (target.family.p + 4)).sum())
 
 
 def _distinct(thetas: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -55,6 +55,11 @@ class Target:
     def width(self) -> int:
         return self.model.frame.width
 
+    def log_volume(self, theta: np.ndarray) -> float:
+        """Roughly how far the rows shrink the room around θ, the prior being worth p + 4 rows to a component."""
+        rows = self.family.n * np.exp(theta[: self.shape.k * self.width : self.width])
+        return -self.width / 2 * float(np.log1p(rows / (self.family.p + 4)).sum())
+
 
 @helper
 def log_posterior(model: Any, theta: np.ndarray, mode: int, unconstrained: bool, rng: np.random.Generator) -> float:
