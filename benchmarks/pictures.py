@@ -14,9 +14,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, serve() as server, chromium() as browser:
         tab = Tab(browser, server.url, (1280, 800)).visit()
 
-        def take(name: str) -> None:
+        def take(name: str, scrolled: int = 0) -> None:
             tab.page.mouse.move(0, 0)
-            tab.page.get_by_test_id("stMain").evaluate("node => node.scrollTo(0, 0)")
+            tab.page.get_by_test_id("stMain").evaluate(f"node => node.scrollTo(0, {scrolled})")
             tab.page.wait_for_timeout(1500)
             tab.screenshot(IMAGES / f"{name}.png", whole=False)
 
@@ -31,7 +31,7 @@ def main() -> None:
         take("clusters")
         tab.go("Home").upload(simulated_events(folder, 50_000)).sees("50,000 of 50,000 rows")
         tab.drag([(0.05, 0.05), (0.7, 0.95)]).click("Keep what is inside").sees("Gate 1 keeps")
-        take("gating")
+        take("gating", 300)
 
 
 if __name__ == "__main__":
