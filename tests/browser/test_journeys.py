@@ -47,11 +47,9 @@ def test_a_biologist_with_a_messy_workbook(new_tab, tmp_path):
 
 
 def test_a_teacher(new_tab):
-    tab = (
-        new_tab("Prior?overlap=0.05&kappa=6&lesson=1", theme="dark")
-        .sees(f"chance {stats.chi2.cdf(2 / 11.564, 1):.1%}")
-        .sees("Two peaks")
-    )
+    local_g = 2 / stats.chi2.ppf(0.05, 3) * stats.chi2.ppf(0.95, 3) / stats.chi2.ppf(0.95, 1)
+    tab = new_tab("Prior?overlap=0.05&kappa=6&lesson=1", theme="dark")
+    tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("Two peaks")
     tab.page.get_by_text("32%", exact=True).click()
     tab.sees("Right. It gives 32%").fill("Columns (p)", 2).fill("Dispersion (g)", 1.5).sees("chance 14.4%")
     link = tab.page.url.partition(f"{tab.url}/")[2]
