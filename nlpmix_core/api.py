@@ -1,6 +1,7 @@
 """The functions that Python programs call.
 
-`data` is a DataFrame, an array, a dict of columns, or the path of any file that the command line reads.
+`data` is a DataFrame, an array, a dict of columns, or the path of any file that the command line reads. A file
+is read as `sheet`, `dataset`, `header_row`, `encoding`, `delimiter` and `decimal` say, where they are given.
 """
 
 import os
@@ -18,13 +19,15 @@ from nlpmix_core.analysis.settings import make_settings
 from nlpmix_core.data.reading import read_bytes, read_table
 from nlpmix_core.data.requests import parse_request
 from nlpmix_core.data.table import ReadOptions, Table, table_from_frame
+from nlpmix_core.errors import InputError
+
+_READING: dict[str, Any] = {"sheet": str | int, "dataset": int, "header_row": int}
+_READING |= dict.fromkeys(("encoding", "delimiter", "decimal"), str)
 
 
 def fit(
     data: Any,
     *,
-    sheet: str | None = None,
-    dataset: int | None = None,
     compensate: str | None = None,
     transform: str | Iterable[str] = (),
     no_transform: bool = False,
@@ -39,7 +42,7 @@ def fit(
     `covariance`, `overlap`, `g`, `q`, `spread`, `penalty`, `preset`, `standardize`, `rescale`, `estimator`, `effort`,
     `rows` and `seed`. Raises InputError, with the cause and the remedy, for data or options that cannot be used.
     """
-    table = _table(data, sheet, dataset)
+    table = _table(data, {name: options.pop(name) for name in _READING if name in options})
     for name in ("columns", "trials"):
         if isinstance(options.get(name), str) and options[name] not in table.frame:
             options[name] = options[name].split(",")
@@ -47,9 +50,9 @@ def fit(
     return analyse(table, make_settings(**options), request.for_table(table), Context(threads))
 
 
-def assign(result: Result, data: Any, *, sheet: str | None = None, dataset: int | None = None) -> pd.DataFrame:
+def assign(result: Result, data: Any, **reading: Any) -> pd.DataFrame:
     """Each row's group and probabilities under a result's answer. Rows set aside have gaps."""
-    table = _table(data, sheet, dataset)
+    table = _table(data, reading)
     labels = assignment.assign(table, result, assignment.Grouping()).labels().drop(columns="population")
     labels = labels.astype({"group": "Int64", "fits_no_group": "boolean"}).reindex(table.frame.index)
     return labels.set_axis(data.index) if isinstance(data, pd.DataFrame | pd.Series) else labels
@@ -60,9 +63,16 @@ def load(path: str | os.PathLike) -> Result:
     return saved.reopen_fitted(read_bytes(Path(path)))[1]
 
 
-def _table(data: Any, sheet: str | None, dataset: int | None) -> Table:
+def _table(data: Any, reading: dict[str, Any]) -> Table:
+    for name, value in reading.items():
+        if name not in _READING:
+            raise InputError(f"There is no option “{name}” for reading a file. The options are {', '.join(_READING)}.")
+        if value is not None and not isinstance(value, _READING[name]):
+            raise InputError(f"{name} cannot be {value!r}. Give it as for the command line, with numbers as numbers.")
+    if isinstance(reading.get("sheet"), int):
+        reading["sheet"] = str(reading["sheet"])
     if isinstance(data, str | os.PathLike):
-        return read_table(Path(data), options=ReadOptions(sheet, dataset))
+        return read_table(Path(data), options=ReadOptions(**reading))
     return table_from_frame(data)
 
 

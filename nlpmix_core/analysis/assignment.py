@@ -103,7 +103,7 @@ def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:
     members = rows[assignment.leaders == assignment.populations[name][0]]
     part = replace(
         table,
-        name=f"{name} of {table.stem}",
+        name=f"{name} of {table.name.rpartition('.')[0] or table.name}",
         frame=table.frame.iloc[members].reset_index(drop=True),
         notes=(f"These are the {len(members):,} rows of the population “{name}” in “{table.name}”.",),
         stray_cells=(),

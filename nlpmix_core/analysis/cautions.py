@@ -13,7 +13,7 @@ from nlpmix_core.inference import em
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT
 
-FAR_TAIL = 0.002
+FAR_TAIL, FEWEST_TIES = 0.002, 10
 ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
 LARGEST_PROBABILITY_ERROR = 0.05
 WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
@@ -24,7 +24,10 @@ def with_cautions(problem: Problem, result: Result) -> Result:
     largest, reason = problem.k_limit
     if reason:
         notes.append(f"At most {largest} group{'s' * (largest > 1)} could be tried: {reason}.")
-    if result.k == largest and not reason:
+    if tied := _groups_of_ties(problem, result):
+        suggestions.append("ties")
+        warnings.append(tied)
+    elif result.k == largest and not reason:
         suggestions.append("raise_k")
         warnings.append(
             f"The largest number of groups tried, {largest}, came out best, so there may be more. Raise K, the most "
@@ -82,6 +85,24 @@ def _numerical_doubt(result: Result) -> str | None:
     if flagged:
         listing = "; ".join(map(str, flagged[:3])) + (f"; and {len(flagged) - 3} more" if len(flagged) > 3 else "")
         return f"The evidence is imprecise for a model that matters ({listing}). {remedy}"
+    return None
+
+
+def _groups_of_ties(problem: Problem, result: Result) -> str | None:
+    """A continuous model is rewarded without limit for a narrow group on one repeated value."""
+    if problem.settings.counted or result.k == 1:
+        return None
+    groups = memberships(result.best.mixture(), problem.sample)[0].argmax(axis=1)
+    for j in np.flatnonzero(np.bincount(groups) >= FEWEST_TIES):
+        rows = problem.sample.values[groups == j]
+        medians = np.median(rows, axis=0)
+        shares = (rows == medians).mean(axis=0)
+        if shares[a := shares.argmax()] >= 0.9:
+            return (
+                f"Group {j + 1} is just the rows where “{result.columns[a]}” is {medians[a]:g}. Rounded or repeated "
+                "values can pass for groups, so the count may be too high. Use more precise values, leave that column "
+                "out, or give every group the same shape (equal covariances)."
+            )
     return None
 
 

@@ -46,6 +46,9 @@ def find(problem: Problem, starts: Starts, model: Model, seeds: list[Found | Non
         if len(seeds) > 1 and seeds[1] and len(seeds[1].modes[name].values):
             labels.append(search.partition(family, seeds[1].modes[name])[0][None])
         modes[name] = search.find_modes(target, np.vstack(labels), thetas, finalists)
+        if name == "ml":
+            whole = np.array([not family.mixture(model.shape, theta).singular for theta in modes[name].thetas], bool)
+            modes[name] = Modes(model.shape, modes[name].thetas[whole], modes[name].values[whole])
         thetas = modes[name].thetas
         if name != "ml" and seeds and seeds[0]:
             modes[name] = search.with_spare(target, modes[name], seeds[0].modes[name])

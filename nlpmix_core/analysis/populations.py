@@ -78,9 +78,10 @@ def side_by_side(assignments: Sequence[Assignment]) -> pd.DataFrame:
     return pd.DataFrame({"Population": names} | dict(zip(titles, columns, strict=True)))
 
 
-def misfit_warnings(fitted: Assignment, other: Assignment) -> list[str]:
+def misfit_warnings(usual_share: float, other: Assignment) -> list[str]:
+    """`usual_share` is that among the rows that the model was fitted to."""
     share = other.misfits.mean()
-    if share < max(0.02, 3 * fitted.misfits.mean()):
+    if share < max(0.02, 3 * usual_share):
         return []
     return [
         f"{share:.0%} of the rows of “{other.table.name}” fit no population, so its percentages may mislead. It may "

@@ -71,7 +71,8 @@ def _shapes(problem: Problem, mixture: Mixture) -> tuple[np.ndarray, np.ndarray]
 
 
 def _sizeable(sizes: np.ndarray) -> int:
-    return int((np.round(sizes) >= FEWEST_ROWS_IN_A_GROUP).sum())
+    """In a small table, a tenth of the rows is a group too."""
+    return int((np.round(sizes) >= np.clip(np.round(sizes.sum()) / 10, 2, FEWEST_ROWS_IN_A_GROUP)).sum())
 
 
 def _are_groups(fit: ModelFit, weights: np.ndarray, covariances: np.ndarray, values: np.ndarray) -> bool:

@@ -69,7 +69,9 @@ def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
     if len(columns) > most:
         raise InputError(f"{len(columns):,} columns were chosen, and a fit takes at most {most:,}. Choose fewer.")
     if len(trial_columns) not in (0, 1, len(columns)):
-        raise InputError(f"Give one column of trials, or one for each of the {len(columns)} outcomes.")
+        raise InputError(
+            f"Give one column of trials, or one for each outcome; there are {len(trial_columns)} for {len(columns)}."
+        )
     if set(columns) & set(trial_columns):
         raise InputError(
             f"{listed(set(columns) & set(trial_columns))} cannot hold both successes and trials. Choose one."

@@ -28,8 +28,9 @@ def answer(result: Result) -> str:
     at_least = "at least " if result.k == probabilities.index.max() else ""
     sentence = f"Your data most likely hold {at_least}{groups(result.k)} (probability {percent(result.probability)})"
     if probabilities.iloc[1] >= 0.1:
-        return f"{sentence}, but could hold {probabilities.index[1]} ({percent(probabilities.iloc[1])})."
-    return f"{sentence}."
+        sentence += f", but could hold {probabilities.index[1]} ({percent(probabilities.iloc[1])})"
+    doubtful = "ties" in result.suggestions or not result.complete
+    return f"{sentence}." + " Do not rely on this: see the warning." * doubtful
 
 
 def comparison(result: Result) -> str:

@@ -34,6 +34,9 @@ class Study:
             raise InputError(f"The replicates must number from 1 to {MOST_REPLICATES:,}.")
         if self.settings.counted != self.design.settings.counted:
             raise InputError("Counts need the binomial family, and measurements normal or t. Choose one that suits.")
+        k, p = self.design.mixture.means.shape
+        if p == 1 and 0 < self.design.trials < 2 * k - 1:
+            raise InputError(f"No method can tell {k} groups apart with under {2 * k - 1} trials. Give more trials.")
         if self.settings.max_k < self.design.mixture.k:
             raise InputError(f"The design has {self.design.mixture.k} groups. Try at least that many.")
 

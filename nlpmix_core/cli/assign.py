@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
     fitted_table, result, grouping = reopen_fitted(read_bytes(arguments.model))
     table = read_table(arguments.file, options=read_options(arguments))
     fitted, other = (assign(one, result, grouping) for one in (fitted_table, table))
-    notes = [*table.notes, *populations.misfit_warnings(fitted, other)]
+    notes = [*table.notes, *populations.misfit_warnings(fitted.misfits.mean(), other)]
     console.tell("Note", notes)
     if arguments.json:
         sizes, before = populations.sizes(other), populations.percentages(fitted)

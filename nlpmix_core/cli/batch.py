@@ -23,6 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Exits 1 if any file failed."""
     from dataclasses import replace
 
+    from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.analysis.context import Context
     from nlpmix_core.analysis.saved import reopen, reopen_fitted
     from nlpmix_core.analysis.settings import Settings
@@ -37,8 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("A saved analysis brings its own compensation, transforms and gates. Leave those options out.")
     plan = Plan(read_options(arguments), recipe=recipe)
     if arguments.model:
-        _, result, grouping = reopen_fitted(read_bytes(arguments.model))
-        plan = replace(plan, model=result, grouping=grouping)
+        table, result, grouping = reopen_fitted(read_bytes(arguments.model))
+        usual = float(assign(table, result, grouping).misfits.mean())
+        plan = replace(plan, model=result, grouping=grouping, usual_misfits=usual)
     elif arguments.like:
         saved = reopen(read_bytes(arguments.like))[1]
         plan = replace(plan, settings=replace(saved.settings, **given), recipe=request_for(saved.recipe))
@@ -47,8 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     out = arguments.out or arguments.folder / "nlpmix-results"
     context = Context(arguments.threads, report=console.ProgressLines())
     summary = run_batch(arguments.folder, out, plan, context, arguments.scheduler)
-    console.print_table(summary.drop(columns=["warnings", "error"], errors="ignore").convert_dtypes())
+    console.print_table(summary.drop(columns=["columns", "warnings", "error"], errors="ignore").convert_dtypes())
     failed = summary[summary["status"] == "failed"]
     console.tell("Failed", failed["file"] + ": " + failed["error"])
+    if "columns" in summary and summary["columns"].nunique() > 1:
+        console.tell("Warning", ["The files were not all fitted on the same columns. Name them with --columns."])
     console.tell("Wrote", [f"{out / SUMMARY}, with each file's warnings"])
     return int(len(failed) > 0)

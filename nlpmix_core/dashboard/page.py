@@ -104,7 +104,7 @@ def mark_if_stale(workspace: Workspace) -> None:
     if fitted.digest == workspace.draft.table.digest:
         what = "the settings have changed since this result was computed"
     else:
-        what = f"this result is for “{fitted.name}”, not for the data now loaded"
+        what = f"this result is for {fitted.title}, not for the data now loaded"
     remedy = (
         "A new one is on its way."
         if workspace.fitting and FIT in workspace.jobs

@@ -24,6 +24,7 @@ from nlpmix_core.errors import InputError
 
 T = TypeVar("T")
 FIT = "fit"
+MOST_EARLIER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Workspace:
     owner: str = field(default_factory=lambda: secrets.token_urlsafe(24))
     draft: Draft | None = None
     analysis: Analysis | None = None
-    previous: tuple[Draft, Analysis | None] | None = None  # what the last load replaced
+    earlier: tuple[tuple[Draft, Analysis | None], ...] = ()  # what loading other data replaced, the latest first
     fitting: Draft | None = None
     companion: Table | None = None  # an example's second file
     sandbox: Settings = field(default_factory=Settings)  # the Prior page's, where they are not the data's
@@ -114,9 +115,22 @@ class Workspace:
         self._replace_draft(Draft(part, self.analysis.result.settings, recipe, self.analysis.draft.label))
         self.start_fit()
 
-    def go_back(self) -> None:
-        assert self.previous
-        draft, analysis = self.previous
+    def read_again(self, content: bytes, name: str, options: ReadOptions) -> None:
+        """Coming back to a sheet or data set brings back the work on it."""
+        table = read_table(content, name, options)
+        moved = self.draft is not None and self.draft.table.title != table.title
+        for position, (draft, _) in enumerate(self.earlier):
+            if (
+                moved
+                and draft.content is content
+                and (draft.table.title, draft.table.digest) == (table.title, table.digest)
+            ):
+                return self.go_back(position)
+        return self.load(table, content=content)
+
+    def go_back(self, position: int) -> None:
+        draft, analysis = self.earlier[position]
+        self.earlier = self.earlier[:position] + self.earlier[position + 1 :]
         self._replace_draft(draft)
         self.analysis = analysis
 
@@ -146,8 +160,20 @@ class Workspace:
     def _replace_draft(self, draft: Draft) -> None:
         self.cancel(FIT)
         if self.draft:
-            self.previous = self.draft, self.analysis
+            self._set_aside(self.draft, self.analysis)
         self.draft, self.companion, self.memos = draft, None, {}
+
+    def _set_aside(self, draft: Draft, analysis: Analysis | None) -> None:
+        """Past the limit, the oldest with the least work in it is let go."""
+
+        def worth(entry: tuple[Draft, Analysis | None]) -> int:
+            own = entry[1] if entry[1] and entry[1].draft.table is entry[0].table else None
+            return bool(entry[0].recipe.gates) + (1 + 2 * bool(own.names) if own else 0)
+
+        older = list(self.earlier)
+        if len(older) >= MOST_EARLIER:
+            del older[min(reversed(range(len(older))), key=lambda position: worth(older[position]))]
+        self.earlier = ((draft, analysis), *older)
 
     # Background work
 
@@ -184,7 +210,7 @@ class Workspace:
             earlier if same else Analysis(draft, result, second=earlier.second if earlier else self.companion)
         )
         if earlier and not same and any(map(any, earlier.names.values())):
-            self.previous = earlier.draft, earlier  # its groups were named by hand
+            self._set_aside(earlier.draft, earlier)  # its groups were named by hand
         # The job may have been started by someone else with the same numbers; the table must be this user's own.
         self.memos["answer"] = (draft.table, result), replace(assignment, table=draft.table)
         self.fitting = None
@@ -231,7 +257,7 @@ class Workspace:
 
     def size(self) -> int:
         """Roughly the bytes that its tables take, with the copies made for fitting."""
-        drafts = [self.draft, self.analysis and self.analysis.draft, self.previous and self.previous[0]]
+        drafts = [self.draft, self.analysis and self.analysis.draft, *(draft for draft, _ in self.earlier)]
         return sum(32 * table.frame.size for table in {draft.table for draft in drafts if draft})
 
 

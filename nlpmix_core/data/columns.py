@@ -143,13 +143,27 @@ def _why_unfit(table: Table, column: str) -> str | None:
         return _LABEL
     if column == ROW_NAMES or (whole and values.size >= 5 and (steps == 1).all()):
         return "numbers the rows"
-    if whole and _ID_NAME.fullmatch(words) and not _is_measured_index(words, values):
+    if whole and _ID_NAME.fullmatch(words) and not (_has_trials(table, words) or _is_measured_index(words, values)):
         return "looks like an ID"
+    if whole and _are_dates(values):
+        return "looks like a date"
     if _CLOCK_NAME.fullmatch(words.partition(" ")[0]) and values.size >= 10 and (steps >= 0).all():
         return "is a clock or an event counter"
     if 2 * values.size < len(table.frame):
         return "has gaps in most rows"
     return None
+
+
+def _has_trials(table: Table, words: str) -> bool:
+    return any(_words(other) in (f"{words} total", f"{words} trials") for other in table.numeric_columns)
+
+
+def _are_dates(values: np.ndarray) -> bool:
+    """Written as in 20230131."""
+    if not 1900_00_00 < values.min() < values.max() < 2100_00_00:
+        return False
+    months, days = values // 100 % 100, values % 100
+    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
 
 
 def _is_measured_index(words: str, values: np.ndarray) -> bool:

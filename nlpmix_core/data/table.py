@@ -112,6 +112,13 @@ class Table:
         return digest.hexdigest()
 
     @property
+    def title(self) -> str:
+        """The quoted name, and which part of the file this is if it has several."""
+        if len(self.sheets) > 1:
+            return f"“{self.name}”, sheet “{self.sheet}”"
+        return f"“{self.name}”" + f", data set {self.options.dataset or 1}" * (self.datasets > 1)
+
+    @property
     def stem(self) -> str:
         """The name without its extension, fit to begin a file name."""
         bare = re.sub(r"\.[A-Za-z]{3,6}$", "", self.name)

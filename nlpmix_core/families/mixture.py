@@ -26,6 +26,14 @@ class Mixture:
     def k(self) -> int:
         return len(self.weights)
 
+    @property
+    def singular(self) -> bool:
+        """Whether a component is flat to within rounding, as when one column is the sum of others."""
+        if self.covariances is None:
+            return False
+        scales = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
+        return bool(np.linalg.eigvalsh(self.covariances / scales[:, :, None] / scales[:, None, :]).min() < 1e-13)
+
     def ascending(self) -> "Mixture":
         """With the components numbered from low to high in the first column."""
         return self._in_order(np.argsort(self.means[:, 0], kind="stable"))

@@ -44,6 +44,7 @@ class Plan:
     recipe: RecipeRequest = field(default_factory=RecipeRequest)
     model: Result | None = None
     grouping: Grouping = field(default_factory=Grouping)
+    usual_misfits: float = 0.0  # the share of the model's own rows that fit no population
 
 
 @dataclass(frozen=True)
@@ -137,12 +138,13 @@ def _process(task: _Task, context: Context) -> tuple[Row, dict[str, bytes]]:
     if plan.model:
         row |= {f"% {name}": percent for name, percent in populations.percentages(assignment).items()}
         row["percent_fitting_none"] = 100 * float(assignment.misfits.mean())
+        row["warnings"] = " ".join(populations.misfit_warnings(plan.usual_misfits, assignment))
     else:
         row |= {"n": result.n, "k": result.k, "probability": result.probability, "model": str(result.best.model)}
         row |= {
             f"k_{name}": result.selected[name].model.k for name in ("local", "bic", "aic") if name in result.selected
         }
-        row["warnings"] = " ".join(result.warnings)
+        row |= {"columns": ", ".join(result.columns), "warnings": " ".join(result.warnings)}
         every = Files(assignment, plan.grouping).makers()
         makers |= {name: every[name] for name in ("result.json", "models.csv", f"analysis{SUFFIX}")}
     return row, {name: make() for name, make in makers.items()}

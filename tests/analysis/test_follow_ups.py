@@ -50,7 +50,7 @@ def test_rows_of_another_file_that_fit_nothing(fitted):
     other.loc[:14, "Sepal.Width"] += 10
     first, second = (assign(one, fitted("iris"), Grouping()) for one in (IRIS, table_from_frame(other.iloc[:, ::-1])))
     assert populations.side_by_side([first, second]).iloc[-1].tolist() == ["Fit no population", 0, 10]
-    assert populations.misfit_warnings(first, second)
+    assert populations.misfit_warnings(first.misfits.mean(), second)
 
 
 def test_telling_outcomes(fitted):

@@ -6,6 +6,7 @@ import pytest
 
 import nlpmix_core
 from nlpmix_core import InputError
+from nlpmix_core.analysis import sentences
 
 
 def spheres(n, p, distance):
@@ -116,3 +117,24 @@ def test_a_group_has_one_number_under_every_estimate():
         fit = nlpmix_core.fit(rows + rng.normal(0, 0.3, rows.shape), max_k=3, effort="quick", seed=seed).best
         for mixture in fit.mixtures.values():
             np.testing.assert_allclose(mixture.means, fit.mixture().means, atol=1)
+
+
+def test_groups_that_are_only_rounded_values_are_not_given_confidently():
+    values = np.random.default_rng(0).normal(50, 1.6, 1500).round()
+    result = nlpmix_core.fit(values, max_k=4, effort="quick")
+    assert "Do not rely on this" in sentences.answer(result)
+    assert "Rounded or repeated values" in result.warnings[0]
+    assert nlpmix_core.fit(values, max_k=4, effort="quick", covariance="equal").k == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_column_of_totals_fails_no_model(seed):
+    parts = np.random.default_rng(seed).normal(10, 1, (120, 2)).round(2)
+    result = nlpmix_core.fit(np.column_stack([parts, parts.sum(axis=1).round(2)]), max_k=3, effort="quick")
+    assert (result.k, result.complete) == (1, True)
+    assert any("can be worked out from" in warning for warning in result.warnings)
+
+
+def test_tiny_groups_far_apart():
+    values = np.repeat([0, 100, 200, 300], 4) + np.random.default_rng(0).normal(size=16)
+    assert nlpmix_core.fit(values, max_k=5, effort="quick").k == 4

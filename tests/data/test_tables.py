@@ -8,7 +8,7 @@ from python_calamine import CalamineWorkbook
 from nlpmix_core import InputError
 from nlpmix_core.data import exports, limits
 from nlpmix_core.data.advice import advise
-from nlpmix_core.data.columns import default_columns, default_label, suggest_counts
+from nlpmix_core.data.columns import default_columns, default_label, left_out, suggest_counts
 from nlpmix_core.data.reading import read_table
 from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.data.table import ReadOptions, table_from_frame
@@ -118,3 +118,9 @@ def test_limits_are_checked_before_reading(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit is 3"):
         read(CLEAN)
+
+
+def test_dates_written_as_numbers_are_not_fitted_but_counts_of_cases_are():
+    lines = ["taken,case,case_total", *(f"2023{month:02}15,{month % 5},20" for month in (3, 1, 12, 7, 2, 9))]
+    reasons = left_out(read_table("\n".join(lines).encode()))
+    assert (reasons["taken"], "case" in reasons) == ("looks like a date", False)

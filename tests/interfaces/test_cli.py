@@ -109,3 +109,10 @@ def test_a_saved_analysis_of_the_first_format_opens_whole(cli, tmp_path):
     )
     channel = flowio.FlowData(str(tmp_path / "labels.fcs")).as_array(preprocess=False)[:, -1]
     assert np.bincount(channel.astype(int)).tolist() == [400, *(one["rows"] for one in printed["populations"])]
+
+
+def test_python_takes_the_options_for_reading(tmp_path):
+    (tmp_path / "years.csv").write_text("2019,2020\n" + "".join(f"{i % 7}.5,{i % 11}.25\n" for i in range(30)))
+    assert nlpmix_core.fit(tmp_path / "years.csv", header_row=1, max_k=1).columns == ("2019", "2020")
+    with pytest.raises(nlpmix_core.InputError, match="dataset cannot be"):
+        nlpmix_core.fit(tmp_path / "years.csv", dataset="two")

@@ -98,6 +98,8 @@ def _suggestions(workspace: Workspace, result: Result) -> None:
     more = min(result.settings.max_k + 4, MAX_K)
     if "raise_k" in result.suggestions and more > result.settings.max_k:
         widgets.button(f"Try up to {more} groups", lambda: again(max_k=more))
+    if "ties" in result.suggestions and result.settings.covariance != "equal":
+        widgets.button("Give every group the same shape", lambda: again(covariance="equal"))
     if "try_t" in result.suggestions:
         widgets.button("Compare with t groups", lambda: again(family="normal,t"))
     if "more_effort" in result.suggestions and (result.settings.effort, result.settings.estimator) != (

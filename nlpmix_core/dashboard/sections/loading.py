@@ -30,8 +30,8 @@ def upload(workspace: Workspace) -> None:
     if refused := workspace.choices.get("refused"):
         _second_try(workspace, *refused)
     with st.expander("Or paste cells"):
-        text = st.text_area("Cells copied from a spreadsheet", height=140)
-        widgets.button("Use these cells", _open, workspace, text.encode(errors="replace"), "pasted cells")
+        st.text_area("Cells copied from a spreadsheet", height=140, key="pasted")
+        widgets.button("Use these cells", _paste, workspace)
 
 
 def example_cards(workspace: Workspace) -> None:
@@ -45,10 +45,11 @@ def example_cards(workspace: Workspace) -> None:
 
 
 def way_back(workspace: Workspace) -> None:
-    if workspace.previous:
-        draft, analysis = workspace.previous
-        label = f"Go back to {'the earlier result for ' * bool(analysis)}“{widgets.literal(draft.table.name)}”"
-        widgets.button(label, workspace.go_back, key="go back", type="tertiary", icon=":material/undo:")
+    for position, (draft, analysis) in enumerate(workspace.earlier):
+        fitted = analysis is not None and analysis.draft.table is draft.table
+        label = f"Go back to {'the earlier result for ' * fitted}{widgets.literal(draft.table.title)}"
+        look = {"key": f"go back {position}", "type": "tertiary", "icon": ":material/undo:"}
+        widgets.button(label, workspace.go_back, position, **look)
 
 
 def how_it_was_read(workspace: Workspace, draft: Draft) -> None:
@@ -70,7 +71,7 @@ def how_it_was_read(workspace: Workspace, draft: Draft) -> None:
     content = draft.content
 
     def read_again(**changes: Any) -> None:
-        workspace.open(content, table.name, replace(table.options, **changes))
+        workspace.read_again(content, table.name, replace(table.options, **changes))
 
     if len(table.sheets) > 1:
         widgets.bound(
@@ -109,6 +110,11 @@ def _open(workspace: Workspace, content: bytes, name: str, options: ReadOptions 
         raise
     reopened = workspace.analysis and not workspace.stale and name.endswith(".nlpmix")
     st.session_state["next page"] = "Results" if reopened else "Data"
+
+
+def _paste(workspace: Workspace) -> None:
+    """The text is read at the click, which may be what sends it."""
+    _open(workspace, st.session_state["pasted"].encode(errors="replace"), "pasted cells")
 
 
 def _second_try(workspace: Workspace, content: bytes, name: str, options: ReadOptions) -> None:
