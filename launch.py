@@ -65,7 +65,11 @@ def main(words: list[str]) -> int:
     except (subprocess.CalledProcessError, OSError):
         print("The install failed, for the reason above. Check the network, and run this again.", file=sys.stderr)
         return 1
-    command = [python, "-m", "pytest", "-n", "2", *words[1:]] if testing else [python, "-m", "nlpmix_core", *words]
+    command = (
+        [python, "-m", "pytest", "-n", "2", "--dist", "worksteal", *words[1:]]
+        if testing
+        else [python, "-m", "nlpmix_core", *words]
+    )
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     if testing:
         os.chdir(ROOT)

@@ -103,7 +103,7 @@ def reliability(forecasts: list[tuple[int, np.ndarray]]) -> pd.DataFrame:
 
 def probabilities(pool: Executor) -> bool:
     pooled: dict[tuple[str, str], list] = {}
-    for case, prior in product(CASES, ("mom", "local")):
+    for case, prior in product(CASES[: 1 if TRIAL else None], ("mom", "local")):
         pooled.setdefault((case[0], prior), []).extend(pool.map(partial(forecast, case, prior), range(TABLES)))
     worst = 0.0
     for (family, prior), forecasts in pooled.items():

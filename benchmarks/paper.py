@@ -89,7 +89,7 @@ def normal() -> pd.DataFrame:
 def unequal() -> pd.DataFrame:
     """The paper's Table 1, which came from mombf."""
     variants = {"paper's": {"preset": "mombf", "covariance": "unequal"}, "ours": {"covariance": "unequal"}}
-    found = _studies(["case1", "case3", "case5", "case7"], (200, 1000), 50, variants)
+    found = _studies(["case1", "case3", "case5", "case7"][: 1 if TRIAL else None], (200, 1000), 50, variants)
     return _by_method(found[found.method.isin(["mom", "local"])], ["probability"])
 
 

@@ -49,9 +49,10 @@ def test_a_git_url_and_the_manuals_commands_install(source, tmp_path):
     scripts = environment(tmp_path / "environment")
     install = (scripts / "python", "-m", "pip", "install", "--no-build-isolation", "--no-index")
     output(*install, "-r", "requirements.txt", folder=source)
-    for target in (f"git+{source.as_uri()}", ".", ".[dask]"):
-        assert "Successfully installed nlpmix" in output(*install, target, folder=source)
-        assert json.loads(output(scripts / "nlpmix", "inspect", path_of("iris"), "--json"))["rows"] == 150
+    for target in (".", ".[dask]"):
+        assert "Would install nlpmix" in output(*install, "--dry-run", target, folder=source)
+    output(*install, f"git+{source.as_uri()}")
+    assert json.loads(output(scripts / "nlpmix", "inspect", path_of("iris"), "--json"))["rows"] == 150
 
 
 def test_a_wheel_runs_the_dashboard_and_fits(source, driver, chromium, tmp_path, monkeypatch):

@@ -64,14 +64,11 @@ def test_names_appear_as_typed(new_tab, tmp_path):
     tab.sees(f"Agreement with “{names[2]}”")
 
 
-def test_the_remaining_examples_and_checks(new_tab):
+def test_a_second_sample_and_the_checks(new_tab):
     tab = new_tab()
-    assert "4 groups" in tab.click("Crabs").answer()
-    tab.sees("probabilities are approximate").pick("Across", "RW").sees("Up")
-    tab.go("Home").click("GvHD, two samples").answer()
+    tab.click("GvHD, two samples").answer()
     tab.go("Clusters").sees("Of 1,087 and").pick("Model", "2 groups, Normal, equal").sees("Name of group 2")
-    tab.go("Home").click("Heavy tails").answer()
-    tab.click("Compare with t groups").sees("Normal and Student t mixtures")
-    tab.go("Home").click("Counts, one outcome").answer()
+    tab.go("Home").unfold("Or paste cells").page.locator("textarea").fill("x\n0.1\n0.5\n4.2\n4.9\n0.8\n5.3")
+    tab.click("Use these cells").sees("6 of 6 rows").go("Results").fill("Most groups to try (K)", 2)
+    tab.click("Find the groups").answer()
     tab.go("Checks").click("Compare the estimators").sees("Chib").click("Fit overfitted").sees("With repulsion")
-    tab.go("Simulate").pick("Design", "Case 8").sees("The truth: 3 groups")

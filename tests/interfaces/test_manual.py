@@ -43,7 +43,7 @@ def run(line):
         case ["python", "launch.py"]:
             serves([*launcher, "--no-browser", "--port"])
         case ["python", "launch.py", "test"]:
-            subprocess.run([*launcher, "test", "tests/interfaces/test_layout.py"], check=True)
+            subprocess.run([*launcher, "test", "-n0", "tests/interfaces/test_layout.py"], check=True)
         case ["streamlit", "run", "app.py"]:
             serves([sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port"])
         case ["nlpmix", "--address", "$ADDRESS", "--port", _, *rest]:
