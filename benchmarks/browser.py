@@ -153,7 +153,7 @@ class Tab:
         return self
 
     def answer(self) -> str:
-        self.sees("Methods paragraph").settle()
+        self.sees("We fitted").settle()  # the methods paragraph, which is drawn late
         return self.page.get_by_role("heading", name="Your data most likely").inner_text()
 
     @property

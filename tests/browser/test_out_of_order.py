@@ -58,8 +58,9 @@ def test_names_appear_as_typed(new_tab, tmp_path):
     tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(f"“{names[2]}” holds text")
     tab.unfold("Gates").sees(f"a range of “{names[0]}”").click("Find the groups").answer()
     for page in ("Data", "Results", "Clusters"):
-        tab.go(page).page.locator(".ytitle").first.wait_for()
-        assert set(names[:2]) <= set(tab.page.locator("svg text").all_text_contents())
+        tab.go(page)
+        for name in names[:2]:
+            tab.page.locator("svg text").and_(tab.page.get_by_text(name, exact=True)).first.wait_for()
         assert not tab.page.get_by_test_id("stMain").locator("img, svg a, .katex").count()
     tab.sees(f"Agreement with “{names[2]}”")
 
