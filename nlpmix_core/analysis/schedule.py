@@ -76,8 +76,8 @@ class Schedule:
 
     def _first_pass(self, pool: Executor, wanted: list[Key]) -> None:
         """Search every model, and give the wanted ones their first round, unless that has been done."""
-        waiting = sorted((m for m in self._problem.models if m not in self._found), key=lambda model: model.k)
-        waiting = [model for model in waiting if model not in self._failures]
+        searched = self._found.keys() | self._failures.keys()
+        waiting = sorted((model for model in self._problem.models if model not in searched), key=lambda model: model.k)
         unsampled = [key for key in wanted if key[0] in self._found and key not in self._runs]
         while waiting or unsampled or self._pending:
             settled = self._found.keys() | self._failures.keys()

@@ -61,6 +61,11 @@ class Analysis:
         return Grouping(self.model, self.shown.method, self.names.get((self.model, self.shown.method), ()))
 
 
+def own_analysis(draft: Draft, analysis: Analysis | None) -> Analysis | None:
+    """The analysis, unless it is left over from another table."""
+    return analysis if analysis and analysis.draft.table is draft.table else None
+
+
 @dataclass(eq=False)
 class Workspace:
     owner: str = field(default_factory=lambda: secrets.token_urlsafe(24))
@@ -167,7 +172,7 @@ class Workspace:
         """Past the limit, the oldest with the least work in it is let go."""
 
         def worth(entry: tuple[Draft, Analysis | None]) -> int:
-            own = entry[1] if entry[1] and entry[1].draft.table is entry[0].table else None
+            own = own_analysis(*entry)
             return bool(entry[0].recipe.gates) + (1 + 2 * bool(own.names) if own else 0)
 
         older = list(self.earlier)
@@ -204,7 +209,7 @@ class Workspace:
         if not job or job.state != "done" or not draft:
             return
         result, assignment = job.value
-        earlier = self.analysis if self.analysis and self.analysis.draft.table is draft.table else None
+        earlier = own_analysis(draft, self.analysis)
         same = earlier and earlier.draft.key == draft.key
         self.analysis = (
             earlier if same else Analysis(draft, result, second=earlier.second if earlier else self.companion)

@@ -15,7 +15,7 @@ from nlpmix_core.inference.proposal import Proposal
 from nlpmix_core.inference.target import Target
 
 WALKERS = 8
-DEAR_SWEEP = 100.0  # microseconds
+ONE_SWEEP_FROM = 100.0  # microseconds
 PILOT_BURN_IN, PILOT_STEPS, MOST_PILOTS = 16, 64, 4
 HOPELESS = 25.0  # in log mass, besides one for each parameter of a component
 FIRST_STEPS = 64
@@ -29,7 +29,7 @@ def round_steps(index: int) -> int:
 
 def sweeps_per_step(family: Family, shape: Shape) -> int:
     """With many parameters the proposal is short of draws, and independence between them matters less."""
-    return 1 if family.sweep_cost(shape) > DEAR_SWEEP and family.p > 4 else 2
+    return 1 if family.sweep_cost(shape) > ONE_SWEEP_FROM and family.p > 4 else 2
 
 
 def step_seconds(family: Family, shape: Shape) -> float:

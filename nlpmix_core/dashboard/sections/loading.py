@@ -10,7 +10,7 @@ import streamlit as st
 
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.examples import EXAMPLES
-from nlpmix_core.dashboard.workspace import Draft, Workspace
+from nlpmix_core.dashboard.workspace import Draft, Workspace, own_analysis
 from nlpmix_core.data.table import ReadOptions
 from nlpmix_core.errors import InputError
 
@@ -46,7 +46,7 @@ def example_cards(workspace: Workspace) -> None:
 
 def way_back(workspace: Workspace) -> None:
     for position, (draft, analysis) in enumerate(workspace.earlier):
-        fitted = analysis is not None and analysis.draft.table is draft.table
+        fitted = own_analysis(draft, analysis) is not None
         label = f"Go back to {'the earlier result for ' * fitted}{widgets.literal(draft.table.title)}"
         look = {"key": f"go back {position}", "type": "tertiary", "icon": ":material/undo:"}
         widgets.button(label, workspace.go_back, position, **look)
