@@ -13,8 +13,8 @@ import psutil
 
 from benchmarks.browser import Tab, chromium, serve
 from benchmarks.tables import groups_of_rows, path_of, table
-from nlpmix_core.data.fcs.writer import write_fcs
-from nlpmix_core.data.table import Channel
+from nlpmix_core.files.fcs.writer import write_fcs
+from nlpmix_core.files.table import Channel
 
 CLASS_SIZE = 20
 # By the browser's own clock: from a key press or a click to the first new plot on screen, and to the end of the redraw.

@@ -10,12 +10,12 @@ import pandas as pd
 
 import nlpmix_core
 from benchmarks.tables import TRIAL, chosen, path_of, show, table
-from nlpmix_core.analysis.context import Context
-from nlpmix_core.analysis.designs import DESIGNS
-from nlpmix_core.analysis.overfitted import overfitted
 from nlpmix_core.analysis.run import problem_of
-from nlpmix_core.analysis.study import Study, run_study
-from nlpmix_core.data.table import table_from_frame
+from nlpmix_core.checks.overfitted import overfitted
+from nlpmix_core.files.table import table_from_frame
+from nlpmix_core.runtime.context import Context
+from nlpmix_core.teaching.designs import DESIGNS
+from nlpmix_core.teaching.study import Study, run_study
 
 MEASURED = ("faithful", "iris", "gvhd_cd3", "heavy_tails")
 AS_PUBLISHED: dict[str, dict[str, Any]] = {

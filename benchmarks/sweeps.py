@@ -14,12 +14,12 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.tables import ROOT, groups_of_rows
-from nlpmix_core.analysis.context import one_blas_thread
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.protocol import Elicitation, Shape
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference import chains, em
 from nlpmix_core.inference.target import Target
+from nlpmix_core.runtime.context import one_blas_thread
 
 N, K, DOF, TRIALS = 10_000, 4, 4.0, 30
 CASES = (("normal", 2, 25), ("normal", 4, 25), ("normal", 10, 12), ("t", 4, None), ("binomial", 8, None))

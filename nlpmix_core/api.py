@@ -11,15 +11,16 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis import assignment, saved
-from nlpmix_core.analysis.context import Context
+from nlpmix_core.analysis import assignment
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import make_settings
-from nlpmix_core.data.reading import read_bytes, read_table
-from nlpmix_core.data.requests import parse_request
-from nlpmix_core.data.table import ReadOptions, Table, table_from_frame
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.reading import read_bytes, read_table
+from nlpmix_core.files.table import ReadOptions, Table, table_from_frame
+from nlpmix_core.outputs import saved
+from nlpmix_core.preparation.requests import parse_request
+from nlpmix_core.runtime.context import Context
 
 _READING: dict[str, Any] = {"sheet": str | int, "dataset": int, "header_row": int}
 _READING |= dict.fromkeys(("encoding", "delimiter", "decimal"), str)

@@ -1,1 +1,1 @@
-"""From a table and settings to a result, and everything that is computed from a result."""
+"""From a table and settings to a result, and from a result to labelled rows."""

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.problem import Model
+from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.selection import Selection, select
-from nlpmix_core.data.recipe import Recipe, apply_recipe, restricted
-from nlpmix_core.data.table import Table
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES, memberships
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
 
 MISFIT_TAIL = 0.001
 NUMBERS_AT_ONCE = 400_000

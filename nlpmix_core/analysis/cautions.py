@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import bdtrc
 
-from nlpmix_core.analysis.problem import Problem
-from nlpmix_core.analysis.rescale import group_sizes
+from nlpmix_core.analysis.fitting.problem import Problem
+from nlpmix_core.analysis.fitting.rescale import group_sizes
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em

@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import comb
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.data.recipe import Recipe
-from nlpmix_core.data.table import unique_names
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.table import unique_names
+from nlpmix_core.preparation.recipe import Recipe
 
 UNSURE_BELOW = 0.8
 MOST_LABELS = 100

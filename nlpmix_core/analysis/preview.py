@@ -7,10 +7,10 @@ import pandas as pd
 
 from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data.advice import Finding, advise
-from nlpmix_core.data.recipe import Prepared
-from nlpmix_core.data.table import Table
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.advice import Finding, advise
+from nlpmix_core.preparation.recipe import Prepared
 
 MOST_ROWS = 20_000
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.problem import PRIOR_NAMES, Model
+from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.evidence import Evidence
+from nlpmix_core.preparation.recipe import Recipe
 
 CRITERIA = ("bic", "aic", "icl", "sbic", "sbic_half")
 METHOD_TITLES = {

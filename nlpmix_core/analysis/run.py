@@ -8,21 +8,22 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis import assembly, selection, warmup
+from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.cautions import with_cautions
-from nlpmix_core.analysis.context import Context, Progress, one_blas_thread
-from nlpmix_core.analysis.problem import Problem
-from nlpmix_core.analysis.rescale import hidden_scale
+from nlpmix_core.analysis.fitting import assembly, warmup
+from nlpmix_core.analysis.fitting.problem import Problem
+from nlpmix_core.analysis.fitting.rescale import hidden_scale
+from nlpmix_core.analysis.fitting.schedule import Outcome, Schedule
 from nlpmix_core.analysis.result import PriorSummary, Result
-from nlpmix_core.analysis.schedule import Outcome, Schedule
 from nlpmix_core.analysis.sentences import percent, rescaling_note
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data import columns as column_roles
-from nlpmix_core.data.advice import advise
-from nlpmix_core.data.recipe import Recipe, apply_recipe, restricted
-from nlpmix_core.data.table import Table
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation import columns as column_roles
+from nlpmix_core.preparation.advice import advise
+from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
+from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
 from nlpmix_core.version import __version__
 
 

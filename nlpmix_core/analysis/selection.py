@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data import columns as column_roles
-from nlpmix_core.data.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
-from nlpmix_core.data.recipe import Prepared
-from nlpmix_core.data.table import Table, listed
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
+from nlpmix_core.files.table import Table, listed
+from nlpmix_core.preparation import columns as column_roles
+from nlpmix_core.preparation.recipe import Prepared
 
 FEWEST_ROWS = 4
 LARGEST_VALUE = 1e100

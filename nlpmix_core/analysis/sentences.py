@@ -1,8 +1,8 @@
 """A result in words: the answer, and a methods paragraph for a paper."""
 
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.data.table import Spillover, listed
 from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.files.table import Spillover, listed
 
 CITATION = (
     "Fúquene, J., Steel, M. and Rossell, D. (2019). On choosing mixture components via non-local priors. "

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
-from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.priors.prior import Penalty, wishart_dof
 
 DEFAULT_ROWS = 10_000

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis import populations
     from nlpmix_core.analysis.assignment import assign
-    from nlpmix_core.analysis.saved import reopen_fitted
-    from nlpmix_core.data.reading import read_bytes, read_table
-    from nlpmix_core.outputs.files import label_makers
+    from nlpmix_core.files.reading import read_bytes, read_table
+    from nlpmix_core.outputs.downloads import label_makers
+    from nlpmix_core.outputs.saved import reopen_fitted
 
     fitted_table, result, grouping = reopen_fitted(read_bytes(arguments.model))
     table = read_table(arguments.file, options=read_options(arguments))

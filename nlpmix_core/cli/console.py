@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nlpmix_core.data.atomic import write_atomically
 from nlpmix_core.errors import InputError
+from nlpmix_core.runtime.atomic import write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from nlpmix_core.analysis.context import Progress
+    from nlpmix_core.runtime.context import Progress
 
 
 class ProgressLines:

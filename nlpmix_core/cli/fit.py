@@ -17,12 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis import sentences
     from nlpmix_core.analysis.assignment import Grouping, assign
-    from nlpmix_core.analysis.context import Context
     from nlpmix_core.analysis.run import analyse
     from nlpmix_core.analysis.settings import Settings
-    from nlpmix_core.data.reading import read_table
-    from nlpmix_core.outputs.files import Files, result_json
+    from nlpmix_core.files.reading import read_table
+    from nlpmix_core.outputs.downloads import Files, result_json
     from nlpmix_core.outputs.tables import flagged_models
+    from nlpmix_core.runtime.context import Context
 
     table = read_table(arguments.file, options=read_options(arguments))
     settings = Settings(**options.given_settings(arguments, table))

@@ -9,7 +9,7 @@ from nlpmix_core.cli import console
 from nlpmix_core.cli.reading import add_file_arguments, read_options
 
 if TYPE_CHECKING:
-    from nlpmix_core.data.table import Table
+    from nlpmix_core.files.table import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nlpmix_core.data.reading import read_table
+    from nlpmix_core.files.reading import read_table
 
     table = read_table(arguments.file, options=read_options(arguments))
     summary = _summarise(table)
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _summarise(table: "Table") -> dict[str, Any]:
-    from nlpmix_core.data.columns import left_out
+    from nlpmix_core.preparation.columns import left_out
 
     reasons = left_out(table)
     columns = []

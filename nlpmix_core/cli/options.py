@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from nlpmix_core.errors import InputError
 
 if TYPE_CHECKING:
-    from nlpmix_core.data.requests import RecipeRequest
-    from nlpmix_core.data.table import Table
+    from nlpmix_core.files.table import Table
+    from nlpmix_core.preparation.requests import RecipeRequest
 
 _OPTIONS = (
     ("columns", "A,B", "the columns to fit (default: every column of measurements); a JSON list if names hold commas"),
@@ -76,7 +76,7 @@ def given_settings(arguments: argparse.Namespace, table: "Table | None" = None) 
 
 
 def recipe_request(arguments: argparse.Namespace) -> "RecipeRequest":
-    from nlpmix_core.data.requests import parse_request
+    from nlpmix_core.preparation.requests import parse_request
 
     piled = _names(arguments.drop_piled, None) if arguments.drop_piled else ()
     return parse_request(arguments.compensate, arguments.transform, arguments.no_transform, arguments.gate, piled)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from nlpmix_core.data.table import ReadOptions
+    from nlpmix_core.files.table import ReadOptions
 
 _NAMED_MARKS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "bar": "|", "point": "."}
 
@@ -29,7 +29,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(arguments: argparse.Namespace) -> "ReadOptions":
-    from nlpmix_core.data.table import ReadOptions
+    from nlpmix_core.files.table import ReadOptions
 
     return ReadOptions(
         sheet=arguments.sheet,

@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from dataclasses import replace
 
-    from nlpmix_core.analysis.context import Context
-    from nlpmix_core.analysis.designs import DESIGNS
-    from nlpmix_core.analysis.study import Study, run_study
+    from nlpmix_core.runtime.context import Context
+    from nlpmix_core.teaching.designs import DESIGNS
+    from nlpmix_core.teaching.study import Study, run_study
 
     if arguments.design not in DESIGNS:
         raise InputError(f"There is no design “{arguments.design}”. Choose from {', '.join(DESIGNS)}.")

@@ -5,10 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from nlpmix_core.analysis.context import Progress
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.runtime.context import Progress
 
 Preview = Callable[[Progress], object]
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.data.gates import RangeGate
-from nlpmix_core.data.reading import read_table
-from nlpmix_core.data.recipe import Recipe
+from nlpmix_core.files.reading import read_table
 from nlpmix_core.locations import SAMPLE_DATA
+from nlpmix_core.preparation.gates import RangeGate
+from nlpmix_core.preparation.recipe import Recipe
 
 _SIMULATED = "Simulated from a design in the paper"
 

@@ -12,10 +12,10 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from nlpmix_core.analysis.cache import FitCache
-from nlpmix_core.analysis.context import Context, Progress, core_count
 from nlpmix_core.errors import Cancelled, InputError, explain
-from nlpmix_core.inference.target import Stop
+from nlpmix_core.runtime.cache import FitCache
+from nlpmix_core.runtime.context import Context, Progress, core_count
+from nlpmix_core.runtime.stop import Stop
 
 Work = Callable[[Context], Any]
 MOST_WAITING, MOST_REMEMBERED = 200, 32

@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from nlpmix_core.analysis.elicitation import Elicited
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.data.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
+from nlpmix_core.teaching.elicitation import Elicited
 
 SETTINGS = ("overlap", "g", "q", "spread", "penalty", "dof", "preset")
 # The default, least and most of each number that belongs to the view alone.

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from nlpmix_core.analysis import saved
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign, one_population
-from nlpmix_core.analysis.context import Context, Progress
-from nlpmix_core.analysis.problem import Model
+from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.selection import check_enough_rows, suggested_settings, with_columns_chosen
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
-from nlpmix_core.data import archive
-from nlpmix_core.data.columns import default_label
-from nlpmix_core.data.reading import read_table
-from nlpmix_core.data.recipe import Prepared, Recipe, apply_recipe, default_recipe
-from nlpmix_core.data.table import ReadOptions, Table
 from nlpmix_core.errors import InputError
+from nlpmix_core.files import archive
+from nlpmix_core.files.reading import read_table
+from nlpmix_core.files.table import ReadOptions, Table
+from nlpmix_core.outputs import saved
+from nlpmix_core.preparation.columns import default_label
+from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, default_recipe
+from nlpmix_core.runtime.context import Context, Progress
 
 T = TypeVar("T")
 FIT = "fit"

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.overfitted import Overfitted
-from nlpmix_core.analysis.problem import PRIOR_NAMES
+from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.analysis.sensitivity import Sweep
 from nlpmix_core.analysis.sentences import groups
+from nlpmix_core.checks.overfitted import Overfitted
+from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import style
 from nlpmix_core.inference.evidence import Evidence
 

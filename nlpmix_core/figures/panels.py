@@ -6,14 +6,14 @@ import plotly.graph_objects as go
 
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.designs import Design
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.sentences import groups
-from nlpmix_core.data.recipe import Recipe
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.figures import evidence, mixtures, profiles
 from nlpmix_core.figures.plane import Plane, default_plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.teaching.designs import Design
 
 COMPARED = ("mom", "local", "bic", "aic")
 

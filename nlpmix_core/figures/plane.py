@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from nlpmix_core.data.recipe import Recipe
-from nlpmix_core.data.table import Table
-from nlpmix_core.data.transforms import Transform
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.figures import style
 from nlpmix_core.figures.style import Trace
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.preparation.transforms import Transform
 
 ROWS_FOR_AXES = 20_000
 

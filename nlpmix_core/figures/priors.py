@@ -3,12 +3,12 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.elicitation import Elicited
-from nlpmix_core.analysis.problem import PRIOR_NAMES
+from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.figures import style
 from nlpmix_core.figures.mixtures import component_densities, curves
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.separation import separation_density, separation_quantile, two_means_density
+from nlpmix_core.teaching.elicitation import Elicited
 
 GRID = 61
 

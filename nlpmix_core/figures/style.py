@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.data.transforms import Transform
+from nlpmix_core.preparation.transforms import Transform
 
 Trace = dict[str, Any]
 

@@ -8,28 +8,10 @@ from typing import Any
 import numpy as np
 
 from nlpmix_core.compiled.jit import helper
-from nlpmix_core.errors import Cancelled
 from nlpmix_core.families.protocol import Family, Frame, Shape, log_prior, scan
 from nlpmix_core.priors.annealing import interruptible
 from nlpmix_core.priors.prior import Prior
-
-
-@dataclass(frozen=True)
-class Stop:
-    """A request to stop, which compiled loops can see too."""
-
-    flag: np.ndarray = field(default_factory=lambda: np.zeros(1, np.uint8))
-
-    def request(self) -> None:
-        self.flag[0] = 1
-
-    @property
-    def requested(self) -> bool:
-        return bool(self.flag[0])
-
-    def check(self) -> None:
-        if self.flag[0]:
-            raise Cancelled
+from nlpmix_core.runtime.stop import Stop
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,20 +15,21 @@ import pandas as pd
 
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Grouping, assign
-from nlpmix_core.analysis.context import Context, Progress
+from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.saved import SUFFIX
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.analysis.workers import run_all
-from nlpmix_core.data.atomic import write_atomically
-from nlpmix_core.data.codec import to_plain
-from nlpmix_core.data.exports import to_csv
-from nlpmix_core.data.reading import FILE_TYPES, read_bytes, read_table
-from nlpmix_core.data.requests import RecipeRequest
-from nlpmix_core.data.table import ReadOptions
 from nlpmix_core.errors import InputError, explain
-from nlpmix_core.outputs.files import Files, label_makers
+from nlpmix_core.files.exports import to_csv
+from nlpmix_core.files.reading import FILE_TYPES, read_bytes, read_table
+from nlpmix_core.files.table import ReadOptions
+from nlpmix_core.outputs.downloads import Files, label_makers
+from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.preparation.requests import RecipeRequest
+from nlpmix_core.runtime.atomic import write_atomically
+from nlpmix_core.runtime.codec import to_plain
+from nlpmix_core.runtime.context import Context, Progress
+from nlpmix_core.runtime.workers import run_all
 from nlpmix_core.version import __version__
 
 SUMMARY, DONE = "summary.csv", "done.json"
@@ -68,8 +69,9 @@ def run_batch(folder: Path, out: Path, plan: Plan, context: Context, scheduler: 
         rows[name] = {"file": name, "status": "failed" if "error" in row else "ok"} | row
         context.tell(Progress(f"[{len(rows)}/{len(paths)}] {name}: {row.get('error', how)}", len(rows) / len(paths)))
 
-    family = None if plan.model else plan.settings.families[0]
-    for task, outcome in run_all(_process, _tasks(paths, out, plan, plan_text, record), family, context, scheduler):
+    if not (plan.model or scheduler):
+        warmup.ensure_compiled(plan.settings.families[0], context)
+    for task, outcome in run_all(_process, _tasks(paths, out, plan, plan_text, record), context, scheduler):
         if isinstance(outcome, Exception):
             record(task.name, {"error": explain(outcome)}, "")
             continue

@@ -8,9 +8,9 @@ import pandas as pd
 
 from nlpmix_core.analysis import populations, sentences
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.command import repeat_command
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
+from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.outputs.tables import flagged_models
 
 _HEAD = """<!doctype html><html lang="en"><head><meta charset="utf-8">

@@ -5,7 +5,7 @@ import pandas as pd
 
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, ModelFit, Result
-from nlpmix_core.data.table import unique_names
+from nlpmix_core.files.table import unique_names
 
 ROWS_SHOWN = 1000
 _ESTIMATOR_HEADINGS = {"bridge": "Bridge", "ecp": "ECP", "chib": "Chib"}

@@ -11,17 +11,17 @@ import nlpmix_core
 from benchmarks.tables import path_of, table
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Grouping, assign, one_population
-from nlpmix_core.analysis.context import Context
-from nlpmix_core.analysis.elicitation import Elicited
-from nlpmix_core.analysis.intervals import posterior_intervals
-from nlpmix_core.analysis.lesson import questions
-from nlpmix_core.analysis.overfitted import overfitted
 from nlpmix_core.analysis.run import problem_of
-from nlpmix_core.analysis.sensitivity import sensitivity
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data.reading import read_table
-from nlpmix_core.data.table import table_from_frame
+from nlpmix_core.checks.intervals import posterior_intervals
+from nlpmix_core.checks.overfitted import overfitted
+from nlpmix_core.checks.sensitivity import sensitivity
 from nlpmix_core.figures.mixtures import component_densities
+from nlpmix_core.files.reading import read_table
+from nlpmix_core.files.table import table_from_frame
+from nlpmix_core.runtime.context import Context
+from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.lesson import questions
 
 IRIS = read_table(path_of("iris"))
 

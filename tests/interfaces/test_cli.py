@@ -10,15 +10,15 @@ import pytest
 
 import nlpmix_core
 from benchmarks.tables import ROOT, path_of, table
-from nlpmix_core.analysis import saved
-from nlpmix_core.analysis.command import repeat_command
-from nlpmix_core.analysis.context import Context
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.data.compensation import read_spillover
-from nlpmix_core.data.gates import BoxGate, PolygonGate, RangeGate
-from nlpmix_core.data.reading import read_table
-from nlpmix_core.data.recipe import Recipe, default_recipe
+from nlpmix_core.files.reading import read_table
+from nlpmix_core.files.spillover import read_spillover
+from nlpmix_core.outputs import saved
+from nlpmix_core.outputs.command import repeat_command
+from nlpmix_core.preparation.gates import BoxGate, PolygonGate, RangeGate
+from nlpmix_core.preparation.recipe import Recipe, default_recipe
+from nlpmix_core.runtime.context import Context
 from tests.fcs_files import stained
 
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.nlpmix"

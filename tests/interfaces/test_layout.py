@@ -9,9 +9,11 @@ from benchmarks.tables import ROOT
 PACKAGE = ROOT / "nlpmix_core"
 EVERYWHERE = {"errors", "version", "locations"}
 # Each layer may import those before it.
-ORDER = ["compiled", "priors", "families", "inference", "data", "analysis", "figures", "outputs", "dashboard"]
+ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "analysis"]
+ORDER += ["checks", "teaching", "figures", "outputs", "dashboard"]
 ALLOWED = {layer: set(ORDER[: position + 1]) for position, layer in enumerate(ORDER)}
-ALLOWED |= {"data": {"data"}, "cli": {"cli", "data", "analysis", "outputs"}}
+ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "runtime"}}
+ALLOWED |= {"cli": {"cli", "runtime", "files", "preparation", "analysis", "teaching", "outputs"}}
 
 
 def imports(paths):

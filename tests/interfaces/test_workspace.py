@@ -2,8 +2,8 @@
 
 from benchmarks.tables import path_of, table
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
-from nlpmix_core.data.exports import to_excel
-from nlpmix_core.data.table import ReadOptions
+from nlpmix_core.files.exports import to_excel
+from nlpmix_core.files.table import ReadOptions
 
 
 def test_returning_to_a_sheet_brings_back_its_settings():

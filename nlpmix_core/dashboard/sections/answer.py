@@ -12,8 +12,8 @@ from nlpmix_core.analysis.result import Result
 from nlpmix_core.dashboard import page, widgets
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.figures import panels, plane
+from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.outputs.tables import flagged_models
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over

@@ -5,17 +5,17 @@ from typing import Any
 
 import streamlit as st
 
-from nlpmix_core.analysis import sensitivity
-from nlpmix_core.analysis.context import Context
-from nlpmix_core.analysis.overfitted import overfitted
-from nlpmix_core.analysis.problem import PRIOR_NAMES, Problem
+from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Problem
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.run import problem_of
+from nlpmix_core.checks import sensitivity
+from nlpmix_core.checks.overfitted import overfitted
 from nlpmix_core.dashboard import background, widgets
 from nlpmix_core.dashboard.jobs import Work
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import evidence
 from nlpmix_core.outputs import tables
+from nlpmix_core.runtime.context import Context
 
 
 def start_sensitivity(workspace: Workspace) -> None:

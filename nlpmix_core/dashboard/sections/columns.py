@@ -10,12 +10,12 @@ from nlpmix_core.analysis.preview import Preview, preview
 from nlpmix_core.analysis.selection import with_family
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
-from nlpmix_core.data.advice import Finding
-from nlpmix_core.data.columns import left_out, suggest_counts
-from nlpmix_core.data.recipe import with_scale
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
+from nlpmix_core.preparation.advice import Finding
+from nlpmix_core.preparation.columns import left_out, suggest_counts
+from nlpmix_core.preparation.recipe import with_scale
 
 KINDS = {name: family.description for name, family in FAMILIES.items()} | {
     "normal,t": "Measurements: compare Normal and t"

@@ -9,11 +9,11 @@ import streamlit as st
 
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
-from nlpmix_core.data.gates import BoxGate, Gate, PolygonGate, RangeGate
-from nlpmix_core.data.panel import is_scatter
-from nlpmix_core.data.recipe import Prepared, apply_recipe
 from nlpmix_core.errors import InputError
 from nlpmix_core.figures import plane, rows
+from nlpmix_core.files.panel import is_scatter
+from nlpmix_core.preparation.gates import BoxGate, Gate, PolygonGate, RangeGate
+from nlpmix_core.preparation.recipe import Prepared, apply_recipe
 
 _TOOLS = {"Box": "select", "Lasso": "lasso"}
 

@@ -8,18 +8,18 @@ import streamlit as st
 
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
-from nlpmix_core.analysis.intervals import posterior_intervals
-from nlpmix_core.analysis.problem import Model
+from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.run import problem_of
+from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.dashboard import background, widgets
 from nlpmix_core.dashboard.sections.answer import choose_plane
 from nlpmix_core.dashboard.sections.takeaway import LABELS
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
-from nlpmix_core.data.reading import read_table
 from nlpmix_core.figures import panels
+from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import tables
-from nlpmix_core.outputs.files import label_makers
+from nlpmix_core.outputs.downloads import label_makers
 
 ESTIMATES = {"mom": "Non-local prior", "local": "Local prior", "ml": "Maximum likelihood"}
 

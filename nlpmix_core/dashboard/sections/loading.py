@@ -11,8 +11,8 @@ import streamlit as st
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.examples import EXAMPLES
 from nlpmix_core.dashboard.workspace import Draft, Workspace, own_analysis
-from nlpmix_core.data.table import ReadOptions
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.table import ReadOptions
 
 CARDS_ACROSS = 5
 _DELIMITERS = {None: "Detect", ",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Spaces", "|": "Bar"}

@@ -5,15 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from nlpmix_core.analysis import elicitation, lesson
-from nlpmix_core.analysis.elicitation import Elicited
-from nlpmix_core.analysis.problem import PRIOR_NAMES
+from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.sentences import PENALTY_TITLES
 from nlpmix_core.dashboard import background, prior_address, widgets
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import priors
+from nlpmix_core.teaching import elicitation, lesson
+from nlpmix_core.teaching.elicitation import Elicited
 
 SLIDER = (0.005, 0.5)
 

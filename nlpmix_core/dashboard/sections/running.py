@@ -5,12 +5,12 @@ from dataclasses import replace
 import streamlit as st
 
 from nlpmix_core.analysis import sentences
-from nlpmix_core.analysis.context import Progress
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard import background, widgets
 from nlpmix_core.dashboard.workspace import FIT, Draft, Workspace
-from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.figures import evidence
+from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.runtime.context import Progress
 
 LONG_FIT_CELLS = 50_000
 EFFORTS = {"quick": "Quick", "standard": "Standard", "thorough": "Thorough"}

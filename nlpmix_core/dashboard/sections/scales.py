@@ -6,11 +6,11 @@ import streamlit as st
 
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
-from nlpmix_core.data.compensation import read_spillover
-from nlpmix_core.data.piles import count_piled
-from nlpmix_core.data.recipe import MASS_COFACTOR, with_scale
-from nlpmix_core.data.table import Spillover, listed
-from nlpmix_core.data.transforms import Transform
+from nlpmix_core.files.spillover import read_spillover
+from nlpmix_core.files.table import Spillover, listed
+from nlpmix_core.preparation.piles import count_piled
+from nlpmix_core.preparation.recipe import MASS_COFACTOR, with_scale
+from nlpmix_core.preparation.transforms import Transform
 
 
 def summary(draft: Draft) -> str:

@@ -7,19 +7,19 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from nlpmix_core.analysis.designs import DESIGNS, Design, own_design
 from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.sentences import groups
-from nlpmix_core.analysis.study import Findings, Study, run_study
 from nlpmix_core.dashboard import background, prior_address, widgets
 from nlpmix_core.dashboard.sections.columns import KINDS
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.data.codec import to_plain
-from nlpmix_core.data.exports import to_csv
-from nlpmix_core.data.limits import MAX_K
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import evidence, panels
+from nlpmix_core.files.exports import to_csv
+from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.runtime.codec import to_plain
+from nlpmix_core.teaching.designs import DESIGNS, Design, own_design
+from nlpmix_core.teaching.study import Findings, Study, run_study
 
 STUDY, OWN = "study", "own"
 SIZES = (25, 50, 100, 200, 500, 1000, 2000, 5000)

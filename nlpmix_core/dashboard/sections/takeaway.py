@@ -6,11 +6,11 @@ import streamlit as st
 
 from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping
-from nlpmix_core.analysis.command import repeat_command
-from nlpmix_core.analysis.saved import SUFFIX
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.outputs.files import Files
+from nlpmix_core.outputs.command import repeat_command
+from nlpmix_core.outputs.downloads import Files
+from nlpmix_core.outputs.saved import SUFFIX
 
 LABELS = {
     "labels.csv": "Labelled rows (CSV)",

@@ -1,0 +1,1 @@
+"""The paper's analysis: every model's modes and evidence, on one scale."""

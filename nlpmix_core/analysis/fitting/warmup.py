@@ -1,0 +1,92 @@
+"""Compiling the kernels the first time they are needed, with progress.
+
+numba compiles on one core and holds the interpreter meanwhile. So each kernel is compiled in a process of its own,
+into the cache on disk, and this process only loads it. If that fails, it is compiled here at first use.
+"""
+
+import contextlib
+import hashlib
+import os
+import subprocess
+import sys
+import threading
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+from llvmlite.binding import get_host_cpu_features
+
+from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
+from nlpmix_core.families.mixture import Sample
+from nlpmix_core.families.protocol import Elicitation, Family, Shape
+from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.inference import chains, em, relabel
+from nlpmix_core.inference.target import Target
+from nlpmix_core.runtime.context import Context, Progress
+
+FITTING, CHECKING = ("climb", "walk"), ("survey",)
+USUAL_SECONDS = 15.0
+_compilers: dict[Path, subprocess.Popen] = {}
+_lock = threading.Lock()
+
+
+def begin(family: str, kernels: tuple[str, ...] = FITTING) -> list[subprocess.Popen]:
+    """Start on whatever is not compiled yet, without waiting for it."""
+    missing = {marker: kernel for kernel in kernels if not (marker := _marker(family, kernel)).exists()}
+    search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
+    with _lock, contextlib.suppress(OSError):
+        for marker in missing.keys() - _compilers.keys():
+            _compilers[marker] = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, family, missing[marker]],
+                env=os.environ | {"PYTHONPATH": search_path},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+    return [_compilers[marker] for marker in missing if marker in _compilers]
+
+
+def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FITTING) -> None:
+    compilers, started = begin(family, kernels), time.monotonic()
+    while any(compiler.poll() is None for compiler in compilers):
+        fraction = 1 - np.exp(-2 * (time.monotonic() - started) / USUAL_SECONDS)
+        context.tell(Progress("Compiling for this computer. This happens once, and takes under a minute", fraction))
+        context.stop.check()
+        time.sleep(0.1)
+
+
+def _marker(family: str, kernel: str) -> Path:
+    """Families that share a compiled model share its kernels."""
+    return CACHE_FOLDER / f"{FAMILIES[family].model.__qualname__}-{kernel}-{_stamp()}.done"
+
+
+@cache
+def _stamp() -> str:
+    """What makes numba distrust its cache, besides the source's content."""
+    times = [path.stat().st_mtime for path in compiled_sources()]
+    return hashlib.sha256(f"{times} {sys.version} {get_host_cpu_features().flatten()}".encode()).hexdigest()[:12]
+
+
+def _compile(name: str, kernel: str) -> None:
+    counted = FAMILIES[name].counted
+    family: Family = FAMILIES[name](Sample(np.arange(6.0)[:, None], np.full((6, 1), 9.0) if counted else None), 4.0)
+    shape = Shape(2, None if counted else "equal")
+    target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
+    nothing = np.zeros((0, target.size))
+    if kernel == "climb":
+        em.climb(target, nothing, 1)
+        relabel.relabel(target.model.frame, nothing, np.ones(target.size), np.ones(target.size))
+    elif kernel == "walk":
+        chains.walk(target, nothing, 1, 1)
+    else:
+        chains.survey(target, nothing)
+
+
+if __name__ == "__main__":
+    # numba's index of a kernel's versions is not safe against two writers.
+    CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
+    with FileLock(CACHE_FOLDER / f"{sys.argv[2]}.lock"):
+        _compile(*sys.argv[1:])
+        _marker(*sys.argv[1:]).touch()

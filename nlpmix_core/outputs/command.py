@@ -1,0 +1,74 @@
+"""The `nlpmix fit` command that repeats an analysis."""
+
+import json
+import math
+import shlex
+from dataclasses import fields
+from pathlib import PurePath
+
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.files.reading import FILE_TYPES
+from nlpmix_core.files.table import Spillover, Table
+from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.preparation.gates import Gate, RangeGate
+from nlpmix_core.preparation.transforms import Transform
+from nlpmix_core.runtime.codec import to_plain
+
+
+def repeat_command(table: Table, result: Result) -> str:
+    """Quoted for a POSIX shell. Data that came from no file are read from the saved analysis."""
+    from_file = PurePath(table.name).suffix[1:].lower() in FILE_TYPES
+    words = ["nlpmix", "fit", "./" * table.name.startswith("-") + (table.name if from_file else table.stem + SUFFIX)]
+    options: list[tuple[str, object]] = []
+    if from_file:
+        options += [(name, "tab" if value == "\t" else value) for name, value in vars(table.options).items()]
+    for name, value in (*options, *_settings(result.settings), *_recipe(table, result)):
+        flag = f"--{name.replace('_', '-')}"
+        if value is True:
+            words.append(flag)
+        elif value is not None:
+            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    return shlex.join(words)
+
+
+def _settings(settings: Settings) -> list[tuple[str, object]]:
+    options: list[tuple[str, object]] = []
+    for field in fields(Settings):
+        value = getattr(settings, field.name)
+        if isinstance(value, tuple):
+            options.append((field.name, _joined(value)))
+        elif value is False:
+            options.append((f"no_{field.name}", True))
+        elif value != field.default or field.name == "seed":
+            options.append((field.name, value))
+    return options
+
+
+def _joined(names: tuple[str, ...]) -> str:
+    plain = all("," not in name and name == name.strip() and name[:1] != "[" and not name.isdecimal() for name in names)
+    return ",".join(names) if plain else json.dumps(names, ensure_ascii=False)
+
+
+def _recipe(table: Table, result: Result) -> list[tuple[str, object]]:
+    recipe = result.recipe
+    options: list[tuple[str, object]] = []
+    if isinstance(recipe.compensation, Spillover):
+        options.append(("compensate", json.dumps(to_plain(recipe.compensation), ensure_ascii=False)))
+    elif table.cytometry:
+        options.append(("compensate", recipe.compensation))
+    options.append(("no_transform", True if table.cytometry else None))
+    options += [("transform", _transform(one)) for one in recipe.transforms if one.column in result.columns]
+    options.append(("drop_piled", _joined(recipe.drop_piled) if recipe.drop_piled else None))
+    return options + [("gate", _gate(gate)) for gate in recipe.gates]
+
+
+def _transform(transform: Transform) -> str:
+    numbers = {"asinh": [transform.cofactor], "logicle": [transform.top, transform.width, transform.decades], "log": []}
+    return f"{transform.column}=" + ":".join(map(str, [transform.kind, *numbers[transform.kind]]))
+
+
+def _gate(gate: Gate) -> str:
+    if isinstance(gate, RangeGate) and gate.transform is None and not gate.column.startswith("{"):
+        return f"{gate.column}=" + ":".join(str(end) if math.isfinite(end) else "" for end in (gate.low, gate.high))
+    return json.dumps(to_plain(gate), ensure_ascii=False, separators=(",", ":"))

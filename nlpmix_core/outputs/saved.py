@@ -1,0 +1,86 @@
+"""A saved analysis: the data, what was done to them, and what was found. The format is in docs/formats.md."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nlpmix_core.analysis.assignment import Grouping
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.errors import InputError
+from nlpmix_core.families.mixture import Mixture
+from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.files import archive
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.runtime.codec import from_plain, to_plain
+
+SUFFIX = ".nlpmix"
+
+
+@dataclass(frozen=True)
+class Saved:
+    """`settings` and `recipe` are those on screen; the result carries its own, which may be earlier ones."""
+
+    settings: Settings
+    recipe: Recipe
+    result: Result | None = None
+    grouping: Grouping | None = None  # the one on screen
+    others: tuple[Grouping, ...] = ()  # other fits whose groups were named
+    label: str | None = None
+
+
+def save(table: Table, saved: Saved) -> bytes:
+    return archive.pack(table, to_plain(saved))
+
+
+def reopen(content: bytes) -> tuple[Table, Saved]:
+    table, document = archive.unpack(content)
+    saved = from_plain(Saved, document)
+    if not _is_whole(table, saved):
+        raise InputError("The saved analysis is damaged: its parts do not agree. Use another copy, or repeat it.")
+    return table, saved
+
+
+def reopen_fitted(content: bytes) -> tuple[Table, Result, Grouping]:
+    table, saved = reopen(content)
+    if saved.result is None:
+        raise InputError("That analysis was saved before it was run, so it has no model. Run it, and save it again.")
+    return table, saved.result, saved.grouping or Grouping()
+
+
+def _is_whole(table: Table, saved: Saved) -> bool:
+    result, groupings = saved.result, [one for one in (saved.grouping, *saved.others) if one]
+    named = {*(saved.settings.columns or ()), *(result.columns if result else ())}
+    if not named <= set(table.numeric_columns) or saved.label not in (None, *table.frame.columns):
+        return False
+    if result is None:
+        return True
+    models = [None, *(fit.model for fit in result.fits)]
+    return (
+        result.digest == table.digest
+        and all(grouping.model in models for grouping in groupings)
+        and all(_can_answer(one) for one in (result, result.first) if one)
+    )
+
+
+def _can_answer(result: Result) -> bool:
+    p = len(result.columns)
+    return (
+        any("mom" in fit.evidence for fit in result.fits)
+        and all(fit.model.family in FAMILIES and 1 <= fit.model.k <= result.settings.max_k for fit in result.fits)
+        and all(np.isfinite([e.log, e.se]).all() for fit in result.fits for e in fit.evidence.values())
+        and all(_has_shape(mixture, fit.model.k, p) for fit in result.fits for mixture in fit.mixtures.values())
+        and "mom" in result.best.mixtures
+    )
+
+
+def _has_shape(mixture: Mixture, k: int, p: int) -> bool:
+    if mixture.family not in FAMILIES:
+        return False
+    covariances = () if FAMILIES[mixture.family].counted else (k, p, p)
+    return (mixture.weights.shape, mixture.means.shape, getattr(mixture.covariances, "shape", ())) == (
+        (k,),
+        (k, p),
+        covariances,
+    )

@@ -1,0 +1,1 @@
+"""From a table to the numbers that are fitted: columns, compensation, transforms, gates and advice."""

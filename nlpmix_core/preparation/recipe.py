@@ -1,0 +1,213 @@
+"""What is done to a table before it is fitted: compensate, set piled events aside, gate, transform."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from nlpmix_core.errors import InputError
+from nlpmix_core.files import panel
+from nlpmix_core.files.table import Channel, Spillover, Table, listed
+from nlpmix_core.preparation.compensation import compensate
+from nlpmix_core.preparation.gates import Gate
+from nlpmix_core.preparation.piles import piled_rows
+from nlpmix_core.preparation.transforms import Transform
+
+MASS_COFACTOR = 5.0
+_EVENTS_FOR_DEFAULTS = 50_000
+# No raw channel stays under this, and no asinh or logicle value exceeds it.
+_LARGEST_TRANSFORMED_VALUE = 15
+_LOGICLE_DECADES = 4.5
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The default does nothing. `drop_piled` names the columns whose piled rows are set aside."""
+
+    compensation: Literal["none", "file"] | Spillover = "none"
+    transforms: tuple[Transform, ...] = ()
+    gates: tuple[Gate, ...] = ()
+    drop_piled: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.compensation, Spillover) and self.compensation not in ("none", "file"):
+            raise InputError("Compensation must be “none”, “file” or a spillover matrix.")
+        if len({transform.column for transform in self.transforms}) < len(self.transforms):
+            raise InputError("A column has two transforms. Give each column one at most.")
+
+    def transform_of(self, column: str) -> Transform | None:
+        return next((transform for transform in self.transforms if transform.column == column), None)
+
+    def with_gate(self, gate: Gate) -> "Recipe":
+        return replace(self, gates=(*self.gates, gate))
+
+    def with_transform(self, column: str, transform: Transform | None) -> "Recipe":
+        """The same recipe with this column's transform replaced, or removed by None."""
+        others = tuple(other for other in self.transforms if other.column != column)
+        return replace(self, transforms=(*others, transform) if transform else others)
+
+
+@dataclass(frozen=True)
+class Step:
+    description: str
+    set_aside: int
+    remaining: int
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`frame` has every row of the table, compensated and transformed; `kept` marks those that passed every step."""
+
+    recipe: Recipe
+    frame: pd.DataFrame
+    kept: np.ndarray
+    steps: tuple[Step, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Scales:
+    """A table's latest compensated and transformed columns, so that a new gate does not compute them again."""
+
+    compensation: object
+    notes: list[str]
+    compensated: dict[str, np.ndarray]
+    transformed: dict[str, tuple[Transform, np.ndarray]]
+
+
+_latest_scales: WeakKeyDictionary[Table, _Scales] = WeakKeyDictionary()
+
+
+def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
+    notes: list[str] = []
+    scales = _scales_of(table, recipe, notes)
+    changed = dict(scales.compensated)
+
+    def values(column: str) -> np.ndarray:
+        return scales.compensated[column] if column in scales.compensated else table.numbers(column)
+
+    kept = np.ones(len(table.frame), dtype=bool)
+    steps = []
+
+    def keep(description: str, passing: np.ndarray) -> None:
+        before = int(kept.sum())
+        kept[kept] = passing
+        steps.append(Step(description, before - int(kept.sum()), int(kept.sum())))
+
+    if recipe.drop_piled:
+        piled = np.logical_or.reduce([piled_rows(table, column) for column in recipe.drop_piled])
+        keep(f"Piled at a limit of {listed(recipe.drop_piled)}", ~piled)
+    for number, gate in enumerate(recipe.gates, 1):
+        keep(f"Outside gate {number} ({gate.describe()})", gate.contains(lambda column: values(column)[kept]))
+    if not kept.any():
+        notes.append("No rows are left. Widen or remove a gate, or keep the piled events.")
+
+    for transform in recipe.transforms:
+        original = values(transform.column)
+        if transform.kind == "log" and (undefined := np.count_nonzero((original <= 0) & kept)):
+            notes.append(
+                f"“{transform.column}” has {undefined:,} value(s) of zero or less, which have no log and count as "
+                "gaps. Use asinh to keep them."
+            )
+        if (known := scales.transformed.get(transform.column)) is None or known[0] != transform:
+            known = scales.transformed[transform.column] = transform, transform.forward(original)
+        changed[transform.column] = known[1]
+    frame = pd.DataFrame({name: changed.get(str(name), column) for name, column in table.frame.items()}, copy=False)
+    return Prepared(recipe, frame, kept, tuple(steps), tuple(notes))
+
+
+def restricted(recipe: Recipe, columns: tuple[str, ...]) -> Recipe:
+    """The same steps, less the transforms of other columns, which another table need not have."""
+    return replace(recipe, transforms=tuple(one for one in recipe.transforms if one.column in columns))
+
+
+def default_recipe(table: Table) -> Recipe:
+    """Nothing for a spreadsheet; asinh for mass cytometry; the file's compensation and logicle for flow."""
+    if table.cytometry is None:
+        return Recipe()
+    recipe = Recipe("file" if table.spillover and not table.compensated else "none")
+    sample = replace(table, frame=table.frame.iloc[:: max(1, len(table.frame) // _EVENTS_FOR_DEFAULTS)])
+    compensated = _compensated(sample, recipe, [])
+    signals = {
+        channel: compensated.get(channel.name, sample.numbers(channel.name))
+        for channel in table.channels
+        if _wants_transform(channel, table)
+    }
+    signals = {channel: values[np.isfinite(values)] for channel, values in signals.items()}
+    if all(values.max(initial=0) < _LARGEST_TRANSFORMED_VALUE and not c.log_amplified for c, values in signals.items()):
+        return recipe
+    if table.cytometry == "mass":
+        return Recipe(recipe.compensation, tuple(Transform(c.name, "asinh", MASS_COFACTOR) for c in signals))
+    return Recipe(recipe.compensation, tuple(_flow_transform(channel, values) for channel, values in signals.items()))
+
+
+def with_scale(
+    table: Table, recipe: Recipe, columns: Iterable[str], kind: str | None, cofactor: float | None = None
+) -> Recipe:
+    """Put these columns on one kind of scale, or on none. Parameters not given come from each column's values."""
+    compensated = _scales_of(table, recipe, []).compensated
+    for column in columns:
+        values = compensated.get(column, table.numbers(column))
+        values, transform = values[np.isfinite(values)], None
+        if kind == "logicle":
+            transform = _logicle(table.channel(column) or Channel(column, high=0), values)
+        elif kind == "asinh":
+            typical = float(f"{np.median(np.abs(values[values != 0])):.2g}") if values.any() else 1.0
+            transform = Transform(column, "asinh", typical if cofactor is None else cofactor)
+        elif kind:
+            transform = Transform(column, "log")
+        recipe = recipe.with_transform(column, transform)
+    return recipe
+
+
+def _scales_of(table: Table, recipe: Recipe, notes: list[str]) -> _Scales:
+    scales = _latest_scales.get(table)
+    if scales is None or scales.compensation != recipe.compensation:
+        own_notes: list[str] = []
+        scales = _Scales(recipe.compensation, own_notes, _compensated(table, recipe, own_notes), {})
+        _latest_scales[table] = scales
+    notes += scales.notes
+    return scales
+
+
+def _compensated(table: Table, recipe: Recipe, notes: list[str]) -> dict[str, np.ndarray]:
+    if recipe.compensation == "none":
+        return {}
+    if table.compensated:
+        notes.append("The file's values are already compensated, so no matrix was applied to them again.")
+        return {}
+    spillover = recipe.compensation if isinstance(recipe.compensation, Spillover) else table.spillover
+    if spillover is None:
+        raise InputError(f"“{table.name}” has no spillover matrix of its own. Upload one, or turn compensation off.")
+    return compensate(table, spillover)
+
+
+def _wants_transform(channel: Channel, table: Table) -> bool:
+    if channel.is_time or panel.is_bookkeeping(channel.name):
+        return False
+    if table.cytometry == "mass" or channel.log_amplified:
+        return True
+    if panel.is_scatter(channel.name) or panel.split_pulse(channel.name)[1] == "W":
+        return False
+    # An instrument with log amplifiers was set to linear on purpose here, as for DNA content.
+    return not any(other.log_amplified for other in table.channels)
+
+
+def _flow_transform(channel: Channel, values: np.ndarray) -> Transform:
+    if channel.log_amplified and (values > 0).all():
+        return Transform(channel.name, "log")
+    return _logicle(channel, values)
+
+
+def _logicle(channel: Channel, values: np.ndarray) -> Transform:
+    top = float(f"{min(max(channel.high, float(values.max(initial=1))), 1e30):.6g}")
+    # Parks, Roederer and Moore's width: wide enough to hold all but the lowest 5% of the negative values.
+    negative = values[values < 0]
+    reach = -float(np.quantile(negative, 0.05)) if negative.size >= 10 else 0
+    decades = max(_LOGICLE_DECADES, min(round(math.log10(top) - 0.9, 1), 7))
+    width = (decades - math.log10(top) + math.log10(reach)) / 2 if reach else 0
+    return Transform(channel.name, "logicle", top=top, width=round(min(max(width, 0.5), 2), 2), decades=decades)

@@ -1,0 +1,85 @@
+"""A recipe as it is asked for in words, before the table is known: changes to whatever its default would be."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from nlpmix_core.errors import InputError
+from nlpmix_core.files.reading import read_bytes
+from nlpmix_core.files.spillover import read_spillover
+from nlpmix_core.files.table import Spillover, Table
+from nlpmix_core.preparation.gates import Gate, RangeGate
+from nlpmix_core.preparation.recipe import Recipe, default_recipe
+from nlpmix_core.preparation.transforms import Transform
+from nlpmix_core.runtime.codec import from_plain
+
+_NUMBERS = {"log": (), "none": (), "asinh": ("cofactor",), "logicle": ("top", "width", "decades")}
+
+
+@dataclass(frozen=True)
+class RecipeRequest:
+    compensation: Literal["none", "file"] | Spillover | None = None
+    transforms: tuple[tuple[str, Transform | None], ...] = ()
+    no_default_transforms: bool = False
+    gates: tuple[Gate, ...] = ()
+    drop_piled: tuple[str, ...] = ()
+
+    def for_table(self, table: Table) -> Recipe:
+        usual = default_recipe(table)
+        transforms = () if self.no_default_transforms else usual.transforms
+        recipe = Recipe(self.compensation or usual.compensation, transforms, self.gates, self.drop_piled)
+        for column, transform in self.transforms:
+            table.numbers(column)  # raises if there is no such numeric column
+            recipe = recipe.with_transform(column, transform)
+        return recipe
+
+
+def parse_request(
+    compensate: str | None, transforms: Iterable[str], no_transform: bool, gates: Iterable[str], piled: Iterable[str]
+) -> RecipeRequest:
+    """From the forms that the command line documents."""
+    compensation: Any = compensate
+    if compensate not in (None, "file", "none"):
+        text = str(compensate)
+        compensation = _from_json(Spillover, text) if text.startswith("{") else read_spillover(read_bytes(Path(text)))
+    scales = tuple(map(_transform, transforms))
+    return RecipeRequest(compensation, scales, no_transform, tuple(map(_gate, gates)), tuple(piled))
+
+
+def _transform(text: str) -> tuple[str, Transform | None]:
+    column, _, scale = text.rpartition("=")
+    kind, *numbers = scale.split(":")
+    try:
+        given = dict(zip(_NUMBERS[kind][: len(numbers)], map(float, numbers), strict=True))
+    except (KeyError, ValueError) as error:
+        raise InputError(f"“{text}” is not a transform. Write it as in CD4=asinh:150 or weight=log.") from error
+    return column, None if kind == "none" else Transform(column, kind, **given)  # type: ignore[arg-type]
+
+
+def _gate(text: str) -> Gate:
+    if text.startswith("{"):
+        return _from_json(Gate, text)
+    column, _, ends = text.rpartition("=")
+    try:
+        low, high = (
+            float(end or open_end) for end, open_end in zip(ends.split(":"), (-math.inf, math.inf), strict=True)
+        )
+    except ValueError as error:
+        raise InputError(f"“{text}” is not a gate. Write it as in CD3=280:1000, or CD3=280: for no top.") from error
+    return RangeGate(column, low, high)
+
+
+def _from_json(kind: Any, text: str) -> Any:
+    try:
+        return from_plain(kind, json.loads(text))
+    except ValueError as error:
+        raise InputError(f"Cannot read “{text[:60]}”. Copy the whole command from the dashboard again.") from error
+
+
+def request_for(recipe: Recipe) -> RecipeRequest:
+    """The request that gives this recipe whatever the table."""
+    scales = tuple((transform.column, transform) for transform in recipe.transforms)
+    return RecipeRequest(recipe.compensation, scales, True, recipe.gates, recipe.drop_piled)

@@ -1,0 +1,1 @@
+"""What a prior says, lessons on it, and simulation studies."""
