@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_K
 from nlpmix_core.priors.prior import Penalty, wishart_dof
 
 DEFAULT_ROWS = 10_000
@@ -22,6 +22,7 @@ RANGES = {
 }
 CovarianceChoice = Literal["both", "equal", "unequal"]
 Estimator = Literal["bridge", "ecp", "chib"]
+Gaps = Literal["use", "drop"]
 EffortName = Literal["quick", "standard", "thorough"]
 
 
@@ -45,6 +46,10 @@ class Settings:
     effort: EffortName = "standard"
     rows: int | Literal["all"] = DEFAULT_ROWS
     seed: int = 0
+    max_k_given: bool = False  # the user asked for `max_k`, so it caps the clusters' components even at its default
+    gaps: Gaps = "use"  # "drop" sets aside every row with a gap, or with a cell such as "<1.0"
+    reduce: int | Literal["auto", "none"] = "auto"  # how many principal components to fit in place of the columns
+    weights: str | None = None  # the column that says how many individuals each row stands for
 
     def __post_init__(self) -> None:
         """Check each value, and spell it one way, so that equal settings compare and hash equal."""
@@ -55,6 +60,10 @@ class Settings:
             "rows": "all" if self.rows == "all" else _whole("rows (or “all”)", self.rows, 10, 10**9),
             "columns": None if self.columns is None else _names("columns", self.columns),
         }
+        if self.reduce not in ("auto", "none"):
+            tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MAX_CONTINUOUS_COLUMNS)
+        if self.weights is not None:
+            tidy["weights"] = str(self.weights)
         if isinstance(self.trials, Real):
             tidy["trials"] = _whole("trials", self.trials, 1, 10**9)
         elif self.trials is not None:
@@ -67,6 +76,8 @@ class Settings:
             ("penalty", get_args(Penalty)),
             ("estimator", get_args(Estimator)),
             ("effort", get_args(EffortName)),
+            ("gaps", get_args(Gaps)),
+            ("max_k_given", (True, False)),
             ("preset", ("mombf", None)),
             ("standardize", (True, False)),
             ("rescale", (True, False)),
@@ -97,6 +108,11 @@ class Settings:
     def counted(self) -> bool:
         return FAMILIES[self.families[0]].counted
 
+    @property
+    def capped(self) -> bool:
+        """Whether `max_k` limits the components of the clusters, and not only the paper's comparison."""
+        return self.max_k_given or self.max_k != Settings.max_k
+
     def with_preset_applied(self, p: int) -> "Settings":
         """The preset fills in only what was left at its default."""
         if self.preset is None:
@@ -114,7 +130,7 @@ def make_settings(**options: Any) -> Settings:
     for name in options:
         if name not in known:
             raise InputError(f"There is no option “{name}”. The options are {', '.join(known)}.")
-    return Settings(**options)
+    return Settings(**{"max_k_given": "max_k" in options} | options)
 
 
 def _family(given: Any) -> str:

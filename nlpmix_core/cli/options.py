@@ -16,7 +16,7 @@ _OPTIONS = (
     ("family", "NAME", "normal (default), t, normal,t or binomial"),
     ("trials", "COLUMN|N", "for counts: a number, a column, or a column for each outcome"),
     ("dof", "4|learn", "the degrees of freedom of t groups"),
-    ("max_k", "K", "the most groups to try (default 6)"),
+    ("max_k", "K", "the most components to try (default: 6 are compared, and clusters may use up to 30)"),
     ("covariance", "FORM", "both (default), equal or unequal"),
     ("overlap", "P", "the prior chance that two groups overlap (default 0.05)"),
     ("g", "G", "the prior's dispersion, in place of --overlap"),
@@ -27,9 +27,12 @@ _OPTIONS = (
     ("estimator", "NAME", "bridge (default), ecp or chib"),
     ("effort", "LEVEL", "quick, standard (default) or thorough"),
     ("rows", "all|N", "how many rows to fit (default: up to 10,000)"),
+    ("gaps", "use|drop", "fit rows with gaps or limits on what they have (default), or set them aside"),
+    ("reduce", "auto|none|N", "fit this many principal components (default: chosen from the data, above 30 columns)"),
+    ("weights", "COLUMN", "for a frequency table: the column that says how many individuals each row stands for"),
     ("seed", "N", "default 0"),
 )
-_WORDS = ("columns", "trials", "family")
+_WORDS = ("columns", "trials", "family", "weights")
 
 
 def add_settings(parser: argparse.ArgumentParser, leave_out: tuple[str, ...] = ()) -> None:
@@ -67,6 +70,8 @@ def given_settings(arguments: argparse.Namespace, table: "Table | None" = None) 
 
     given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
     options = {name: value for name, value in given.items() if value is not None}
+    if "max_k" in options:
+        options["max_k_given"] = True
     if "columns" in options:
         options["columns"] = _names(options["columns"], table)
     if "trials" in options:

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replicates", metavar="N", type=int, default=20, help="tables of each size (default 20)")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     options.add_scheduler(parser)
-    options.add_settings(parser, leave_out=("columns", "trials", "rows"))
+    options.add_settings(parser, leave_out=("columns", "trials", "rows", "gaps", "reduce", "weights"))
 
 
 def run(arguments: argparse.Namespace) -> None:

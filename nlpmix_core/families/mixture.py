@@ -7,11 +7,16 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """A gap is NaN. A cell known only to lie beyond a limit holds that limit, and `beyond` says on which side."""
+
     values: np.ndarray  # (n, p)
     trials: np.ndarray | None = None  # for counts: (n, 1), or (n, p) where they differ by outcome
+    beyond: np.ndarray | None = None  # (n, p), int8: −1 for "below the value", 1 for "above it", 0 for exact
 
     def take(self, rows: np.ndarray | slice) -> "Sample":
-        return Sample(self.values[rows], None if self.trials is None else self.trials[rows])
+        trials = None if self.trials is None else self.trials[rows]
+        beyond = None if self.beyond is None else self.beyond[rows]
+        return Sample(self.values[rows], trials, beyond)
 
 
 @dataclass(frozen=True, eq=False)

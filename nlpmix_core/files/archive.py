@@ -18,7 +18,7 @@ from nlpmix_core.runtime.codec import from_plain, to_plain
 from nlpmix_core.version import __version__
 
 FORMAT_NAME = "nlpmix-analysis"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST, _TABLE, _DOCUMENT = "manifest.json", "table.json", "document.json"
 _NUMBER_TYPES = ("<f4", "<f8", "<i1", "<i2", "<i4", "<i8")
 _NAME_OFFSET = 30  # Of the first member's name, in a zip file.
@@ -78,6 +78,12 @@ def unpack(content: bytes) -> tuple[Table, dict[str, Any]]:
         raise InputError(
             "The saved analysis is damaged or cut off. Use another copy, or repeat the analysis from the data."
         ) from error
+
+
+def format_version(content: bytes) -> int:
+    """Of an archive that `unpack` has accepted."""
+    with zipfile.ZipFile(io.BytesIO(content)) as package:
+        return int(json.loads(_read(package, _MANIFEST))["format_version"])
 
 
 def _to_json(value: Any) -> bytes:

@@ -1,6 +1,5 @@
 """The table that every reader returns, and the options that steer reading."""
 
-import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ import pandas as pd
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import cells, limits, spelling
 from nlpmix_core.files.cells import Cells, ParsedColumn
+from nlpmix_core.files.digest import content_digest
 
 ROW_NAMES = "row name"
 
@@ -100,16 +100,7 @@ class Table:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of all that an analysis can depend on: names, values and channel details."""
-        digest = hashlib.sha256(repr((self.frame.shape, self.channels, self.spillover, self.compensated)).encode())
-        for name, column in self.frame.items():
-            digest.update(ascii(name).encode())
-            if column.dtype.kind in "iuf":
-                values = column.to_numpy(dtype="<f8")
-                digest.update(np.where(np.isnan(values), np.nan, values).data)  # NaN has many bit patterns.
-            else:
-                digest.update(ascii(column.tolist()).encode())
-        return digest.hexdigest()
+        return content_digest(self)
 
     @property
     def title(self) -> str:

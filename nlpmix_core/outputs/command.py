@@ -36,11 +36,13 @@ def _settings(settings: Settings) -> list[tuple[str, object]]:
     options: list[tuple[str, object]] = []
     for field in fields(Settings):
         value = getattr(settings, field.name)
+        if field.name == "max_k_given":
+            continue
         if isinstance(value, tuple):
             options.append((field.name, _joined(value)))
         elif value is False:
             options.append((f"no_{field.name}", True))
-        elif value != field.default or field.name == "seed":
+        elif value != field.default or field.name == "seed" or (field.name == "max_k" and settings.capped):
             options.append((field.name, value))
     return options
 

@@ -1,6 +1,6 @@
 """A saved analysis: the data, what was done to them, and what was found. The format is in docs/formats.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files import archive
 from nlpmix_core.files.table import Table
+from nlpmix_core.outputs import migration
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.runtime.codec import from_plain, to_plain
 
@@ -37,6 +38,9 @@ def save(table: Table, saved: Saved) -> bytes:
 def reopen(content: bytes) -> tuple[Table, Saved]:
     table, document = archive.unpack(content)
     saved = from_plain(Saved, document)
+    if archive.format_version(content) == 1:
+        result = saved.result and migration.result_from_format_1(table, saved.result)
+        saved = replace(saved, settings=migration.settings_from_format_1(saved.settings), result=result)
     if not _is_whole(table, saved):
         raise InputError("The saved analysis is damaged: its parts do not agree. Use another copy, or repeat it.")
     return table, saved
