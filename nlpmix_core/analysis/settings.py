@@ -130,7 +130,8 @@ def make_settings(**options: Any) -> Settings:
     for name in options:
         if name not in known:
             raise InputError(f"There is no option “{name}”. The options are {', '.join(known)}.")
-    return Settings(**{"max_k_given": "max_k" in options} | options)
+    options.setdefault("max_k_given", "max_k" in options)
+    return Settings(**options)
 
 
 def _family(given: Any) -> str:
