@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpmix_core.files import limits, panel
-from nlpmix_core.files.table import ROW_NAMES, Channel, Table
-from nlpmix_core.preparation.piles import piled_rows
+from nlpmix_core.files import limits
+from nlpmix_core.files.table import ROW_NAMES, Table
+from nlpmix_core.preparation.channels import spare_channels
 
 _ID_NAME = re.compile(
     r"(?:.* )?(?:id|identifier|barcode|uid|index|idx|code)|id .*|unnamed [0-9]+|obs|no|nr|rownames?|rowid|"
@@ -43,7 +43,7 @@ def left_out(table: Table) -> dict[str, str]:
     reasons = _unfit_columns(table)
     rest = [column for column in table.numeric_columns if column not in reasons]
     if table.cytometry:
-        reasons |= _spare_channels(table, [channel for channel in table.channels if channel.name in rest])
+        reasons |= spare_channels(table, [channel for channel in table.channels if channel.name in rest])
     else:
         two_valued = [column for column in rest if _has_two_values(_finite(table, column))]
         if len(two_valued) < len(rest) <= limits.MAX_CONTINUOUS_COLUMNS:
@@ -65,6 +65,14 @@ def default_label(table: Table) -> str | None:
                 len(_LABEL_WORDS) if named is None else named,
             )
     return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def id_column(table: Table) -> str | None:
+    """The column that names each row, if there is one."""
+    for column, reason in _unfit_columns(table).items():
+        if reason in ("holds text", "looks like an ID") and table.frame[column].nunique() > 0.9 * len(table.frame):
+            return column
+    return None
 
 
 def suggest_counts(table: Table) -> Counts | None:
@@ -170,36 +178,6 @@ def _is_measured_index(words: str, values: np.ndarray) -> bool:
     """A "mitotic index" or a "cell number" repeats its values in no order, which an ID does not."""
     could_be_measured = words.endswith((" index", "cell number")) or words == "no"
     return could_be_measured and len(np.unique(values)) < values.size and bool((np.diff(values) < 0).any())
-
-
-def _spare_channels(table: Table, channels: list[Channel]) -> dict[str, str]:
-    pulses = {panel.split_pulse(channel.name) for channel in channels}
-    has_markers = any(not panel.names_only_a_metal(f"{c.name} {c.marker}") for c in channels if panel.is_metal(c.name))
-    compensated = {
-        re.sub(r"^(?:FJ)?Comp[-_ ]|^<|>$", "", c.name) for c in channels if panel.is_compensated_name(c.name)
-    }
-    reasons = {}
-    for channel in channels:
-        name, (detector, pulse) = channel.name, panel.split_pulse(channel.name)
-        unlabelled = has_markers and panel.names_only_a_metal(f"{name} {channel.marker}")
-        if panel.is_bookkeeping(name):
-            reasons[name] = "describes the acquisition, not the cell"
-        elif table.cytometry == "mass" and (unlabelled or panel.is_mass_control(name, channel.marker)):
-            reasons[name] = "is unused, or serves for DNA, viability, beads or barcodes"
-        elif name in compensated:
-            reasons[name] = "is also in the file compensated"
-        elif pulse == "W" or (pulse == "H" and (detector, "A") in pulses and not channel.log_amplified):
-            reasons[name] = "is another measure of a detector's pulse"
-        elif piled_rows(table, name).mean() > 0.5:
-            reasons[name] = "has most events piled at a limit"
-    if len(reasons) == len(channels):
-        reasons = {}
-    rest = [channel for channel in channels if channel.name not in reasons]
-    if len(rest) > limits.MAX_CONTINUOUS_COLUMNS:
-        rest.sort(key=lambda channel: (not channel.marker, -np.arcsinh(_finite(table, channel.name) / 5).std()))
-        reason = f"is not among the {limits.MAX_CONTINUOUS_COLUMNS} channels that vary most, the most a fit can take"
-        reasons |= {channel.name: reason for channel in rest[limits.MAX_CONTINUOUS_COLUMNS :]}
-    return reasons
 
 
 def _summing_column(counts: dict[str, np.ndarray]) -> str | None:
