@@ -12,6 +12,7 @@ import pandas as pd
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import cells, limits, spelling
 from nlpmix_core.files.cells import Cells, ParsedColumn
+from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.digest import content_digest
 
 ROW_NAMES = "row name"
@@ -37,37 +38,6 @@ class ReadOptions:
             raise InputError("The delimiter must be one character, such as a comma, a semicolon, a tab or a space.")
         if self.decimal not in (None, ".", ","):
             raise InputError("The decimal mark must be a point or a comma.")
-
-
-@dataclass(frozen=True)
-class Channel:
-    """A cytometer's parameter. `low` and `high` are the ends of its range, in scale values."""
-
-    name: str
-    marker: str = ""
-    low: float = 0.0
-    high: float = 262143.0
-    is_time: bool = False  # A clock or an event counter.
-    log_amplified: bool = False
-
-
-@dataclass(frozen=True)
-class Spillover:
-    """`matrix[i][j]` is the share of the dye of `channels[i]` that `channels[j]` records."""
-
-    channels: tuple[str, ...]
-    matrix: tuple[tuple[float, ...], ...]
-
-    def __post_init__(self) -> None:
-        size = len(self.channels)
-        if size == 0 or len(self.matrix) != size or any(len(row) != size for row in self.matrix):
-            raise InputError("A spillover matrix needs one row and one column of numbers for each channel.")
-        if len(set(self.channels)) != size:
-            raise InputError("The spillover matrix names a channel twice. Give each channel one row and one column.")
-        if not np.isfinite(self.matrix).all():
-            raise InputError("The spillover matrix has cells that are not numbers. Fill them, with 0 for no spillover.")
-        if np.linalg.matrix_rank(np.array(self.matrix)) < size:
-            raise InputError("The spillover matrix cannot be inverted. Look for an empty or a repeated row.")
 
 
 @dataclass(frozen=True, eq=False)
