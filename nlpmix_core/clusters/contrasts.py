@@ -1,0 +1,112 @@
+"""What sets clusters apart, column by column.
+
+Differences are measured in a column's pooled standard deviation within clusters, so that one scale serves all columns.
+There are no p-values: the clusters were drawn to differ in these very columns, so every test would reject.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+CLEAR_DIFFERENCE = 0.8  # Cohen's "large"
+MOST_NAMED = 3
+# A column that is constant within clusters would otherwise differ by infinitely many standard deviations.
+_LEAST_SPREAD = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    centres: np.ndarray  # (clusters, columns); NaN where a cluster has no value
+    spreads: np.ndarray  # (columns,): the pooled standard deviation within clusters
+    separation: np.ndarray  # (columns,): the share of the variance that lies between clusters, η²
+
+    @cached_property
+    def ranking(self) -> np.ndarray:
+        """Positions of the columns, the best at separating first."""
+        return np.argsort(-self.separation, kind="stable")
+
+    @cached_property
+    def differences(self) -> np.ndarray:
+        """(clusters, columns): each centre less the middle cluster's, in spreads."""
+        return (self.centres - medians(self.centres)) / self.spreads
+
+    def beyond_most(self, cluster: int) -> np.ndarray:
+        """(columns,): by how many spreads it lies above, or below, more than half of the other clusters."""
+        others = np.sort(np.delete(self.centres, cluster, axis=0), axis=0)
+        known = np.isfinite(others).sum(axis=0)
+        columns = np.arange(others.shape[1])
+        above = self.centres[cluster] - others[known // 2, columns]
+        below = self.centres[cluster] - others[(known - 1) // 2, columns]
+        return np.nan_to_num((np.maximum(above, 0) + np.minimum(below, 0)) / self.spreads)
+
+    def between(self, cluster: int, other: int) -> np.ndarray:
+        return np.nan_to_num((self.centres[cluster] - self.centres[other]) / self.spreads)
+
+
+def medians(values: np.ndarray) -> np.ndarray:
+    """Of each column's known values; NaN where there is none."""
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    if not np.isnan(values).any():
+        return np.median(values, axis=0)
+    ordered = np.sort(values, axis=0)
+    known = np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return (ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2
+
+
+def contrast(values: np.ndarray, labels: np.ndarray, count: int, centres: np.ndarray | None = None) -> Contrasts:
+    """`labels` run from 0 to `count` − 1, and other rows are left out. The centres are medians unless given."""
+    members = [values[labels == cluster] for cluster in range(count)]
+    sizes = np.array([np.isfinite(rows).sum(axis=0) for rows in members])
+    means = np.array([np.nansum(rows, axis=0) for rows in members]) / np.maximum(sizes, 1)
+    within = np.sum([np.nansum((rows - mean) ** 2, axis=0) for rows, mean in zip(members, means, strict=True)], axis=0)
+    known = np.maximum(sizes.sum(axis=0), 1)
+    overall = (sizes * means).sum(axis=0) / known
+    between = (sizes * (means - overall) ** 2).sum(axis=0)
+    total = within + between
+    constant = total <= known * (1e-14 * overall) ** 2
+    freedom = np.maximum(known - (sizes > 0).sum(axis=0), 1)
+    spreads = np.maximum(np.sqrt(within / freedom), _LEAST_SPREAD * np.sqrt(total / known))
+    separation = between / np.where(constant, np.inf, total)
+    if centres is None:
+        centres = np.array([medians(rows) for rows in members])
+    return Contrasts(centres, np.where(constant, 1.0, spreads), separation)
+
+
+def sentence(contrasts: Contrasts, cluster: int, columns: Sequence[str], clusters: Sequence[str]) -> str:
+    """As in "Higher glucose and body mass; lower ALT.", given the names of the columns and of the clusters."""
+    if np.isnan(contrasts.centres[cluster]).all():
+        return "It holds no rows."
+    if words := _higher_and_lower(contrasts.beyond_most(cluster), columns):
+        return f"{words[0].upper()}{words[1:]}."
+    gaps = {other: contrasts.between(cluster, other) for other in range(len(clusters)) if other != cluster}
+    nearest = sorted(gaps, key=lambda other: np.linalg.norm(gaps[other]))[:2]
+    comparisons = [
+        f"Beside {clusters[other]}: {words}."
+        for other in sorted(nearest)
+        if (words := _higher_and_lower(gaps[other], columns))
+    ]
+    if not comparisons:
+        return "No single column marks it: it differs only in a combination of columns, or in its spread."
+    return " ".join(["In no column is it the extreme one.", *comparisons])
+
+
+def _higher_and_lower(differences: np.ndarray, columns: Sequence[str]) -> str:
+    parts = []
+    # The side with the largest difference is said first.
+    for word, sign in sorted((("higher", 1), ("lower", -1)), key=lambda side: -(side[1] * differences).max()):
+        signed = sign * differences
+        clear = np.flatnonzero(signed >= CLEAR_DIFFERENCE)
+        if clear.size:
+            strongest = clear[np.argsort(-signed[clear], kind="stable")]
+            parts.append(f"{word} {_some_of([columns[position] for position in strongest])}")
+    return "; ".join(parts)
+
+
+def _some_of(names: list[str]) -> str:
+    if len(names) > MOST_NAMED + 1:
+        return f"{', '.join(names[:MOST_NAMED])} and {len(names) - MOST_NAMED:,} more"
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

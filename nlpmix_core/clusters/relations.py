@@ -1,0 +1,118 @@
+"""Do the clusters follow a column that had no part in finding them, such as treatment, sex or age?
+
+Categories get Pearson's χ² test, against simulated tables with the same margins where some cells are thin. Numbers
+get the Kruskal–Wallis test. Holm's method then corrects for the number of columns tried. Strength runs from 0 to 1:
+Cramér's V for categories, and the root of the share of the ranks' variance between clusters for numbers, each less
+what chance alone would give.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+LEVEL = 0.05
+MOST_CATEGORIES, MOST_CODES = 50, 6
+SIMULATED_TABLES, THIN_CELL = 5000, 5
+CLOSE, PARTIAL = 0.65, 0.25  # strengths
+NO_SIGN = "no sign of a relation"
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    column: str
+    strength: float
+    p_value: float  # corrected for the number of columns tried
+    counts: pd.DataFrame | None = None  # for categories: rows of each, by cluster
+    medians: np.ndarray | None = None  # for numbers: in each cluster
+
+    @property
+    def found(self) -> bool:
+        return self.p_value < LEVEL
+
+    @property
+    def verdict(self) -> str:
+        if not self.found:
+            return NO_SIGN
+        if self.strength >= CLOSE:
+            return "the clusters follow it closely"
+        return "the clusters follow it in part" if self.strength >= PARTIAL else "a slight relation only"
+
+    def detail(self, clusters: Sequence[str]) -> str:
+        """What each cluster holds."""
+        if self.counts is None:
+            assert self.medians is not None
+            known = [(name, one) for name, one in zip(clusters, self.medians, strict=True) if np.isfinite(one)]
+            return "Median " + ", ".join(f"{median:.4g} in {name}" for name, median in known) + "."
+        parts = [
+            f"{name}: {rows.max():,} of {rows.sum():,} are “{rows.idxmax()}”"
+            for name, (_, rows) in zip(clusters, self.counts.items(), strict=True)
+            if rows.any()
+        ]
+        return ". ".join(parts) + "."
+
+
+def is_categorical(cells: pd.Series) -> bool:
+    """Text, or a few numbers that serve as codes."""
+    return cells.dtype.kind not in "iuf" or cells.nunique() <= MOST_CODES
+
+
+def can_be_tried(cells: pd.Series) -> bool:
+    """Not if it is constant, nor if it is text that seldom repeats, as IDs and remarks are."""
+    different = cells.nunique()
+    return different > 1 and (not is_categorical(cells) or different <= min(MOST_CATEGORIES, cells.count() / 2))
+
+
+def categories(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each row's code, −1 for a gap, and the codes' names."""
+    codes, names = pd.factorize(cells, sort=True)
+    return codes, [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
+
+
+def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> list[Relation]:
+    """The clearest first. `labels` run from 0 to `count` − 1, and rows with a negative label are left out."""
+    labelled, found = labels >= 0, []
+    for name, cells in columns.items():
+        cells = cells[labelled].replace([np.inf, -np.inf], np.nan)
+        known = cells.notna().to_numpy()
+        clusters = labels[labelled][known]
+        if can_be_tried(cells) and len(np.unique(clusters)) > 1:
+            test = _of_categories if is_categorical(cells) else _of_numbers
+            found.append(test(name, cells[known], clusters, count))
+    found.sort(key=lambda relation: relation.p_value)
+    multiplied = [relation.p_value * (len(found) - rank) for rank, relation in enumerate(found)]
+    corrected = np.minimum(np.maximum.accumulate(multiplied), 1)
+    found = [replace(relation, p_value=float(p)) for relation, p in zip(found, corrected, strict=True)]
+    return sorted(found, key=lambda relation: (not relation.found, -relation.strength))
+
+
+def _of_categories(name: str, cells: pd.Series, labels: np.ndarray, count: int) -> Relation:
+    codes, names = categories(cells)
+    counts = np.bincount(codes * count + labels, minlength=len(names) * count).reshape(-1, count)
+    observed = counts[:, counts.any(axis=0)]
+    expected = stats.contingency.expected_freq(observed)
+    statistic = ((observed - expected) ** 2 / expected).sum()
+    freedom = (observed.shape[0] - 1) * (observed.shape[1] - 1)
+    p_value = float(stats.chi2.sf(statistic, freedom))
+    if expected.min() < THIN_CELL:
+        margins = stats.random_table(observed.sum(axis=1), observed.sum(axis=0))
+        tables = margins.rvs(SIMULATED_TABLES, random_state=np.random.default_rng(0))
+        as_extreme = np.count_nonzero(((tables - expected) ** 2 / expected).sum(axis=(1, 2)) >= statistic * (1 - 1e-12))
+        simulated = (as_extreme + 1) / (SIMULATED_TABLES + 1)
+        p_value = simulated if as_extreme else min(simulated, p_value)
+    most = len(labels) * (min(observed.shape) - 1)
+    return Relation(name, _strength(statistic, freedom, most), p_value, counts=pd.DataFrame(counts, names))
+
+
+def _of_numbers(name: str, cells: pd.Series, labels: np.ndarray, count: int) -> Relation:
+    members = [cells.to_numpy(dtype=float)[labels == cluster] for cluster in range(count)]
+    present = [values for values in members if values.size]
+    statistic, p_value = stats.kruskal(*present)
+    medians = np.array([np.median(values) if values.size else np.nan for values in members])
+    return Relation(name, _strength(statistic, len(present) - 1, len(labels) - 1), float(p_value), medians=medians)
+
+
+def _strength(statistic: float, by_chance: float, most: float) -> float:
+    return float(np.sqrt(np.clip((statistic - by_chance) / max(most - by_chance, 1), 0, 1)))

@@ -1,0 +1,104 @@
+"""What sets clusters apart, from arrays of values and labels."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from benchmarks.tables import table
+from nlpmix_core.clusters import contrasts, projection, relations
+
+THIRDS = np.repeat([0, 1, 2], 40)
+
+
+def test_separation_is_the_share_of_variance_that_anova_gives():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(120, 4)) + np.outer(THIRDS, [0, 3, 1, 0.3])
+    values[rng.random(values.shape) < 0.15] = np.nan
+    with_stragglers = np.vstack([values, np.full((2, 4), 1e6)])
+    found = contrasts.contrast(with_stragglers, np.r_[THIRDS, -1, -1], 3)
+    members = [values[cluster == THIRDS] for cluster in range(3)]
+    ratio = stats.f_oneway(*members, nan_policy="omit").statistic * 2 / (np.isfinite(values).sum(axis=0) - 3)
+    np.testing.assert_allclose(found.separation, ratio / (1 + ratio))
+    np.testing.assert_allclose(found.centres, [np.nanmedian(rows, axis=0) for rows in members])
+    assert found.ranking[:2].tolist() == [1, 2]
+
+
+def test_a_trivial_difference_stays_pale_and_unsaid():
+    rng = np.random.default_rng(1)
+    means = np.array([[37.0, 8, 40, 5], [37.0, 12, 40, 5], [37.1, 8, 80, 5]])
+    found = contrasts.contrast(means[THIRDS] + rng.normal(size=(120, 4)) * [0.5, 1, 8, 0], THIRDS, 3)
+    assert np.abs(found.differences[:, [0, 3]]).max() < 0.5
+    assert found.differences[[1, 2], [1, 2]] == pytest.approx([4, 5], abs=0.8)
+    said = [contrasts.sentence(found, j, ["heat", "glucose", "ALT", "fixed"], ["A", "B", "C"]) for j in range(3)]
+    assert said[1:] == ["Higher glucose.", "Higher ALT."]
+    assert said[0].endswith("Beside B: lower glucose. Beside C: lower ALT.")
+
+
+def test_two_clusters_are_described_as_opposites():
+    halves = np.repeat([0, 1], 50)
+    values = np.random.default_rng(2).normal(size=(100, 8)) + np.outer(halves, [9, 8, 7, 3, 3, -4, 0, 0])
+    found = contrasts.contrast(values, halves, 2)
+    first, second = (contrasts.sentence(found, j, "abcdefgh", "AB") for j in range(2))
+    assert (first, second) == ("Lower a, b, c and 2 more; higher f.", "Higher a, b, c and 2 more; lower f.")
+
+
+def test_the_first_direction_for_two_clusters_is_fishers():
+    flowers = table("iris").iloc[50:]
+    points, labels = flowers.iloc[:, :4].to_numpy(), np.repeat([0, 1], 50)
+    coordinates = points @ projection.separating_directions(points, labels)
+    fisher = LinearDiscriminantAnalysis().fit_transform(points, labels)[:, 0]
+    assert abs(np.corrcoef(coordinates[:, 0], fisher)[0, 1]) > 0.9999
+    assert abs(np.corrcoef(coordinates.T)[0, 1]) < 0.01
+
+
+def test_no_two_kinds_of_crab_coincide_in_the_plane():
+    crabs = table("crabs")
+    points, labels = crabs.select_dtypes("number").to_numpy(), pd.factorize(crabs["class"])[0]
+    coordinates = points @ projection.separating_directions(points, labels)
+    centres = [coordinates[labels == kind].mean(axis=0) for kind in range(4)]
+    assert min(np.linalg.norm(one - other) for one, other in combinations(centres, 2)) > 2.5
+
+
+def test_the_best_pair_tells_a_cluster_from_all_others():
+    means = np.array([[0, 0, 0, 0], [9, 9, 0, 0], [0, 0, 0, 6]])
+    values = means[THIRDS] + np.random.default_rng(3).normal(size=(120, 4))
+    assert set(projection.best_pair(values, THIRDS, 0, np.arange(4))) in ({0, 3}, {1, 3})
+
+
+def test_unfitted_columns_against_scipy():
+    rng = np.random.default_rng(4)
+    frame = pd.DataFrame(
+        {
+            "sex": rng.choice(["F", "M"], 120),
+            "age": np.where(rng.random(120) < 0.1, np.nan, rng.normal(size=120) + 0.6 * THIRDS),
+            "diet": np.array(["chow", "fat", "toxin"])[THIRDS],
+            "remark": [f"note {row}" for row in range(120)],
+            "lab": "here",
+        }
+    )
+    diet, age, sex = relations.relate(dict(frame.items()), THIRDS, 3)
+    assert (diet.column, diet.strength, diet.verdict) == ("diet", pytest.approx(1), "the clusters follow it closely")
+    ages = [frame.age[cluster == THIRDS].dropna() for cluster in range(3)]
+    assert age.p_value == pytest.approx(2 * stats.kruskal(*ages).pvalue)
+    assert sex.p_value == pytest.approx(stats.chi2_contingency(pd.crosstab(frame.sex, THIRDS)).pvalue)
+    assert sex.verdict == "no sign of a relation"
+    assert diet.detail("ABC").startswith("A: 40 of 40 are “chow”. B:")
+
+
+def test_a_thin_table_gets_its_exact_probability():
+    labels, sexes = np.repeat([0, 1], 5), pd.Series(list("FFFFMMMMMF"))
+    (found,) = relations.relate({"sex": sexes}, labels, 2)
+    assert found.p_value == pytest.approx(stats.fisher_exact([[4, 1], [1, 4]]).pvalue, abs=0.02)
+
+
+def test_unrelated_columns_seldom_raise_an_alarm():
+    rng = np.random.default_rng(5)
+    alarms = 0
+    for _ in range(40):
+        columns = {f"c{j}": pd.Series(rng.integers(0, 2 if j % 2 else 99, 120)) for j in range(12)}
+        alarms += any(relation.found for relation in relations.relate(columns, THIRDS, 3))
+    assert alarms <= 5  # 2 are expected, and 18 with no correction
