@@ -1,133 +1,159 @@
-"""Figures as SVG and PNG files. Plotly's own export needs a browser, so Matplotlib draws the same traces."""
+"""Figures as SVG, PDF and PNG files at a journal's widths.
 
-import html
+Plotly's own export needs a browser, so Matplotlib draws the same traces. Legends go below the axes, and labels are
+wrapped or thinned to fit, never turned on their side.
+"""
+
 import io
-import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 
+from nlpmix_core.figures import static_marks
+from nlpmix_core.figures.static_marks import FONT_SIZE, LETTERS_PER_INCH, words
+
 Panel = tuple[str, go.Figure]  # with its title
-FORMATS = {"svg": "image/svg+xml", "png": "image/png"}
-_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v", "cross": "P"}
-_MARKERS |= {"x": "X", "star": "*"}
-_DASHES = {
-    "solid": "-",
-    "dash": "--",
-    "dot": ":",
-    "dashdot": "-.",
-    "longdash": (0, (8, 3)),
-    "longdashdot": (0, (8, 3, 1, 3)),
+FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
+_PIXELS_PER_INCH = 130  # at which a figure's height on screen becomes its height on paper
+_LINE_INCHES = 0.15
+_SETTINGS = {
+    "text.parse_math": False,
+    "font.size": FONT_SIZE,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "hatch.linewidth": 0.6,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nlpmix",
+    "pdf.fonttype": 42,  # text that journals can edit
 }
-_SETTINGS = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "nlpmix"}
 _one_at_a_time = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def render(panels: Sequence[Panel], kind: str) -> bytes:
-    """Up to two panels a row, on white, in one of FORMATS."""
+@dataclass(frozen=True)
+class _Part:
+    """One panel, and the width in inches that it has."""
+
+    title: str
+    traces: list[dict]
+    layout: dict
+    width: float
+
+    @property
+    def heading(self) -> str:
+        return textwrap.fill(words(self.title), int(0.8 * LETTERS_PER_INCH * self.width))
+
+    @property
+    def legend_columns(self) -> int:
+        longest = max((len(name) for name in self._names), default=0)
+        return max(1, int(LETTERS_PER_INCH * self.width // (longest + 7)))
+
+    @property
+    def height(self) -> float:
+        plot = self.layout["height"] / _PIXELS_PER_INCH
+        if not self.layout["yaxis"].get("autorange"):  # a list of names needs the same height at any width
+            plot *= (self.width / 3.5) ** 0.5
+        legend_lines = -(-len(self._names) // self.legend_columns)
+        return plot + _LINE_INCHES * (legend_lines + self.heading.count("\n"))
+
+    @property
+    def _names(self) -> list[str]:
+        return [words(trace["name"]) for trace in self.traces if trace.get("showlegend")]
+
+
+def render(panels: Sequence[Panel], kind: str, millimetres: float = TWO_COLUMNS) -> bytes:
+    """On white, in one of FORMATS. Panels stand side by side where the width has room for them."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    across = min(len(panels), 2)
-    down, buffer = -(-len(panels) // across), io.BytesIO()
+    most_across = 1 if millimetres <= ONE_COLUMN else 3 if len(panels) % 3 == 0 else 2
+    across = min(len(panels), most_across)
+    inches = millimetres / 25.4
+    parts = [
+        _Part(title, [trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json(), inches / across)
+        for title, figure in panels
+    ]
+    heights = [max(part.height for part in parts[start : start + across]) for start in range(0, len(parts), across)]
+    buffer = io.BytesIO()
     with _one_at_a_time, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore", UserWarning)  # about a letter that the font lacks
-        page = Figure((6.5, 4.4) if across == 1 else (9.5, 3.7 * down), layout="constrained")
-        for position, (title, figure) in enumerate(panels, 1):
-            _draw(page.add_subplot(down, across, position), title, figure)
-        page.savefig(buffer, format=kind, dpi=300 if kind == "png" else 150, metadata={"Date": None})
+        page = Figure((inches, sum(heights)), layout="constrained")
+        places = page.subfigures(len(heights), across, squeeze=False, height_ratios=heights)
+        for place, part in zip(places.flat, parts, strict=False):
+            _draw(place, part)
+        undated = {"CreationDate" if kind == "pdf" else "Date": None}
+        page.savefig(buffer, format=kind, dpi=300, metadata=undated)
     return buffer.getvalue()
 
 
-def _draw(axes: Any, title: str, figure: go.Figure) -> None:
-    traces, layout = [trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json()
-    _bars(axes, [trace for trace in traces if trace["type"] == "bar"], layout.get("barmode") == "stack")
-    for trace in traces:
-        if trace["type"] == "heatmap":
-            _heat(axes, trace)
-        elif trace["type"] == "scatter":
-            _scatter(axes, trace)
-    for note in layout.get("annotations", ()):
-        box = {"facecolor": note["bgcolor"], "linewidth": 0, "pad": 2} if "bgcolor" in note else None
-        look = {"color": "white", "weight": "bold"} if box else {}
-        axes.annotate(_words(note["text"]), (note["x"], note["y"]), ha="center", va="center", bbox=box, **look)
-    _axis(axes.xaxis, axes.set_xlim, layout["xaxis"])
-    _axis(axes.yaxis, axes.set_ylim, layout["yaxis"])
-    if sum(len(text) for text in layout["xaxis"].get("ticktext", ())) > 45:
-        axes.tick_params("x", labelrotation=90)
-    axes.set_title(title, loc="left", weight="bold")
-    axes.spines[["top", "right"]].set_visible(False)
-    # Labels are passed by hand, since Matplotlib would drop one that starts with an underscore.
-    if named := [artist for artist in (*axes.containers, *axes.lines) if artist.get_label().startswith(" ")]:
-        axes.legend(named, [artist.get_label() for artist in named], framealpha=0.7, edgecolor="none", fontsize=8)
+def _draw(place: Any, part: _Part) -> None:
+    """A figure with several pairs of axes becomes a grid, in the order of their domains."""
+    layout = part.layout
+    suffixes = [name.removeprefix("xaxis") for name in layout if name.startswith("xaxis")]
+    corners = {suffix: [layout[f"{side}axis{suffix}"].get("domain", (0, 1))[0] for side in "xy"] for suffix in suffixes}
+    lefts = sorted({left for left, _ in corners.values()})
+    bottoms = sorted({bottom for _, bottom in corners.values()}, reverse=True)
+    grid = place.add_gridspec(len(bottoms), len(lefts))
+    named = []
+    for suffix, (left, bottom) in corners.items():
+        axes = place.add_subplot(grid[bottoms.index(bottom), lefts.index(left)])
+        traces = [trace for trace in part.traces if trace.get("xaxis", "x") == f"x{suffix}"]
+        notes = [note for note in layout.get("annotations", ()) if note.get("xref", "x") == f"x{suffix}"]
+        width = (part.width - 0.6) / len(lefts)
+        named += static_marks.draw(axes, traces, notes, layout.get("barmode") == "stack", width)
+        _axis(axes.xaxis, layout[f"xaxis{suffix}"], width)
+        _axis(axes.yaxis, layout[f"yaxis{suffix}"], (part.height - 0.9) / len(bottoms))
+        axes.spines[["top", "right"]].set_visible(False)
+    place.suptitle(part.heading, x=0.01, ha="left", weight="bold", size=FONT_SIZE + 1)
+    if named:
+        names, artists = zip(*named, strict=True)
+        # The space keeps Matplotlib from dropping a name that starts with an underscore.
+        labels = [f" {name}" for name in names]
+        look = {"frameon": False, "columnspacing": 1.0, "handletextpad": 0.2, "borderpad": 0.1}
+        place.legend(artists, labels, loc="outside lower center", ncols=part.legend_columns, **look)
 
 
-def _axis(axis: Any, set_limits: Any, spec: dict) -> None:
-    from matplotlib.ticker import MultipleLocator
+def _axis(axis: Any, spec: dict, inches: float) -> None:
+    from matplotlib.ticker import MaxNLocator
 
-    axis.set_label_text(_words(spec["title"]["text"]))
+    letters = max(int(LETTERS_PER_INCH * inches), 8)
+    axis.set_label_text(textwrap.fill(words(spec.get("title", {}).get("text", "")), letters))
     if spec.get("tickvals"):
-        axis.set_ticks(spec["tickvals"], [_words(text) for text in spec["ticktext"]])
+        positions, labels = spec["tickvals"], [words(text) for text in spec["ticktext"]]
+        if axis.axis_name == "x":
+            positions, labels = _fitted_ticks(positions, labels, spec.get("range"), letters)
+        else:
+            labels = [textwrap.shorten(label, 32, placeholder="…") if " " in label else label[:32] for label in labels]
+        axis.set_ticks(positions, labels)
     elif "dtick" in spec:
-        axis.set_major_locator(MultipleLocator(spec["dtick"]))
+        axis.set_major_locator(MaxNLocator(max(letters // 3, 2), integer=True, min_n_ticks=1))
+    else:
+        axis.set_major_locator(MaxNLocator(min(max(letters // 8, 2), 7), steps=[1, 2, 5, 10]))
     if "range" in spec:
-        set_limits(*spec["range"])
+        axis.axes.set(**{f"{axis.axis_name}lim": spec["range"]})
+    if spec.get("showticklabels") is False:
+        axis.set_tick_params(label1On=False)
     axis.set_inverted(spec.get("autorange") == "reversed")
 
 
-def _bars(axes: Any, traces: list[dict], stacked: bool) -> None:
-    bottom = 0
-    for position, trace in enumerate(traces):
-        x, y, marker = trace["x"], trace["y"], trace["marker"]
-        width = trace.get("width") or 0.8 * (x[1] - x[0] if len(x) > 1 else 1) / len(traces)
-        x = x if stacked else x + (position - (len(traces) - 1) / 2) * width
-        errors = [trace["error_y"][side] for side in ("arrayminus", "array")] if "error_y" in trace else None
-        look = {"color": _colour(marker["color"]), "hatch": 3 * marker["pattern"]["shape"], "edgecolor": "white"}
-        axes.bar(x, y, width, bottom, yerr=errors, capsize=2, linewidth=0, label=_label(trace), **look)
-        bottom = bottom + y if stacked else 0
-
-
-def _scatter(axes: Any, trace: dict) -> None:
-    marker, line = trace.get("marker", {}), trace.get("line", {})
-    look = {"color": _colour(line.get("color") or marker["color"]), "linestyle": "none", "alpha": marker.get("opacity")}
-    if line:
-        look |= {"linestyle": _DASHES[line["dash"]], "linewidth": 0.75 * line["width"]}
-    if "markers" in trace["mode"]:
-        shape = marker.get("symbol", "circle")
-        look |= {"marker": _MARKERS[shape.removesuffix("-open")], "markersize": 0.7 * marker.get("size", 5)}
-        look |= {"fillstyle": "none", "markeredgewidth": 0.6} if shape.endswith("-open") else {"markeredgewidth": 0}
-    axes.plot(trace["x"], trace["y"], label=_label(trace), **look)
-
-
-def _heat(axes: Any, trace: dict) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    shades = LinearSegmentedColormap.from_list("", [(at, _colour(shade)) for at, shade in trace["colorscale"]])
-    x, y = trace["x"], trace["y"]
-    half_x, half_y = ((side[1] - side[0]) / 2 if len(side) > 1 else 0.5 for side in (x, y))
-    extent = (x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y)
-    look = {"vmin": trace.get("zmin"), "vmax": trace.get("zmax"), "aspect": "auto", "interpolation": "nearest"}
-    image = axes.imshow(trace["z"], shades, origin="lower", extent=extent, **look)
-    for (row, column), text in np.ndenumerate(trace.get("text", np.zeros((0, 0)))):
-        axes.text(x[column], y[row], text, ha="center", va="center", fontsize=7, rotation=90 * (len(x) > 8))
-    if key := trace.get("colorbar"):
-        axes.figure.colorbar(image).set_ticks(key["tickvals"], labels=key["ticktext"])
-
-
-def _label(trace: dict) -> str:
-    return f" {_words(trace['name'])}" if trace["showlegend"] else "_"
-
-
-def _words(text: str) -> str:
-    return re.sub(r"[\x00-\x1f]", " ", html.unescape(text))
-
-
-def _colour(css: str) -> Any:
-    if css.startswith("#"):
-        return css
-    *channels, opacity = map(float, re.findall(r"[\d.]+", css))
-    return (*(channel / 255 for channel in channels), opacity)
+def _fitted_ticks(
+    positions: Sequence[float], labels: list[str], span: Sequence[float] | None, letters: int
+) -> tuple[list[float], list[str]]:
+    """Names are wrapped to the room that each has. A number that would touch its neighbour is left out."""
+    low, high = span or (min(positions) - 0.5, max(positions) + 0.5)
+    room = max(letters // len(labels) - 1, 6)
+    kept, shown, reached = [], [], -float("inf")
+    for position, label in zip(positions, labels, strict=True):
+        lines = textwrap.wrap(label, room, max_lines=3, placeholder="…") if " " in label else [label]
+        centre = letters * (position - low) / (high - low)
+        half = max(map(len, lines), default=0) / 2
+        if centre - half >= reached:
+            kept.append(position)
+            shown.append("\n".join(lines))
+            reached = centre + half + 0.4
+    return kept, shown

@@ -9,13 +9,14 @@ from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment, Grouping
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.figures import panels
-from nlpmix_core.figures.static import FORMATS, Panel, render
+from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files import exports
 from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.report import report
 from nlpmix_core.outputs.saved import SUFFIX, Saved, save
 
 MOST_EXCEL_CELLS = 5_000_000  # about a minute's writing
+FIGURE_KINDS = ("svg", "png")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ class Files:
             f"analysis{SUFFIX}": lambda: save(
                 assignment.table, Saved(result.settings, result.recipe, result, self.grouping)
             ),
-            **{f"{name}.{kind}": partial(_figure, make, kind) for name, make in figures.items() for kind in FORMATS},
+            **{
+                f"{name}.{kind}": partial(_figure, make, kind)
+                for name, make in figures.items()
+                for kind in FIGURE_KINDS
+            },
         }
 
     @property

@@ -1,0 +1,62 @@
+"""Figures on a page, and their files."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from nlpmix_core.dashboard import widgets
+from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, Panel, render
+
+WIDTHS = {f"One column ({ONE_COLUMN} mm)": ONE_COLUMN, f"Two columns ({TWO_COLUMNS} mm)": TWO_COLUMNS}
+TOGETHER = "All of them together"
+
+
+def chart(figure: go.Figure, key: str, **options: Any) -> Any:
+    config = {"displaylogo": False, "displayModeBar": False, "showTips": False}
+    # A figure with nothing to hover over draws faster as a still.
+    config["staticPlot"] = "on_select" not in options and all(trace.hoverinfo == "skip" for trace in figure.data)
+    return st.plotly_chart(figure, key=key, height=figure.layout.height, config=config, **options)
+
+
+def titled(panel: Panel, key: str) -> None:
+    title, figure = panel
+    st.markdown(f"**{widgets.literal(title)}**")
+    chart(figure, key, alt=title)
+
+
+def panel_grid(panels: Sequence[Panel], key: str, across: int = 2) -> None:
+    for start in range(0, len(panels), across):
+        row = zip(st.columns(min(across, len(panels))), panels[start : start + across], strict=False)
+        for position, (column, panel) in enumerate(row, start):
+            with column:
+                titled(panel, f"{key} {position}")
+
+
+def figure_downloads(panels: Sequence[Panel] | Callable[[], Sequence[Panel]], stem: str) -> Any:
+    """A menu that gives each figure alone, or all together, in any format and width. Returns its row."""
+    figures = panels() if callable(panels) else panels
+    label = "Download this figure" if len(figures) == 1 else "Download these figures"
+    row = st.container(horizontal=True, vertical_alignment="center")
+    with row, st.popover(label, icon=":material/download:", type="tertiary"):
+        _download_menu(figures, stem)
+    return row
+
+
+@st.fragment
+def _download_menu(panels: Sequence[Panel], stem: str) -> None:
+    chosen, name = panels, stem
+    if len(panels) > 1:
+        alone = {f"{number}. {panel[0]}": panel for number, panel in enumerate(panels, 1)}
+        title = st.selectbox("Figure", [*alone, TOGETHER], key=f"{stem} figure")
+        if title in alone:
+            chosen = [alone[title]]
+            name = f"{stem}-{'-'.join(re.findall(r'[A-Za-z0-9]+', title)[:6]).lower()}"
+    width = st.radio("Width in a journal", list(WIDTHS), key=f"{stem} width")
+    with st.container(horizontal=True):
+        for kind, mime in FORMATS.items():
+            make = partial(render, chosen, kind, WIDTHS[width])
+            widgets.download(kind.upper(), make, f"{name}.{kind}", mime=mime, key=f"{stem}.{kind}")
