@@ -1,9 +1,13 @@
 """The example data sets. Their sources are in sample_data/README.md."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
 
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.figures.thumbnails import thumbnail
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.locations import SAMPLE_DATA
 from nlpmix_core.preparation.gates import RangeGate
@@ -18,9 +22,15 @@ class Example:
     about: str
     credit: str
     file: str
+    pictured: tuple[str, ...]  # the one or two columns on its card
     family: str = "normal"
     recipe: Recipe = field(default_factory=Recipe)
     second_file: str | None = None
+
+    @cached_property
+    def picture(self) -> str:
+        frame = pd.read_csv(SAMPLE_DATA / self.file)
+        return thumbnail(frame[list(self.pictured)].to_numpy(dtype=float))
 
     def open(self, workspace: Workspace) -> None:
         workspace.load(read_table(SAMPLE_DATA / self.file), Settings(family=self.family), self.recipe)
@@ -35,46 +45,74 @@ EXAMPLES = (
         "272 eruptions of a geyser, and the wait before each.",
         "Azzalini and Bowman (1990); Härdle (1991)",
         "faithful.csv",
+        ("eruptions", "waiting"),
     ),
-    Example("Iris", "150 flowers of three species, measured four ways.", "Anderson (1935); Fisher (1936)", "iris.csv"),
     Example(
-        "Crabs", "200 crabs in two colours and two sexes: long, thin groups.", "Campbell and Mahon (1974)", "crabs.csv"
+        "Iris",
+        "150 flowers of three species, measured four ways.",
+        "Anderson (1935); Fisher (1936)",
+        "iris.csv",
+        ("Petal.Length", "Sepal.Width"),
+    ),
+    Example(
+        "Crabs",
+        "200 crabs in two colours and two sexes: long, thin clusters.",
+        "Campbell and Mahon (1974)",
+        "crabs.csv",
+        ("CL", "RW"),
     ),
     Example(
         "Galaxies",
         "The speeds of 82 galaxies: a single column.",
         "Postman, Huchra and Geller (1986); Roeder (1990)",
         "galaxies.csv",
+        ("velocity",),
     ),
-    Example("GvHD cytometry", "1,087 CD3+ cells with four markers.", "Brinkman and others (2007)", "gvhd_cd3.csv"),
+    Example(
+        "GvHD cytometry",
+        "1,087 CD3+ cells with four markers.",
+        "Brinkman and others (2007)",
+        "gvhd_cd3.csv",
+        ("CD4", "CD8b"),
+    ),
     Example(
         "GvHD, two samples",
-        "Gates the control, then assigns the positive sample on Clusters.",
+        "Finds a gated control's clusters, and assigns a second sample to them.",
         "Brinkman and others (2007)",
         "gvhd_control.csv",
+        ("CD3", "CD4"),
         recipe=Recipe(gates=(RangeGate("CD3", 281.0),)),
         second_file="gvhd_pos.csv",
     ),
-    Example("Heavy tails", "600 rows in three groups with far stragglers.", _SIMULATED, "heavy_tails.csv"),
+    Example(
+        "Heavy tails",
+        "600 rows in three clusters, some far from their centre.",
+        _SIMULATED,
+        "heavy_tails.csv",
+        ("x1", "x2"),
+    ),
     Example(
         "Saxony's families",
         "Boys among twelve children, in 6,115 families.",
         "Geissler (1889)",
         "saxony.csv",
+        ("boys",),
         "binomial",
     ),
     Example(
         "Counts, one outcome",
-        "200 counts out of 30 trials, from four groups.",
+        "200 counts out of 30 trials, from four clusters.",
         _SIMULATED,
         "binomial_four.csv",
+        ("successes",),
         "binomial",
     ),
     Example(
         "Counts, eight outcomes",
-        "500 rows of eight counts, from four groups.",
+        "500 rows of eight counts, from four clusters.",
         _SIMULATED,
         "product_binomial_four.csv",
+        ("outcome_1", "outcome_3"),
         "binomial",
     ),
 )
