@@ -1,19 +1,25 @@
 """The Prior page's view, and its address. A link holds all of the view and none of the data."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import streamlit as st
-
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.analysis.settings import RANGES, Settings
+from nlpmix_core.dashboard import address
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.errors import InputError
 from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
 from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.shapes import MOST_COMPONENTS
 
 SETTINGS = ("overlap", "g", "q", "spread", "penalty", "dof", "preset")
 # The default, least and most of each number that belongs to the view alone.
-VIEW = {"kappa": (4.0, 0.0, 16.0), "k": (3, 2, 6), "draw": (0, 0, 10**6), "lesson": (0, 0, 1)}
+VIEW = {
+    "kappa": (4.0, 0.0, 16.0),
+    "k": (3, 2, 6),
+    "draw": (0, 0, 10**6),
+    "lesson": (0, 0, 1),
+    "parts": (3, 1, MOST_COMPONENTS),
+}
 
 
 def shown(workspace: Workspace) -> Elicited:
@@ -38,58 +44,67 @@ def view(workspace: Workspace, name: str) -> Any:
 
 def change(workspace: Workspace, **changes: Any) -> None:
     """Settings, `family`, `p`, or numbers of the view. Nothing changes unless all are valid."""
-    now, draft = shown(workspace), workspace.draft
-    family, p = changes.pop("family", now.settings.families[0]), changes.pop("p", now.p)
+    now = shown(workspace)
+    draft = workspace.draft
+    family = changes.pop("family", now.settings.families[0])
+    p = changes.pop("p", now.p)
     numbers = {name: changes.pop(name) for name in VIEW if name in changes}
     own = draft and (family, p) == (draft.settings.families[0], len(draft.settings.columns or ()))
     if draft and own:
         settings = replace(draft.settings, **changes)
     else:
-        kept = {name: getattr(now.settings, name) for name in SETTINGS} if family == now.settings.families[0] else {}
-        settings = Settings(family=family, **kept | changes)
-    for name, value, least, most in (
-        ("p", p, 1, most_columns(settings)),
-        *((n, v, *VIEW[n][1:]) for n, v in numbers.items()),
-    ):
-        if not isinstance(value, int | type(least)) or not least <= value <= most:
-            raise InputError(f"{name} must be a number from {least:g} to {most:,}, not {value}.")
-    workspace.choices |= {f"prior {name}": type(VIEW[name][0])(value) for name, value in numbers.items()}
+        settings = Settings(family=family, **_carried_over(now, family) | changes)
+    if family != now.settings.families[0] and p == now.p:
+        p = min(p, most_columns(settings))
+    address.check_number("p", p, 1, most_columns(settings))
+    for name, number in numbers.items():
+        address.check_number(name, number, *VIEW[name][1:])
+    workspace.choices |= {f"prior {name}": type(VIEW[name][0])(number) for name, number in numbers.items()}
     workspace.choices["prior apart from"] = draft.table.digest if draft and not own else None
     if own:
         workspace.change(settings=settings)
     else:
-        workspace.sandbox, workspace.choices["prior p"] = settings, p
+        workspace.sandbox = settings
+        workspace.choices["prior p"] = p
+
+
+def setter(workspace: Workspace, name: str) -> Callable[[Any], None]:
+    return lambda value: change(workspace, **{name: value})
 
 
 def of(workspace: Workspace) -> dict[str, str]:
     """Whatever differs from its default."""
     now = shown(workspace)
-    values = {"family": now.settings.families[0], "p": now.p} | {name: getattr(now.settings, name) for name in SETTINGS}
+    values = {"family": now.settings.families[0], "p": now.p}
+    values |= {name: getattr(now.settings, name) for name in SETTINGS}
     values |= {name: view(workspace, name) for name in VIEW}
-    return {name: str(value) for name, value in values.items() if value != _defaults()[name]}
+    defaults = _defaults()
+    return {name: str(value) for name, value in values.items() if value != defaults[name]}
 
 
 def read(workspace: Workspace, arrived: bool) -> None:
-    """Follow the address if the browser changed it, by a link or the back button; then bring it up to date."""
-    address = {name: text for name, text in st.query_params.items() if name in _defaults()}
-    moved = bool(address) if arrived else address != st.session_state.get("prior address")
-    if moved and address != of(workspace):
-        try:
-            change(workspace, **_defaults() | {name: _value(text) for name, text in address.items()})
-        except InputError as error:
-            st.session_state["failed address"] = f"This link cannot be followed: {error} Ask for the link again."
-    st.session_state["prior address"] = of(workspace)
-    if address != of(workspace):
-        st.query_params.from_dict(of(workspace))
+    """Follow the address if the browser changed it; then bring it up to date."""
+
+    def take(given: address.Address) -> None:
+        change(workspace, **_defaults() | {name: address.value(text) for name, text in given.items()})
+
+    address.follow("Prior", _defaults(), of(workspace), take, arrived)
+    address.write("Prior", of(workspace))
+
+
+def _carried_over(now: Elicited, family: str) -> dict[str, Any]:
+    """g means something else in another family, so the chance of overlap that it gave is kept in its place."""
+    kept = {name: getattr(now.settings, name) for name in SETTINGS}
+    if family == now.settings.families[0]:
+        return kept
+    if kept.pop("g") and not now.settings.counted:
+        least, most = RANGES["overlap"]
+        kept["overlap"] = round(min(max(now.overlap("mom"), least), most), 4)
+    if Settings(family=family).counted:
+        del kept["penalty"], kept["preset"]
+    return kept
 
 
 def _defaults() -> dict[str, Any]:
     settings = {name: getattr(Settings, name) for name in ("family", *SETTINGS)}
     return settings | {"p": 1} | {name: limits[0] for name, limits in VIEW.items()}
-
-
-def _value(text: str) -> int | float | str:
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return text

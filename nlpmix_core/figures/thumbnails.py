@@ -4,7 +4,7 @@ import numpy as np
 
 from nlpmix_core.figures import style
 
-WIDTH, HEIGHT, MARGIN = 200, 72, 3
+WIDTH, HEIGHT, MARGIN = 200, 72, 5
 MOST_POINTS, MOST_BARS = 600, 32
 
 
@@ -19,14 +19,19 @@ def _histogram(values: np.ndarray) -> str:
     bins = int(np.ptp(values)) + 1 if whole_numbers else MOST_BARS
     counts, _ = np.histogram(values, bins)
     heights = (HEIGHT - MARGIN) * counts / counts.max()
-    step = WIDTH / bins
-    bars = "".join(f"M{(bar + 0.5) * step:.1f} {HEIGHT}v-{height:.1f}" for bar, height in enumerate(heights))
+    step = (WIDTH - 2 * MARGIN) / bins
+    middles = MARGIN + step * (np.arange(bins) + 0.5)
+    bars = "".join(f"M{x:.1f} {HEIGHT}v-{height:.1f}" for x, height in zip(middles, heights, strict=True))
     return f'<path d="{bars}" stroke="{style.colour(0)}" stroke-width="{0.8 * step:.1f}" opacity=".8"/>'
 
 
 def _points(values: np.ndarray) -> str:
-    shown = np.random.default_rng(0).permutation(values)[:MOST_POINTS]
-    shares = (shown - shown.min(axis=0)) / np.ptp(shown, axis=0)
+    rng = np.random.default_rng(0)
+    shown = rng.permutation(values)[:MOST_POINTS]
+    if (shown == shown.round()).all():  # counts would hide each other
+        shown = shown + rng.uniform(-0.5, 0.5, shown.shape)
+    low, high = np.quantile(shown, [0.005, 0.995], axis=0)  # a far row would squeeze the rest
+    shares = (shown - low) / (high - low)
     across = MARGIN + shares[:, 0] * (WIDTH - 2 * MARGIN)
     down = HEIGHT - MARGIN - shares[:, 1] * (HEIGHT - 2 * MARGIN)
     dots = "".join(f"M{x:.1f} {y:.1f}h0" for x, y in zip(across, down, strict=True))

@@ -21,7 +21,7 @@ DRAWN_MIXTURES, LARGEST_TABLED_K = 4, 8
 
 @dataclass(frozen=True)
 class Elicited:
-    """With learned degrees of freedom it shows their prior mean; beside Normal groups, it shows those."""
+    """With learned degrees of freedom it shows their prior mean; beside Normal components, it shows those."""
 
     settings: Settings
     p: int
@@ -49,6 +49,11 @@ class Elicited:
             "local": Prior("local", local_g, 1, settings.spread),
         }
 
+    def title(self, name: str) -> str:
+        if name == "local":
+            return "Local prior"
+        return "Non-local MOM-Beta prior" if self.settings.counted else "Non-local prior"
+
     def g_for(self, overlap: float) -> float:
         return separation.g_from_overlap(overlap, self.p, self.settings.penalty, self.dof)
 
@@ -69,7 +74,7 @@ class Elicited:
         return mixtures
 
     def pair(self, kappa: float) -> Mixture:
-        """Two equal groups with this separation, cut along the line through their centres."""
+        """Two equal components with this separation, cut along the line through their centres."""
         mixture = self._on_a_line(np.full(2, 0.5), np.sqrt(kappa) * np.array([-0.5, 0.5]))
         if mixture.dof is None or mixture.covariances is None:
             return mixture

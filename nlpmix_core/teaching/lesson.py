@@ -1,8 +1,15 @@
-"""A short lesson on choosing g. Every answer is computed, for the number of columns in view."""
+"""The lesson's questions, for measurements and for counts. The numbers in them are computed, for the view at hand."""
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from nlpmix_core.priors.beta_variance import UNIFORM_G, default_g, two_probabilities_density
+from nlpmix_core.priors.prior import PriorKind
+from nlpmix_core.teaching import shapes
 from nlpmix_core.teaching.elicitation import Elicited
+
+CLOSE_RATES = 0.1
 
 
 @dataclass(frozen=True)
@@ -14,39 +21,145 @@ class Question:
 
 
 def questions(shown: Elicited) -> list[Question]:
+    """Four, on the prior."""
+    if shown.settings.counted:
+        return [_equal_rates(), _close_rates(), _gathering(), _more_outcomes(shown.p)]
     usual = replace(shown, settings=replace(shown.settings, g=None, overlap=0.05, preset=None))
-    g, strict, local, threshold = usual.g_for(0.05), usual.g_for(0.01), usual.overlap("local"), usual.threshold
+    return [_second_peak(usual), _stricter(usual), _local_overlap(usual), _more_columns(usual)]
+
+
+def last_question(shown: Elicited) -> Question:
+    """On why components are not clusters."""
+    if shown.settings.counted:
+        one, three = shapes.varying_rate(1), shapes.varying_rate(3)
+        return Question(
+            "Three components fit these counts far better than one. Does that show three kinds of individual?",
+            ("Yes", "No"),
+            "No",
+            f"One component misplaces {one.missed:.0%} of the counts and three only {three.missed:.0%}, yet the rate "
+            "varies smoothly. So nlpmix also tries one cluster whose rate varies, and says when that does as well.",
+        )
+    one, three = shapes.skewed(1), shapes.skewed(3)
+    return Question(
+        "Three components fit these data far better than one. How many clusters are there?",
+        ("1 cluster", "2 clusters", "3 clusters"),
+        "1 cluster",
+        f"One component misplaces {one.missed:.0%} of the data and three only {three.missed:.0%}, so with enough rows "
+        "any prior asks for more. But they add up to one peak, with no valley between them. That is why nlpmix counts "
+        "peaks for its answer, and shows the components beside it.",
+    )
+
+
+def chance_of_close_rates(g: float, kind: PriorKind) -> float:
+    """That two components' success probabilities differ by under CLOSE_RATES, with one outcome. Midpoint rule."""
+    cells = 400
+    grid = (np.arange(cells) + 0.5) / cells
+    apart = np.abs(np.arange(cells)[:, None] - np.arange(cells))
+    inside = np.clip(CLOSE_RATES * cells - apart + 0.5, 0, 1)  # the boundary halves the cells that it crosses
+    return float((two_probabilities_density(grid, g, 1, kind) * inside).mean())
+
+
+def _second_peak(usual: Elicited) -> Question:
+    options = tuple(f"κ = {usual.threshold * factor:.3g}" for factor in (0.25, 1, 4))
+    return Question(
+        "Two components of equal size move apart. Where does a second peak first appear?",
+        options,
+        options[1],
+        f"Below κ = {usual.threshold:.3g} the two look like one, and are said to overlap. The non-local prior is set "
+        "by how rarely you expect components to be that close.",
+    )
+
+
+def _stricter(usual: Elicited) -> Question:
+    loose, g, strict = (f"g = {usual.g_for(overlap):.3g}" for overlap in (0.25, 0.05, 0.01))
+    return Question(
+        "You expect only 1 pair of components in 100 to overlap. Which g says so?",
+        (loose, g, strict),
+        strict,
+        f"A larger g spreads the centres further: {g} gives a 5% chance of overlap and {strict} gives 1%. Choose the "
+        "chance, and let g follow.",
+    )
+
+
+def _local_overlap(usual: Elicited) -> Question:
+    local = usual.overlap("local")
+    chances = sorted((0.01, 0.05, local, (1 + local) / 2))
+    return Question(
+        "At the usual 5%, the local prior is matched to allow the same far separations. What chance of overlap "
+        "does it give?",
+        tuple(dict.fromkeys(map(_percent, chances))),
+        _percent(local),
+        f"It gives {_percent(local)}, because nothing keeps its centres apart. A spare component can then sit on top "
+        "of a real one at little cost, and that is why a local prior overcounts.",
+    )
+
+
+def _more_columns(usual: Elicited) -> Question:
+    g = usual.g_for(0.05)
     wider = replace(usual, p=usual.p + 2).g_for(0.05)
-    separations = tuple(f"κ = {threshold * factor:.3g}" for factor in (0.25, 1, 4))
-    dispersions = tuple(f"g = {value:.3g}" for value in (usual.g_for(0.25), g, strict))
-    chances = {f"{100 * value:.2g}%": value for value in sorted((0.01, 0.05, local, (1 + local) / 2))}
-    return [
-        Question(
-            "Two groups of equal size move apart. Where does a second peak first appear?",
-            separations,
-            separations[1],
-            f"Below κ = {threshold:.3g} the two groups look like one; check it with the separation slider above. The "
-            "non-local prior is set by how rarely you expect groups to be that close.",
-        ),
-        Question(
-            "You expect only 1 pair of groups in 100 to be that close. Which g says so?",
-            dispersions,
-            dispersions[2],
-            f"A larger g spreads the centres further: g = {g:.3g} gives a 5% chance of overlap and g = {strict:.3g} "
-            "gives 1%. Choose the chance, and let g follow.",
-        ),
-        Question(
-            "At the usual 5%, the local prior is matched to allow the same far separations. What chance of overlap "
-            "does it give?",
-            tuple(chances),
-            f"{100 * local:.2g}%",
-            f"It gives {100 * local:.2g}%, because nothing keeps its centres apart. A spare group can then sit on top "
-            "of a real one at little cost, and that is why a local prior overcounts.",
-        ),
-        Question(
-            "You measure two more columns and keep the 5%. What happens to g?",
-            ("It falls", "It stays", "It rises"),
-            "It falls" if wider < g else "It rises",
-            f"It goes from {g:.3g} to {wider:.3g}. Every column adds to the separation, so each needs to add less.",
-        ),
-    ]
+    return Question(
+        "You measure two more columns and keep the 5%. What happens to g?",
+        ("It falls", "It stays", "It rises"),
+        _trend(g, wider),
+        f"It goes from {g:.3g} to {wider:.3g}. Every column adds to the separation, so each needs to add less.",
+    )
+
+
+def _equal_rates() -> Question:
+    return Question(
+        "Two components have the same success probabilities. What does the MOM-Beta prior make of that?",
+        ("It rules it out", "It is as likely as anything else", "It favours it"),
+        "It rules it out",
+        "MOM-Beta multiplies Beta priors by the squared distance between the components' probabilities, which is "
+        "zero when they are the same. Two such components would really be one.",
+    )
+
+
+def _close_rates() -> Question:
+    local = chance_of_close_rates(UNIFORM_G, "local")
+    mom = chance_of_close_rates(default_g(1), "mom")
+    return Question(
+        f"With one outcome, the local prior puts two components within {CLOSE_RATES} of each other with chance "
+        f"{_percent(local)}. What chance does MOM-Beta give, at its default g?",
+        tuple(map(_percent, (mom, local, 2 * local))),
+        _percent(mom),
+        f"It gives {_percent(mom)}. Under the local prior a spare component can sit beside a real one at little "
+        "cost, and that is why a local prior overcounts.",
+    )
+
+
+def _gathering() -> Question:
+    return Question(
+        "You raise g. Where do the success probabilities go?",
+        ("Toward 0 and 1", "Toward one half", "Nowhere"),
+        "Toward one half",
+        "Each starts from a Beta(g/2, g/2), which narrows as g grows. So for counts a larger g lets components lie "
+        "closer together. The default makes them differ as much as two uniform draws do.",
+    )
+
+
+def _more_outcomes(p: int) -> Question:
+    g, wider = default_g(p), default_g(p + 2)
+    if wider < g:
+        why = (
+            f"It goes from {g:.3g} to {wider:.3g}. The push apart is shared among more outcomes, so g has less to "
+            "pull back."
+        )
+    else:
+        why = f"With this many outcomes each is hardly pushed at all, so g stays at {g:.3g}: a uniform Beta."
+    return Question(
+        "You count two more outcomes. What happens to the default g?",
+        ("It falls", "It stays", "It rises"),
+        _trend(g, wider),
+        why,
+    )
+
+
+def _trend(before: float, after: float) -> str:
+    if after == before:
+        return "It stays"
+    return "It falls" if after < before else "It rises"
+
+
+def _percent(chance: float) -> str:
+    return f"{100 * chance:.2g}%" if chance < 0.995 else "100%"

@@ -1,0 +1,71 @@
+"""The lesson: the Prior page's own controls and pictures, in steps, each with its questions."""
+
+import streamlit as st
+
+from nlpmix_core.dashboard import charts, live, prior_address, widgets
+from nlpmix_core.dashboard.sections import prior_controls, priors
+from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.figures.priors import imitation
+from nlpmix_core.teaching import lesson, shapes
+from nlpmix_core.teaching.elicitation import Elicited
+
+
+def on_measurements(workspace: Workspace, shown: Elicited) -> None:
+    second_peak, stricter, local, more_columns = lesson.questions(shown)
+    st.subheader("Step 1. When do two components look like two?", anchor=False)
+    priors.one_separation(workspace, shown)
+    _ask(second_peak)
+    st.subheader("Step 2. Say how rarely they should overlap", anchor=False)
+    st.markdown(
+        "A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a **dispersion "
+        "(g)**, which says how far the centres spread. Move the slider, and g follows."
+    )
+    prior_controls.controls(workspace, shown)
+    priors.separations(shown)
+    for question in (stricter, local, more_columns):
+        _ask(question)
+    st.subheader("Step 3. A skewed cluster takes several components", anchor=False)
+    st.markdown("These data have a long tail, as concentrations often do. No single bell fits them. Try more.")
+    _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
+    _ask(lesson.last_question(shown))
+
+
+def on_counts(workspace: Workspace, shown: Elicited) -> None:
+    st.subheader("Step 1. Keep two components apart", anchor=False)
+    st.markdown(
+        "Stronger colour marks the pairs of probabilities that a prior expects. The **dispersion (g)** says how "
+        "closely they gather: change it, and the number of outcomes, to answer the questions."
+    )
+    prior_controls.controls(workspace, shown)
+    priors.two_centres(shown)
+    for question in lesson.questions(shown):
+        _ask(question)
+    st.subheader("Step 2. A rate that varies takes several components", anchor=False)
+    st.markdown("These counts come from one cluster, in which each individual's rate differs a little from the next.")
+    _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
+    _ask(lesson.last_question(shown))
+
+
+def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
+    k = found.mixture.k
+    control, picture = st.columns([1, 2], gap="medium")
+    with control:
+        commit = prior_address.setter(workspace, "parts")
+        widgets.bound(st.slider, "Components to fit", k, commit, min_value=1, max_value=shapes.MOST_COMPONENTS)
+        peaks = "one peak" if found.peaks == 1 else f"{found.peaks} peaks"
+        st.markdown(f"The best fit puts **{found.missed:.0%}** of the data in the wrong place, and has **{peaks}**.")
+    with picture:
+        title = f"One cluster, fitted with {k} component{'s' * (k > 1)}"
+        figure = imitation(found)
+        live.chart(figure, "imitation", title)
+        charts.figure_downloads([(title, figure)], "one-cluster")
+
+
+def _ask(question: lesson.Question) -> None:
+    with st.container(border=True):
+        key = f"question {question.text} {question.options}"
+        given = st.radio(f"**{question.text}**", question.options, None, horizontal=True, key=key)
+        if given == question.answer:
+            st.success(f"Right. {question.why}")
+        elif given:
+            st.info(f"Not quite: the answer is “{question.answer}”. {question.why}")

@@ -1,0 +1,103 @@
+"""The Prior page's controls."""
+
+import streamlit as st
+
+from nlpmix_core.analysis.sentences import PENALTY_TITLES
+from nlpmix_core.dashboard import prior_address, widgets
+from nlpmix_core.dashboard.prior_address import setter
+from nlpmix_core.dashboard.sections import running
+from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.teaching.elicitation import Elicited
+
+LEAST_OVERLAP, MOST_OVERLAP = 0.005, 0.5
+_PRESETS = {None: "None", "mombf": "mombf (the R package)"}
+
+
+def scope(workspace: Workspace) -> None:
+    """Whether the choices apply to the user's data, and the switch for the lesson."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        opened = bool(prior_address.view(workspace, "lesson"))
+        widgets.bound(st.toggle, "Show the lesson", opened, lambda on: prior_address.change(workspace, lesson=int(on)))
+        if workspace.draft and prior_address.applies_to_data(workspace):
+            running.run_button(workspace)
+            name = widgets.literal(workspace.draft.table.name)
+            st.markdown(f"These choices apply to “{name}”. The defaults suit most data.")
+        elif workspace.draft:
+            widgets.button("Back to the prior for my data", workspace.choices.pop, "prior apart from")
+            st.markdown("This is another kind of component or number of columns, so your analysis is not affected.")
+        else:
+            st.caption("Copy the address to share this view.")
+
+
+def controls(workspace: Workspace, shown: Elicited) -> None:
+    settings = shown.settings
+    kind, columns, slider, dispersion = st.columns([2, 1.5, 4, 1.7], gap="medium")
+    with kind:
+        titles = {name: family.title for name, family in FAMILIES.items()}
+        widgets.menu("Kind of component", titles, settings.families[0], setter(workspace, "family"))
+    with columns:
+        label = "Outcomes (p)" if settings.counted else "Columns (p)"
+        most = prior_address.most_columns(settings)
+        widgets.bound(st.number_input, label, shown.p, setter(workspace, "p"), min_value=1, max_value=most)
+    if settings.counted:
+        with slider:
+            _dispersion(workspace, shown, "How near a half the probabilities lie.")
+    else:
+        with slider:
+            _overlap(workspace, shown)
+        with dispersion:
+            _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.")
+    with st.expander("Advanced"), st.container(horizontal=True):
+        _evenness(workspace, shown)
+        if not settings.counted:
+            _shape(workspace, shown)
+
+
+def _overlap(workspace: Workspace, shown: Elicited) -> None:
+    widgets.bound(
+        st.slider,
+        f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
+        round(min(max(shown.overlap("mom"), LEAST_OVERLAP), MOST_OVERLAP), 3),
+        lambda overlap: prior_address.change(workspace, overlap=round(overlap, 3), g=None),
+        min_value=LEAST_OVERLAP,
+        max_value=MOST_OVERLAP,
+        step=0.005,
+        format="%.3f",
+        key="overlap",
+        help="Components overlap when they are so close that together they show a single peak. 0.05 is usual.",
+    )
+
+
+def _dispersion(workspace: Workspace, shown: Elicited, hint: str) -> None:
+    g = float(f"{shown.priors['mom'].g:.4g}")
+    look = {"step": 0.1, "format": "%.4g", "width": 200}
+    widgets.bound(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), help=hint, **look)
+
+
+def _evenness(workspace: Workspace, shown: Elicited) -> None:
+    widgets.bound(
+        widgets.optional_number,
+        "Evenness of sizes (q)",
+        None if shown.settings.q == "parameters" else shown.settings.q,
+        lambda value: prior_address.change(workspace, q="parameters" if value is None else value),
+        placeholder="Parameters",
+        help="A larger q expects components of more even size. Empty it to use the number of parameters in each.",
+        step=0.5,
+        format="%g",
+        width=200,
+    )
+
+
+def _shape(workspace: Workspace, shown: Elicited) -> None:
+    settings = shown.settings
+    look = {"format": "%g", "width": 200}
+    hint = (
+        "How wide a component is expected to be, in standard deviations of the columns. Changing it can raise or "
+        "lower the number found: Checks tries other values on your data."
+    )
+    widgets.bound(st.number_input, "Spread", settings.spread, setter(workspace, "spread"), help=hint, step=0.1, **look)
+    widgets.menu("Penalty", PENALTY_TITLES, settings.penalty, setter(workspace, "penalty"), width=160)
+    widgets.menu("Preset", _PRESETS, settings.preset, setter(workspace, "preset"), width=220)
+    if settings.family == "t":
+        widgets.bound(st.number_input, "Degrees of freedom", shown.dof, setter(workspace, "dof"), step=0.5, **look)
