@@ -49,16 +49,22 @@ class Analysis:
     draft: Draft
     result: Result
     shown: Grouping = field(default_factory=Grouping)  # without its names
-    names: dict[tuple[Model, str], tuple[str, ...]] = field(default_factory=dict)
+    # For each labelling, as (model, method). With no model it is the answer's, which is not the best model's.
+    names: dict[tuple[Model | None, str], tuple[str, ...]] = field(default_factory=dict)
     second: Table | None = None  # another file, assigned to the same model
 
     @property
     def model(self) -> Model:
+        """The model whose components are shown."""
         return self.shown.model or self.result.best.model
 
     @property
     def grouping(self) -> Grouping:
-        return Grouping(self.model, self.shown.method, self.names.get((self.model, self.shown.method), ()))
+        """What is shown, with its names."""
+        return self.with_names(self.shown)
+
+    def with_names(self, grouping: Grouping) -> Grouping:
+        return replace(grouping, names=self.names.get((grouping.model, grouping.method), ()))
 
 
 def own_analysis(draft: Draft, analysis: Analysis | None) -> Analysis | None:
@@ -99,7 +105,10 @@ class Workspace:
         self.analysis = None
         if result := found.result:
             shown = found.grouping or Grouping()
-            names = {(one.model or result.best.model, one.method): one.names for one in (*found.others, shown)}
+            names = {(one.model, one.method): one.names for one in (*found.others, shown)}
+            if archive.format_version(content) == 1:  # there, the answer was the best model's components
+                answers = names.get((None, "mom")) or names.get((result.best.model, "mom"), ())
+                names |= {(None, "mom"): answers, (result.best.model, "mom"): answers}
             fitted = Draft(table, result.settings, result.recipe, found.label)
             self.analysis = Analysis(fitted, result, replace(shown, names=()), names)
 
@@ -147,7 +156,12 @@ class Workspace:
         self.draft = draft
 
     def change_settings(self, **settings: Any) -> None:
+        """A `max_k` counts as given, and None returns it to the default."""
         assert self.draft
+        if "max_k" in settings:
+            settings.setdefault("max_k_given", settings["max_k"] is not None)
+            if settings["max_k"] is None:
+                settings["max_k"] = Settings.max_k
         self.change(settings=replace(self.draft.settings, **settings))
 
     def setter(self, setting: str) -> Callable[[Any], None]:
@@ -228,7 +242,7 @@ class Workspace:
         return bool(self.analysis and self.draft and self.analysis.draft.key != self.draft.key)
 
     def answer(self) -> Assignment:
-        """The rows assigned by the best model."""
+        """The rows assigned as the answer has them, without the user's names."""
         assert self.analysis
         table, result = self.analysis.draft.table, self.analysis.result
         return self.memo("answer", (table, result), lambda: assign(table, result, Grouping()))
@@ -237,7 +251,7 @@ class Workspace:
         """The rows assigned by the fit that the Clusters page shows, under the user's names."""
         assert self.analysis
         table, result, grouping = self.analysis.draft.table, self.analysis.result, self.analysis.grouping
-        if (grouping.model, grouping.method) == (result.best.model, "mom"):
+        if (grouping.model, grouping.method) == (None, "mom"):
             unnamed = self.answer()
         else:
             unnamed = self.memo(

@@ -1,6 +1,7 @@
 """Loading other data loses no work."""
 
-from benchmarks.tables import path_of, table
+from benchmarks.tables import ROOT, path_of, table
+from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.table import ReadOptions
@@ -24,3 +25,43 @@ def test_a_result_outlasts_many_other_files(fitted):
         workspace.open(path_of("galaxies").read_bytes(), f"{number}.csv")
     workspace.go_back(len(workspace.earlier) - 1)
     assert (workspace.draft.table.name, workspace.analysis, workspace.stale) == ("iris.csv", analysis, False)
+
+
+def analysed(fitted):
+    workspace = Workspace()
+    workspace.open(path_of("iris").read_bytes(), "iris.csv")
+    workspace.analysis = Analysis(workspace.draft, fitted("iris"))
+    return workspace
+
+
+def test_the_answer_and_the_best_model_keep_their_own_names_through_saving(fitted):
+    workspace, best = analysed(fitted), fitted("iris").best.model
+    names = {(None, "mom"): ("setosa",), (best, "mom"): ("first", "second", "third")}
+    workspace.revise(names=names)
+    reopened = Workspace()
+    reopened.open(workspace.saver()(), "iris.nlpmix")
+    assert reopened.analysis.names == names
+    assert reopened.analysis.grouping == Grouping(None, "mom", ("setosa",))
+    assert reopened.assignment().names[0] == "setosa"
+    reopened.revise(shown=Grouping(best))
+    assert reopened.assignment().names == ("first", "second", "third")
+
+
+def test_names_from_the_first_format_still_show():
+    workspace = Workspace()
+    workspace.open((ROOT / "tests" / "fixtures" / "format-1.nlpmix").read_bytes(), "old.nlpmix")
+    assert workspace.assignment().names == ("Neither", "CD8", "CD4")
+    for shown in (Grouping(), Grouping(workspace.analysis.result.best.model)):
+        workspace.revise(shown=shown)
+        assert workspace.assignment().names == ("Neither", "CD8", "CD4")
+
+
+def test_k_counts_as_given_until_it_is_emptied():
+    workspace = Workspace()
+    workspace.open(path_of("iris").read_bytes(), "iris.csv")
+    usual = workspace.draft.settings
+    workspace.setter("max_k")(6)
+    assert (usual.capped, workspace.draft.settings.capped) == (False, True)
+    workspace.change_settings(max_k=3)
+    workspace.setter("max_k")(None)
+    assert workspace.draft.settings == usual
