@@ -4,33 +4,39 @@ Kernels never allocate: callers pass every buffer in. That lets them be compiled
 shortens both the compile and the sweeps.
 """
 
-import hashlib
 import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+from nlpmix_core.runtime import sources
+
+# Importing these says where the machine code is, and compiles nothing.
+_BOOKKEEPING = {__name__, f"{__name__}.CACHE_FOLDER", f"{__name__}.compiled_sources"}
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+@cache
 def compiled_sources() -> list[Path]:
-    layers = ("compiled", "families", "inference")
-    paths = sorted(path for layer in layers for path in (_PACKAGE / layer).rglob("*.py"))
-    return [path for path in paths if path.parent.name == "compiled" or b"nlpmix_core.compiled" in path.read_bytes()]
+    """Each module that compiles something, and all that it imports: a constant or a function may come from there."""
+    return sources.with_their_imports(filter(_compiles, sources.all_sources()))
+
+
+def _compiles(path: Path) -> bool:
+    names = sources.imported_names(path) - _BOOKKEEPING
+    return any(name.startswith(("numba", f"{__package__}.")) for name in names)
 
 
 def _cache_folder() -> Path:
     """A folder named after all compiled source: numba alone would miss an edit to a function that a kernel calls."""
-    digest = hashlib.sha256(f"{numba.__version__} {_PACKAGE}".encode())
-    for path in compiled_sources():
-        digest.update(path.read_bytes())
+    digest = sources.fingerprint(compiled_sources(), f"{numba.__version__} {sources.PACKAGE}")
     root = os.environ.get("NLPMIX_KERNEL_CACHE") or platformdirs.user_cache_path("nlpmix") / "kernels"
-    return Path(root) / digest.hexdigest()[:16]
+    return Path(root) / digest[:16]
 
 
 CACHE_FOLDER = _cache_folder()

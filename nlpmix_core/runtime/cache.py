@@ -5,11 +5,9 @@ written makes the cache do nothing.
 """
 
 import contextlib
-import hashlib
 import json
 import os
 import threading
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,7 @@ import platformdirs
 
 from nlpmix_core.runtime.atomic import write_atomically
 from nlpmix_core.runtime.codec import from_plain, to_plain
-from nlpmix_core.version import __version__
+from nlpmix_core.runtime.sources import code_version
 
 MOST_BYTES = 200_000_000
 
@@ -26,6 +24,7 @@ class FitCache:
     def __init__(self, folder: Path | None = None, most_bytes: int = MOST_BYTES) -> None:
         default = os.environ.get("NLPMIX_RESULT_CACHE") or platformdirs.user_cache_path("nlpmix") / "fits"
         self._folder = Path(folder or default)
+        self._version = code_version()[:8]
         self._most_bytes = most_bytes
         self._written = most_bytes  # since the last trim; so the first write trims
         self._lock = threading.Lock()
@@ -58,13 +57,4 @@ class FitCache:
                 path.unlink(missing_ok=True)
 
     def _path(self, key: str) -> Path:
-        return self._folder / f"{_code_version()}-{key[:40]}.fit"
-
-
-@cache
-def _code_version() -> str:
-    digest = hashlib.sha256(__version__.encode())
-    for layer in ("priors", "families", "inference", "analysis"):
-        for path in sorted((Path(__file__).parents[1] / layer).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:8]
+        return self._folder / f"{self._version}-{key[:40]}.fit"
