@@ -1,6 +1,7 @@
 """What a cytometry table knows beyond its values: its channels, and how they spill into one another."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +18,12 @@ class Channel:
     high: float = 262143.0
     is_time: bool = False  # A clock or an event counter.
     log_amplified: bool = False
+    kind: Literal["", "raw", "unmixed"] = ""  # Of fluorescence, where the file says ($PnTYPE).
+
+    @property
+    def label(self) -> str:
+        """For display: "FL1-H (CD4)". A name such as "FL1-H :: CD4" has its marker already."""
+        return f"{self.name} ({self.marker})" if self.marker and "::" not in self.name else self.name
 
 
 @dataclass(frozen=True)
@@ -36,3 +43,7 @@ class Spillover:
             raise InputError("The spillover matrix has cells that are not numbers. Fill them, with 0 for no spillover.")
         if np.linalg.matrix_rank(np.array(self.matrix)) < size:
             raise InputError("The spillover matrix cannot be inverted. Look for an empty or a repeated row.")
+
+    @property
+    def is_identity(self) -> bool:
+        return np.array_equal(self.matrix, np.eye(len(self.channels)))

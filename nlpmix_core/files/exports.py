@@ -4,15 +4,19 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.fcs.reader import COMPENSATED_KEYWORD
 from nlpmix_core.files.fcs.writer import write_fcs
-from nlpmix_core.files.table import Channel, Table, unique_names
+from nlpmix_core.files.matrices import matched, spillover_keyword
+from nlpmix_core.files.prior_scaling import transformed_channels
+from nlpmix_core.files.table import Table, unique_names
 
 EXCEL_ROWS = 1_048_575  # Below the header.
 _EXCEL_COLUMNS = 16_384
@@ -71,31 +75,47 @@ def to_excel(sheets: dict[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def to_fcs(table: Table, population: np.ndarray, names: Sequence[str] = ()) -> bytes:
+def to_fcs(
+    table: Table,
+    population: np.ndarray,
+    names: Sequence[str] = (),
+    compensation: Literal["none", "file"] | Spillover = "file",
+) -> bytes:
     """The numeric columns as they were read, and a channel with each event's population (0 for none).
 
-    `names[0]` is the name of population 1. Values stay uncompensated, with the file's spillover matrix beside them.
+    `names[0]` is the name of population 1. Values stay uncompensated, and the matrix that the recipe's
+    `compensation` used goes beside them, so that other programs show the events as they were fitted.
     """
     if np.shape(population) != (len(table.frame),):
         raise InputError(f"There are {len(table.frame):,} events, and each needs one population number.")
     columns = [*map(table.numbers, table.numeric_columns), np.asarray(population, dtype=float)]
     stated = [*table.numeric_columns, *unique_names(["Population"], table.numeric_columns)]
+    spillover = _matrix_used(table, compensation)
     # A comma would split a name in the spillover keyword, so the standard forbids it.
-    allowed = unique_names(name.replace(",", ";") if table.spillover else name for name in stated)
+    allowed = unique_names(name.replace(",", ";") if spillover else name for name in stated)
     channels = []
     for name, written, values in zip(stated, allowed, columns, strict=True):
         known = table.channel(name)
         high = known.high if known else float(np.max(values, initial=0, where=np.isfinite(values))) + 1
-        channels.append(Channel(written, known.marker if known else "", high=high))
+        channels.append(replace(known or Channel(name), name=written, high=high))
     keywords = {**table.keywords, "$ORIGINALITY": "DataModified"}
     keywords |= {f"NLPMIX_POPULATION_{number}": name for number, name in enumerate(names, 1)}
     if table.compensated:
         keywords[COMPENSATED_KEYWORD] = "TRUE"
-    elif table.spillover:
-        spilled = [allowed[stated.index(name)] for name in table.spillover.channels]
-        numbers = [repr(value) for row in table.spillover.matrix for value in row]
-        keywords["$SPILLOVER"] = ",".join([str(len(spilled)), *spilled, *numbers])
+    if spillover:
+        spilled = tuple(allowed[stated.index(name)] for name in spillover.channels)
+        keywords["$SPILLOVER"] = spillover_keyword(replace(spillover, channels=spilled))
+        keywords.pop("$COMP", None)
     return write_fcs(channels, columns, keywords)
+
+
+def _matrix_used(table: Table, compensation: Literal["none", "file"] | Spillover) -> Spillover | None:
+    if table.compensated or compensation == "none":
+        return None
+    if not isinstance(compensation, Spillover):
+        return table.spillover
+    spillover = matched(compensation, table.numeric_columns, table.channels)
+    return spillover if transformed_channels(table).isdisjoint(spillover.channels) else None
 
 
 def _whole_if_possible(column: pd.Series) -> pd.Series:

@@ -6,7 +6,7 @@ tested against compensated, untransformed values, so later changes of transform 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -99,6 +99,12 @@ class PolygonGate:
 
 
 Gate = RangeGate | BoxGate | PolygonGate
+
+
+def renamed(gate: Gate, column_for: Callable[[str], str]) -> Gate:
+    if isinstance(gate, RangeGate):
+        return replace(gate, column=column_for(gate.column))
+    return replace(gate, x=column_for(gate.x), y=column_for(gate.y))
 
 
 def _scaled(values: np.ndarray, transform: Transform | None) -> np.ndarray:

@@ -11,16 +11,15 @@ import pandas as pd
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import panel
-from nlpmix_core.files.table import Channel, Spillover, Table, listed
-from nlpmix_core.preparation.compensation import compensate
+from nlpmix_core.files.channels import Channel, Spillover
+from nlpmix_core.files.prior_scaling import MOST_CODES, holds_codes, sampled, transformed_channels
+from nlpmix_core.files.table import Table, listed
+from nlpmix_core.preparation.compensation import compensate, matrix_to_apply
 from nlpmix_core.preparation.gates import Gate
 from nlpmix_core.preparation.piles import piled_rows
 from nlpmix_core.preparation.transforms import Transform
 
 MASS_COFACTOR = 5.0
-_EVENTS_FOR_DEFAULTS = 50_000
-# No raw channel stays under this, and no asinh or logicle value exceeds it.
-_LARGEST_TRANSFORMED_VALUE = 15
 _LOGICLE_DECADES = 4.5
 
 
@@ -129,20 +128,24 @@ def default_recipe(table: Table) -> Recipe:
     """Nothing for a spreadsheet; asinh for mass cytometry; the file's compensation and logicle for flow."""
     if table.cytometry is None:
         return Recipe()
-    recipe = Recipe("file" if table.spillover and not table.compensated else "none")
-    sample = replace(table, frame=table.frame.iloc[:: max(1, len(table.frame) // _EVENTS_FOR_DEFAULTS)])
-    compensated = _compensated(sample, recipe, [])
-    signals = {
-        channel: compensated.get(channel.name, sample.numbers(channel.name))
-        for channel in table.channels
-        if _wants_transform(channel, table)
-    }
-    signals = {channel: values[np.isfinite(values)] for channel, values in signals.items()}
-    if all(values.max(initial=0) < _LARGEST_TRANSFORMED_VALUE and not c.log_amplified for c, values in signals.items()):
-        return recipe
-    if table.cytometry == "mass":
-        return Recipe(recipe.compensation, tuple(Transform(c.name, "asinh", MASS_COFACTOR) for c in signals))
-    return Recipe(recipe.compensation, tuple(_flow_transform(channel, values) for channel, values in signals.items()))
+    spills = table.spillover is not None and not table.spillover.is_identity
+    compensation: Literal["file", "none"] = "file" if spills and not table.compensated else "none"
+    sample = sampled(table)
+    compensated = _compensated(sample, Recipe(compensation), [])
+    done = transformed_channels(sample)
+    transforms = []
+    for channel in table.channels:
+        if channel.name in done or not _wants_transform(channel, table):
+            continue
+        values = compensated.get(channel.name, sample.numbers(channel.name))
+        values = values[np.isfinite(values)]
+        if holds_codes(values) and (done or (table.cytometry == "flow" and channel.high <= 2 * MOST_CODES)):
+            continue
+        if table.cytometry == "mass":
+            transforms.append(Transform(channel.name, "asinh", MASS_COFACTOR))
+        else:
+            transforms.append(_flow_transform(channel, values))
+    return Recipe(compensation, tuple(transforms))
 
 
 def with_scale(
@@ -175,15 +178,8 @@ def _scales_of(table: Table, recipe: Recipe, notes: list[str]) -> _Scales:
 
 
 def _compensated(table: Table, recipe: Recipe, notes: list[str]) -> dict[str, np.ndarray]:
-    if recipe.compensation == "none":
-        return {}
-    if table.compensated:
-        notes.append("The file's values are already compensated, so no matrix was applied to them again.")
-        return {}
-    spillover = recipe.compensation if isinstance(recipe.compensation, Spillover) else table.spillover
-    if spillover is None:
-        raise InputError(f"“{table.name}” has no spillover matrix of its own. Upload one, or turn compensation off.")
-    return compensate(table, spillover)
+    spillover = matrix_to_apply(table, recipe.compensation, notes)
+    return compensate(table, spillover) if spillover else {}
 
 
 def _wants_transform(channel: Channel, table: Table) -> bool:
@@ -191,7 +187,7 @@ def _wants_transform(channel: Channel, table: Table) -> bool:
         return False
     if table.cytometry == "mass" or channel.log_amplified:
         return True
-    if panel.is_scatter(channel.name) or panel.split_pulse(channel.name)[1] == "W":
+    if not panel.is_signal(channel):
         return False
     # An instrument with log amplifiers was set to linear on purpose here, as for DNA content.
     return not any(other.log_amplified for other in table.channels)

@@ -3,15 +3,18 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from nlpmix_core.errors import InputError
+from nlpmix_core.files.channels import Spillover
 from nlpmix_core.files.reading import read_bytes
 from nlpmix_core.files.spillover import read_spillover
-from nlpmix_core.files.table import Spillover, Table
-from nlpmix_core.preparation.gates import Gate, RangeGate
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.gates import Gate, RangeGate, renamed
+from nlpmix_core.preparation.marker_names import column_named
 from nlpmix_core.preparation.recipe import Recipe, default_recipe
 from nlpmix_core.preparation.transforms import Transform
 from nlpmix_core.runtime.codec import from_plain
@@ -30,10 +33,14 @@ class RecipeRequest:
     def for_table(self, table: Table) -> Recipe:
         usual = default_recipe(table)
         transforms = () if self.no_default_transforms else usual.transforms
-        recipe = Recipe(self.compensation or usual.compensation, transforms, self.gates, self.drop_piled)
-        for column, transform in self.transforms:
-            table.numbers(column)  # raises if there is no such numeric column
-            recipe = recipe.with_transform(column, transform)
+        named = partial(column_named, table)
+        gates = tuple(renamed(gate, named) for gate in self.gates)
+        piled = tuple(map(named, self.drop_piled))
+        recipe = Recipe(self.compensation or usual.compensation, transforms, gates, piled)
+        for name, transform in self.transforms:
+            column = named(name)
+            table.numbers(column)  # raises if it holds text
+            recipe = recipe.with_transform(column, transform and replace(transform, column=column))
         return recipe
 
 
@@ -64,9 +71,9 @@ def _gate(text: str) -> Gate:
         return _from_json(Gate, text)
     column, _, ends = text.rpartition("=")
     try:
-        low, high = (
-            float(end or open_end) for end, open_end in zip(ends.split(":"), (-math.inf, math.inf), strict=True)
-        )
+        start, stop = ends.split(":")
+        low = float(start or -math.inf)
+        high = float(stop or math.inf)
     except ValueError as error:
         raise InputError(f"“{text}” is not a gate. Write it as in CD3=280:1000, or CD3=280: for no top.") from error
     return RangeGate(column, low, high)

@@ -1,6 +1,7 @@
 """An FCS data set as a Table of scale values, before compensation."""
 
 import re
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,17 +9,23 @@ import pandas as pd
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import spelling
-from nlpmix_core.files.fcs.events import Parameter, read_events, read_parameters
+from nlpmix_core.files.channels import Channel, Spillover
+from nlpmix_core.files.fcs.decoding import Parameter
+from nlpmix_core.files.fcs.events import read_events, read_parameters
 from nlpmix_core.files.fcs.segments import SIGNATURE, DataSet, damaged, find_data_sets, parse_float
+from nlpmix_core.files.matrices import matched, parse_spillover
 from nlpmix_core.files.panel import is_compensated_name, is_metal, is_time_name
-from nlpmix_core.files.spillover import matched, parse_spillover
-from nlpmix_core.files.table import Channel, Spillover, Table, renaming_notes, unique_names
+from nlpmix_core.files.panel_notes import panel_notes
+from nlpmix_core.files.prior_scaling import TRANSFORMATION_KEYWORD, transformed_channels
+from nlpmix_core.files.table import Table, renaming_notes, unique_names
 
 _SPILLOVER_KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
 _DESCRIPTIVE_KEYWORDS = (
     *("$CYT", "$CYTSN", "$DATE", "$BTIM", "$ETIM", "$TIMESTEP", "$SRC", "$SMNO", "$EXP", "$PROJ", "$OP", "$INST"),
-    *("$WELLID", "$PLATEID", "$VOL", "TUBE NAME"),
+    *("$WELLID", "$PLATEID", "$VOL", "TUBE NAME", "$COMP", TRANSFORMATION_KEYWORD),
 )
+# They say which well each event was sorted into.
+_INDEX_SORT_KEYWORD = re.compile(r"INDEX[ _]?SORT.*")
 # Written by this product's export, whose channel names do not show that the values were compensated.
 COMPENSATED_KEYWORD = "NLPMIX_COMPENSATED"
 _MAX_DECADES = 20
@@ -51,27 +58,38 @@ def read_fcs(content: bytes, name: str, number: int) -> Table:
         channel, columns[column] = _scale(raw.pop(0), column, parameter, data_set, position, notes)
         channels.append(channel)
 
-    spillover = _find_spillover(data_set, channels, notes)
-    compensated = _is_compensated(data_set, names, spillover)
     cytometry = _technology(data_set, channels)
     detected = {
         "Format": f"FCS {data_set.version}, {cytometry} cytometry",
         "Instrument": _text(data_set, "$CYT") or "not stated",
         "Data set": f"{number} of {len(data_sets)}",
-        "Compensation": _describe_compensation(spillover, compensated),
     }
-    return Table(
+    matrix_notes: list[str] = []
+    table = Table(
         name,
         pd.DataFrame(columns, copy=False),
-        notes=tuple(notes),
-        detected=detected,
         datasets=len(data_sets),
         cytometry=cytometry,
         channels=tuple(channels),
-        spillover=spillover,
-        compensated=compensated,
-        keywords={keyword: text for keyword in _DESCRIPTIVE_KEYWORDS if (text := _text(data_set, keyword))},
+        spillover=_find_spillover(data_set, channels, matrix_notes),
+        keywords=_kept_keywords(data_set),
+        detected=detected,
     )
+    table = replace(table, compensated=_is_compensated(data_set, table))
+    if not table.compensated:
+        notes += matrix_notes
+    if "$COMP" in table.keywords:
+        notes.append(
+            "The file has a $COMP keyword. It was not applied: as a rule it records compensation that the instrument "
+            "has already done. If these values are not compensated, upload a spillover matrix."
+        )
+    detected = detected | {"Compensation": _describe_compensation(table)}
+    return replace(table, notes=(*notes, *panel_notes(table)), detected=detected)
+
+
+def _kept_keywords(data_set: DataSet) -> dict[str, str]:
+    kept = [*_DESCRIPTIVE_KEYWORDS, *filter(_INDEX_SORT_KEYWORD.fullmatch, data_set.keywords)]
+    return {keyword: text for keyword in kept if (text := _text(data_set, keyword))}
 
 
 def _text(data_set: DataSet, keyword: str) -> str:
@@ -83,30 +101,36 @@ def _scale(
 ) -> tuple[Channel, np.ndarray]:
     """Undo the amplifier: 10^(decades × value / $PnR) × offset for a logarithmic one, value / $PnG for a linear one."""
     marker = _text(data_set, f"$P{position}S")
-    is_time = is_time_name(name) or _text(data_set, f"$P{position}TYPE").lower() in ("time", "index")
-    stated_range = max(data_set.number(f"$P{position}R") or 0, 0)
+    stated_type = _text(data_set, f"$P{position}TYPE").lower()
+    is_time = is_time_name(name) or stated_type in ("time", "index")
+    stated_range = parameter.stated_range
     if parameter.datatype == "I":
-        # Instruments keep flags in the bits above the range.
-        bits = min(parameter.bits, (int(np.ceil(stated_range)) - 1).bit_length() if stated_range > 1 else 64)
-        raw = raw & raw.dtype.type(2**bits - 1)
+        raw = raw & raw.dtype.type(parameter.mask)
     with np.errstate(invalid="ignore"):
         values = raw.astype(float)
-    decades, offset = _amplification(data_set, position)
+    decades, offset = (0.0, 1.0) if is_time else _amplification(data_set, position)
+    if decades and parameter.datatype in "FD":
+        notes.append(f"“{name}” is marked as logarithmic, but floating-point values are linear and were left so.")
+        decades = 0
     if decades and not (stated_range and decades <= _MAX_DECADES):
         raise damaged(f"the logarithmic scale of “{name}” ($P{position}E, $P{position}R) is incomplete or impossible")
-    if decades and parameter.datatype in "FD" and (stated_range > 2**16 or (values > stated_range).any()):
-        notes.append(f"“{name}” is marked as logarithmic but already holds linear values, which were left as they are.")
-        decades = 0
     top = stated_range or float(np.max(values, initial=1, where=np.isfinite(values)))
     ends = np.array([0, top - 1 if parameter.datatype == "I" else top], dtype=float)
     gain = data_set.number(f"$P{position}G") or 1
     with np.errstate(over="ignore"):
-        if decades and not is_time:
+        if decades:
             values, ends = (offset * 10 ** (decades * part / stated_range) for part in (values, ends))
         elif gain > 0 and gain != 1 and not is_time:
             values, ends = values / gain, ends / gain
     marker = "" if marker == name else marker
-    return Channel(name, marker, float(ends[0]), float(ends[1]), is_time, bool(decades) and not is_time), values
+    low, high = ends.tolist()
+    return Channel(name, marker, low, high, is_time, bool(decades), _kind(stated_type)), values
+
+
+def _kind(stated_type: str) -> Literal["", "raw", "unmixed"]:
+    if re.fullmatch("raw.?fluorescence", stated_type):
+        return "raw"
+    return "unmixed" if stated_type.startswith("unmixed") else ""
 
 
 def _amplification(data_set: DataSet, position: int) -> tuple[float, float]:
@@ -118,28 +142,36 @@ def _amplification(data_set: DataSet, position: int) -> tuple[float, float]:
 
 
 def _find_spillover(data_set: DataSet, channels: list[Channel], notes: list[str]) -> Spillover | None:
+    """An identity matrix counts only if no other keyword holds a real one."""
     problems = []
+    identity = None
     for keyword in _SPILLOVER_KEYWORDS:
         text = data_set.keywords.get(keyword, "")
         if text in ("", "0"):
             continue
+        repairs: list[str] = []
         try:
-            spillover = matched(parse_spillover(text), [channel.name for channel in channels], channels)
+            spillover = matched(parse_spillover(text, repairs), [channel.name for channel in channels], channels)
         except InputError as error:
             problems.append(f"The file's own spillover matrix ({keyword}) cannot be used. {error}")
             continue
-        if not np.array_equal(spillover.matrix, np.eye(len(spillover.channels))):
+        if not spillover.is_identity:
+            notes += repairs
             return spillover
+        identity = spillover
     notes += problems[:1]
-    return None
+    return identity
 
 
-def _is_compensated(data_set: DataSet, names: list[str], spillover: Spillover | None) -> bool:
+def _is_compensated(data_set: DataSet, table: Table) -> bool:
     """BD's APPLY COMPENSATION is no evidence: it is about display, and the stored values are raw all the same."""
-    if COMPENSATED_KEYWORD in data_set.keywords or any(map(is_compensated_name, names)):
+    if COMPENSATED_KEYWORD in data_set.keywords or any(map(is_compensated_name, table.numeric_columns)):
         return True
+    if table.spillover and not table.spillover.is_identity:
+        # Compensation comes before any transform, and the matrix is often left behind in the file.
+        return not transformed_channels(table).isdisjoint(table.spillover.channels)
     subtracted = (data_set.number(key) for key in data_set.keywords if re.fullmatch(r"\$DFC[0-9]+TO[0-9]+", key))
-    return spillover is None and data_set.version == "2.0" and any(subtracted)
+    return data_set.version == "2.0" and any(subtracted)
 
 
 def _technology(data_set: DataSet, channels: list[Channel]) -> Literal["flow", "mass"]:
@@ -148,7 +180,11 @@ def _technology(data_set: DataSet, channels: list[Channel]) -> Literal["flow", "
     return "mass" if named or metals >= max(3, len(channels) / 3) else "flow"
 
 
-def _describe_compensation(spillover: Spillover | None, compensated: bool) -> str:
-    if compensated:
+def _describe_compensation(table: Table) -> str:
+    if table.compensated:
         return "already applied"
-    return f"the file has a matrix for {len(spillover.channels)} channels" if spillover else "none in the file"
+    if table.spillover and table.spillover.is_identity:
+        return "the file has an identity matrix, which changes nothing"
+    if table.spillover:
+        return f"the file has a matrix for {len(table.spillover.channels)} channels"
+    return "the file has a $COMP keyword, which is not applied" if "$COMP" in table.keywords else "none in the file"

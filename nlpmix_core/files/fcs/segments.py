@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nlpmix_core.errors import InputError
 
@@ -10,6 +10,8 @@ HEADER_BYTES = 58
 SIGNATURE = re.compile(rb"FCS[1-4]\.[0-9]")
 _STANDARD_KEYWORD = re.compile(r"\$(?:P[0-9]+[A-Z]+|PAR|TOT|MODE|BYTEORD|DATATYPE|NEXTDATA|(?:BEGIN|END)[A-Z]+)")
 _MAX_DATA_SETS = 10_000
+_PADDING = b" \0\r\n"
+_BINARY = re.compile(rb"[\0-\x08]")
 
 # The first and last byte of a segment, counted from the start of its data set.
 Span = tuple[int, int]
@@ -21,7 +23,8 @@ class DataSet:
     version: str
     keywords: dict[str, str]  # Names in capitals; values stripped.
     header_data: Span
-    other_segments: tuple[Span, ...]
+    text: Span
+    other_segments: tuple[Span, ...]  # The header, and any supplemental TEXT and ANALYSIS.
 
     def number(self, keyword: str) -> float | None:
         return parse_float(self.keywords.get(keyword, ""))
@@ -69,17 +72,54 @@ def _read_data_set(content: bytes, base: int) -> DataSet:
         raise damaged("its header does not say where its keywords are")
     if base + text[1] > len(content):
         raise damaged("it is cut off within its keywords")
-    segment = content[base + text[0] : base + text[1] + 1]
-    if data[0] == text[1] and segment[-1] != segment[0]:  # The end was written one too far, onto the events.
-        segment, text = segment[:-1], (text[0], text[1] - 1)
-    primary = DataSet(base, header[3:6].decode(), parse_keywords(segment), data, ())
+    first, last = _true_text_span(content, base, text, data[0])
+    segment = content[base + first : base + last + 1]
+    primary = DataSet(base, header[3:6].decode(), parse_keywords(segment), data, (first, last), ())
     extra = primary.span("STEXT")
-    supplement = content[base + extra[0] : base + extra[1] + 1] if extra[0] and extra != text else b""
-    keywords = parse_keywords(supplement) if supplement[:1] == segment[:1] else {}
-    others = [span for span in (text, analysis, extra, primary.span("ANALYSIS")) if 0 < span[0] < span[1]]
-    return DataSet(
-        base, primary.version, keywords | primary.keywords, data, ((0, min(HEADER_BYTES, text[0]) - 1), *others)
-    )
+    if extra[0] in (0, text[0]):  # Some instruments repeat the primary TEXT's offsets here.
+        extra = (0, 0)
+    supplement = content[base + extra[0] : base + extra[1] + 1] if extra[0] else b""
+    keywords = _parse_supplement(supplement, segment[:1]) | primary.keywords
+    others = [span for span in (analysis, extra, primary.span("ANALYSIS")) if 0 < span[0] < span[1]]
+    return replace(primary, keywords=keywords, other_segments=((0, min(HEADER_BYTES, first) - 1), *others))
+
+
+def _true_text_span(content: bytes, base: int, stated: Span, header_data_start: int) -> Span:
+    """The stated span may miss either delimiter by a few bytes, or run on into the events."""
+    first, last = stated
+    keywords: dict[str, str] = {}
+    for shift in (0, -1, 1, -2, 2):
+        keywords = parse_keywords(content[base + first + shift : base + last + 1])
+        if "$PAR" in keywords:
+            first += shift
+            break
+    delimiter = content[base + first : base + first + 1]
+    data_starts = [int(parse_float(keywords.get("$BEGINDATA", "")) or 0), header_data_start]
+    data_starts = [start for start in data_starts if start > first]
+    if data_starts and max(data_starts) <= last:
+        start = data_starts[0]
+        overlap = content[base + start : base + last + 1].rstrip(_PADDING)
+        doubled = content[base + start - 1 : base + start] == overlap
+        if doubled or not overlap.endswith(delimiter) or _BINARY.search(overlap.replace(delimiter, b"")):
+            return first, start - 1
+    if content[base + first : base + last + 1].rstrip(_PADDING).endswith(delimiter):
+        return first, last
+    limit = min([last + 9, *(start for start in data_starts if start > last)])
+    return first, last + 1 + content[base + last + 1 : base + limit].find(delimiter)
+
+
+def _parse_supplement(segment: bytes, delimiter: bytes) -> dict[str, str]:
+    """It should open with the primary TEXT's delimiter, but may have none, a stray byte first, or one of its own."""
+    opening = segment[:1]
+    if not segment:
+        return {}
+    if opening == delimiter:
+        return parse_keywords(segment)
+    if segment[1:2] == delimiter:
+        return parse_keywords(segment[1:])
+    if opening.isalnum() or opening == b"$":
+        return parse_keywords(delimiter + segment)
+    return parse_keywords(segment) if segment.rstrip(_PADDING).endswith(opening) else {}
 
 
 def _header_spans(header: bytes) -> list[Span]:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nlpmix_core.files.channels import Channel
 from nlpmix_core.files.fcs.segments import HEADER_BYTES
-from nlpmix_core.files.table import Channel
 
 _LARGEST_HEADER_OFFSET = 99_999_999
 _OFFSET_DIGITS = 12
+_TYPES = {"": "", "raw": "Raw Fluorescence", "unmixed": "Unmixed Fluorescence"}
 
 
 def write_fcs(channels: Sequence[Channel], columns: Sequence[np.ndarray], keywords: dict[str, str]) -> bytes:
@@ -28,6 +29,7 @@ def write_fcs(channels: Sequence[Channel], columns: Sequence[np.ndarray], keywor
         described |= {
             f"$P{number}N": channel.name,
             f"$P{number}S": channel.marker,
+            f"$P{number}TYPE": _TYPES[channel.kind],
             f"$P{number}B": str(bits),
             f"$P{number}E": "0,0",
             f"$P{number}R": str(math.ceil(max(1, channel.high)) if math.isfinite(channel.high) else 1),

@@ -1,0 +1,83 @@
+"""Markers as names of columns, and whether two files have the same ones."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+
+from nlpmix_core.errors import InputError
+from nlpmix_core.files import panel
+from nlpmix_core.files.channels import Channel
+from nlpmix_core.files.table import Table, listed
+from nlpmix_core.preparation.channels import best_pulses
+
+
+def column_named(table: Table, name: str) -> str:
+    """The column that a user means by a column's name, a marker or a detector, in any letter case."""
+    if name in table.frame:
+        return name
+    found = [column for column in table.frame.columns if column.casefold() == name.strip().casefold()]
+    found = found or _channels_named(table, name)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"“{name}” could mean {listed(map(table.label, found))}. Give the column's own name.")
+    labels = map(table.label, table.frame.columns)
+    raise InputError(f"“{table.name}” has no column “{name}”. Its columns are {listed(labels)}.")
+
+
+def short_names(table: Table, columns: Iterable[str]) -> list[str]:
+    """What to call each column in a population's name: its marker, unless another has the same one."""
+    columns = list(columns)
+    markers = [panel.marker_name(table.channel(column) or Channel(column)) for column in columns]
+    return [marker if markers.count(marker) == 1 else column for marker, column in zip(markers, columns, strict=True)]
+
+
+def markers_of(table: Table, columns: Iterable[str]) -> dict[str, str]:
+    """The marker on each of these columns that has one."""
+    channels = map(table.channel, columns)
+    return {channel.name: channel.marker for channel in channels if channel and channel.marker}
+
+
+def panel_warnings(fitted_markers: Mapping[str, str], other: Table) -> list[str]:
+    """`fitted_markers` maps the model's detectors to their markers. An unnamed marker contradicts nothing."""
+    changes = [
+        f"{detector} has {marker}, not {fitted_markers[detector]}"
+        for detector, marker in markers_of(other, fitted_markers).items()
+        if _are_different(fitted_markers[detector], marker, detector)
+    ]
+    if not changes:
+        return []
+    return [
+        f"“{other.name}” has other markers on the same detectors: {'; '.join(changes)}. If it was stained with "
+        "another panel, the model's populations do not apply to it: fit it by itself."
+    ]
+
+
+def _are_different(first: str, second: str, detector: str) -> bool:
+    """Spelling and added dyes do not count: "CD3 FITC" is "cd3", but "CD33" is not."""
+    dye = _words(detector)
+    stains = [panel.without_metal(marker) for marker in (first, second)]
+    if panel.simplified(stains[0]) == panel.simplified(stains[1]):
+        return False
+    one, other = (_words(stain) - dye for stain in stains)
+    return not (one <= other or other <= one)
+
+
+def _words(text: str) -> set[str]:
+    return {panel.simplified(word) for word in re.split(r"[\s_;:,/()]+|-(?=[A-Za-z])", text)} - {""}
+
+
+def _channels_named(table: Table, name: str) -> list[str]:
+    wanted = panel.simplified(name)
+    # From the surest reading to the loosest.
+    readings: tuple[Callable[[Channel], Iterable[str]], ...] = (
+        lambda channel: (channel.marker, channel.label),
+        lambda channel: (panel.detector_name(channel.name), panel.marker_name(channel)),
+        lambda channel: (panel.split_pulse(channel.name)[0], panel.split_pulse(channel.marker)[0]),
+        lambda channel: re.split(r"[\s_;:,/()]+", panel.marker_name(channel)),
+        lambda channel: re.findall(r"CD[0-9]+[A-Za-z]*", channel.marker),
+    )
+    for reading in readings if wanted else ():
+        found = [channel for channel in table.channels if wanted in map(panel.simplified, reading(channel))]
+        if found:
+            return [channel.name for channel in best_pulses(found)]
+    return []
