@@ -1,6 +1,7 @@
 """The options that every command takes for reading its file."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,19 +27,26 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--header-row", metavar="N", type=_header_row, help="the line of column names, from 1; 0 or none for no header"
     )
+    group.add_argument("--block", metavar="B", help="one of several tables in the file, by title or by number from 1")
+    group.add_argument("--plate", choices=("wells", "grid"), help="read a plate's grid as a row for each well, or not")
+    _add_reshaping_arguments(parser)
+
+
+def _add_reshaping_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reshaping the table", "To get one row for each individual. Done in this order.")
+    group.add_argument("--gap-codes", metavar="LIST", help="numbers that stand for a gap, as in -999 or age=99,mass=0")
+    group.add_argument("--transpose", action="store_true", help="the samples are in the columns")
+    group.add_argument("--spread-by", metavar="ID,NAME,VALUE", help="give each name in a long table its own column")
+    group.add_argument("--stack", metavar="COLUMNS", help="put one column for each condition end to end; or all")
+    group.add_argument("--only", metavar="LIST", help="keep rows by category, as in sex=F or site=York,site=Hull")
+    group.add_argument("--drop-copies", action="store_true", help="keep one of the rows that are equal in every column")
+    group.add_argument("--average-by", metavar="COLUMN", help="average the rows of each animal or sample")
 
 
 def read_options(arguments: argparse.Namespace) -> "ReadOptions":
     from nlpmix_core.files.table import ReadOptions
 
-    return ReadOptions(
-        sheet=arguments.sheet,
-        dataset=arguments.dataset,
-        encoding=arguments.encoding,
-        delimiter=arguments.delimiter,
-        decimal=arguments.decimal,
-        header_row=arguments.header_row,
-    )
+    return ReadOptions(**{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
 
 
 def _mark(text: str) -> str:

@@ -6,7 +6,8 @@ A column travels as one string with SEPARATOR around each cell: a tenth of the m
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -36,6 +37,11 @@ class Cells:
     column: str
     rows: np.ndarray
     texts: tuple[str, ...]
+
+    def among(self, rows: np.ndarray) -> "Cells":
+        """Those in the given ascending rows, with their positions among them."""
+        inside = np.flatnonzero(np.isin(self.rows, rows))
+        return Cells(self.column, np.searchsorted(rows, self.rows[inside]), tuple(self.texts[at] for at in inside))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +79,14 @@ def two_way_cell(column: str) -> str | None:
     return match[1] if match else None
 
 
-def parse_column(name: str, column: str, decimal: DecimalMark) -> ParsedColumn:
-    """Numbers if most cells are numbers, with the others as gaps; otherwise text as typed."""
+def _from_one(position: int) -> int:
+    return position + 1
+
+
+def parse_column(
+    name: str, column: str, decimal: DecimalMark, row_number: Callable[[int], int] = _from_one
+) -> ParsedColumn:
+    """Numbers if most cells are numbers or limits, with the others as gaps; otherwise text as typed."""
     cells = _respell(column, decimal).split(SEPARATOR)[1:-1]
     probe = cells[:: max(1, len(cells) // _PROBED_CELLS)]
     if not any(_could_be_measurement(cell.strip()) for cell in probe):
@@ -88,13 +100,19 @@ def parse_column(name: str, column: str, decimal: DecimalMark) -> ParsedColumn:
     notes = []
     if accounting := ("(" in column or "-\0" in column) and _ACCOUNTING_CELL.search(column):
         notes.append(f"In “{name}”, numbers written like {accounting[1]} are read as negative.")
-    if unread.size == 0:
-        return ParsedColumn(_narrowed(values), tuple(notes))
-    return _parse_mixed(name, column, cells, values, unread, notes)
+    if unread.size == 0 and not spelling.may_have_errors(column):
+        return ParsedColumn(narrowed(values), tuple(notes))
+    return _parse_mixed(name, column, cells, values, unread, notes, row_number)
 
 
 def _parse_mixed(
-    name: str, column: str, cells: list[str], values: np.ndarray, unread: np.ndarray, notes: list[str]
+    name: str,
+    column: str,
+    cells: list[str],
+    values: np.ndarray,
+    unread: np.ndarray,
+    notes: list[str],
+    row_number: Callable[[int], int],
 ) -> ParsedColumn:
     typed = column.split(SEPARATOR)[1:-1]
 
@@ -110,22 +128,32 @@ def _parse_mixed(
         with_units = as_typed(unread[~np.isnan(values[unread])])
         unread = unread[np.isnan(values[unread])]
         notes.append(f"“{name}” is read as numbers, without the “{unit}” beside each.")
+    elif spelling.may_have_errors(column):
+        with_errors = np.flatnonzero(~np.isnan(values) & [spelling.may_have_errors(cell) for cell in cells])
+        if with_errors.size:
+            with_units = as_typed(with_errors)
+            notes.append(f"In “{name}”, a cell such as “{with_units.texts[0]}” is read as the number before the ±.")
 
     numbers = int(np.count_nonzero(~np.isnan(values)))
     strays = as_typed(unread)
+    is_limit = np.array([spelling.parse_limit(text) is not None for text in strays.texts], dtype=bool)
     words = sum(not spelling.is_censored(text) for text in strays.texts)
-    if numbers > words:
-        if unread.size:
+    if numbers and numbers + is_limit.sum() > words:
+        if (beyond := as_typed(unread[is_limit])).texts:
             notes.append(
-                f"“{name}” has {_count_cells(unread.size)} among its numbers: {_quote(strays)}. Such cells count as "
-                "gaps, so their rows are left out of any fit that uses this column. Correct them to keep the rows."
+                f"“{name}” has {_count(beyond, 'value', 'values')} known only to lie beyond a limit: "
+                f"{_quote(beyond, row_number, shown=2)}."
             )
-        return ParsedColumn(_narrowed(values), tuple(notes), strays if unread.size else None, with_units)
+        if (others := as_typed(unread[~is_limit])).texts:
+            notes.append(
+                f"“{name}” has {_count_words(others)}: {_quote(others, row_number)}. Such cells count as gaps."
+            )
+        return ParsedColumn(narrowed(values), tuple(notes), strays if unread.size else None, with_units)
     if 5 * (numbers + len(quantities) + unread.size - words) < numbers + unread.size:
         return ParsedColumn(_as_text(column))
     note = (
-        f"“{name}” is read as text and cannot be fitted, because it has {_count_cells(unread.size)}: "
-        f"{_quote(strays)}. If it is a measurement, leave only the number in each cell."
+        f"“{name}” is read as text and cannot be fitted, because it has {_count_words(strays)}: "
+        f"{_quote(strays, row_number)}. If it is a measurement, leave only the number in each cell."
     )
     return ParsedColumn(_as_text(column), (note,))
 
@@ -147,6 +175,10 @@ def _as_numbers(cells: Sequence[str], plain: bool) -> tuple[np.ndarray, np.ndarr
 
     Python's own `float` is quick and exact, but would read the code 1_2 as 12: `plain` says that there is none.
     """
+
+    if plain:
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), float, len(cells)), np.empty(0, dtype=np.int64)
 
     @cache
     def read_slowly(cell: str) -> float | None:
@@ -184,7 +216,7 @@ def _shared_unit(units: set[str]) -> str | None:
     return name if spelling.UNIT.fullmatch(name) and not could_be_code else None
 
 
-def _narrowed(values: np.ndarray) -> np.ndarray:
+def narrowed(values: np.ndarray) -> np.ndarray:
     whole = (np.abs(values) < 2**53).all() and (values == np.floor(values)).all()
     return values.astype(np.int64) if whole else values
 
@@ -200,10 +232,15 @@ def text_series(cells: Sequence[str | None]) -> pd.Series:
     return pd.Series(cells, dtype=object)
 
 
-def _count_cells(count: int) -> str:
-    return "1 cell that is not a number" if count == 1 else f"{count:,} cells that are not numbers"
+def _count(cells: Cells, one: str, many: str) -> str:
+    return f"{len(cells.texts):,} {one if len(cells.texts) == 1 else many}"
 
 
-def _quote(cells: Cells, shown: int = 4) -> str:
-    quoted = [f"“{text[:40]}” in row {row + 1:,}" for row, text in zip(cells.rows[:shown], cells.texts, strict=False)]
+def _count_words(cells: Cells) -> str:
+    return _count(cells, "cell that is not a number", "cells that are not numbers")
+
+
+def _quote(cells: Cells, row_number: Callable[[int], int], shown: int = 4) -> str:
+    first = zip(cells.rows[:shown].tolist(), cells.texts, strict=False)
+    quoted = [f"“{text[:40]}” in row {row_number(row):,}" for row, text in first]
     return ", ".join(quoted) + (" and more" if len(cells.texts) > shown else "")

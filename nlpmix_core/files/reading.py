@@ -6,6 +6,7 @@ from pathlib import Path
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import archive, limits
 from nlpmix_core.files.fcs.reader import is_fcs, read_fcs
+from nlpmix_core.files.reshaping import reshape
 from nlpmix_core.files.sheets.delimited import read_delimited
 from nlpmix_core.files.sheets.workbook import is_workbook, read_workbook
 from nlpmix_core.files.table import ReadOptions, Table
@@ -35,13 +36,13 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
     if not content:
         raise InputError(f"“{name}” is empty. Save or export it again, and check that it holds the data.")
     if archive.is_archive(content):
-        return archive.unpack(content)[0]
+        return reshape(archive.unpack(content)[0], options)
     table = _read_content(content, name, options)
     if options.sheet is not None and not table.sheets:
         raise InputError(f"“{name}” is not a workbook, so it has no sheet “{options.sheet}”. Leave the sheet out.")
     if (options.dataset or 1) > table.datasets:
         raise InputError(f"“{name}” holds one table, so it has no data set {options.dataset}. Leave the data set out.")
-    return replace(table, options=options)
+    return reshape(replace(table, options=options.without_reshaping()), options)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -24,6 +24,8 @@ _UNSIGNED = (
     r"(?:e[+-]?[0-9]+|d[+-][0-9]+)?|inf|infinity|∞"
 )
 _NUMBER = re.compile(rf"'?([+-]?) ?({_UNSIGNED})|\(({_UNSIGNED})\)|({_UNSIGNED})-", re.IGNORECASE)
+_WITH_ERROR = re.compile(r"(.+?) ?(?:±|\+/-|\+-) ?[0-9.][0-9.,eE+-]*(?: ?[^\s\d,;|]\S{0,11})?")
+_LIMIT = re.compile(r"([<>≤≥])=? ?(.+)")
 _CENSORED = re.compile(
     r"[<>≤≥].*|n\.?/?d\.?|b[dq]l|b?[lu]?lo[dq]|oor.*|(?:below|above|not) .*|undet\w*|overflow|ovrflw|trace",
     re.IGNORECASE,
@@ -51,12 +53,36 @@ def in_point_notation(text: str, decimal: DecimalMark) -> str:
 
 def parse_number(cell: str) -> float | None:
     """The value of a stripped cell in point notation, or None. Accountants' (1.5) and 1.5- are negative."""
-    match = _NUMBER.fullmatch(cell)
+    match = _NUMBER.fullmatch(without_error(cell))
     if match is None:
         return None
     sign, plain, bracketed, trailing = match.groups()
     digits = re.sub("[, ']", "", plain or bracketed or trailing).lower().replace("d", "e").replace("∞", "inf")
     return float(digits) if plain and sign != "-" else -float(digits)
+
+
+def without_error(cell: str) -> str:
+    """The 25.1 of "25.1 ± 1.0". Any other cell is returned as it is."""
+    match = _WITH_ERROR.fullmatch(cell) if may_have_errors(cell) else None
+    return match[1] if match else cell
+
+
+def may_have_errors(text: str) -> bool:
+    return "±" in text or ("+" in text and ("+/-" in text or "+-" in text))
+
+
+def parse_limit(cell: str, decimal: DecimalMark = ".") -> tuple[Literal["<", ">"], float] | None:
+    """The side and the limit of a cell such as "<1.0" or "≥500 mg". `decimal` settles a case such as "<1,000"."""
+    match = _LIMIT.fullmatch(cell)
+    if match is None:
+        return None
+    number = (split_quantity(match[2]) or (match[2],))[0]
+    marks: tuple[DecimalMark, ...] = (decimal, ".", ",")
+    for mark in marks:
+        limit = parse_number(in_point_notation(number, mark))
+        if limit is not None and math.isfinite(limit):
+            return "<" if match[1] in "<≤" else ">", limit
+    return None
 
 
 def split_quantity(cell: str) -> tuple[str, str] | None:
@@ -69,6 +95,7 @@ def split_quantity(cell: str) -> tuple[str, str] | None:
 
 def is_number(cell: str) -> bool:
     """Whether a stripped cell is a number under either decimal mark."""
+    cell = without_error(cell)
     return cell.startswith(EXACT) or any(_NUMBER.fullmatch(in_point_notation(cell, decimal)) for decimal in (".", ","))
 
 

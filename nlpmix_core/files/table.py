@@ -1,8 +1,9 @@
-"""The table that every reader returns, and the options that steer reading."""
+"""The table that every reader returns."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,30 +15,11 @@ from nlpmix_core.files import cells, limits, spelling
 from nlpmix_core.files.cells import Cells, ParsedColumn
 from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.digest import content_digest
+from nlpmix_core.files.options import ReadOptions as ReadOptions
 
 ROW_NAMES = "row name"
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user overrides. None means: detect it."""
-
-    sheet: str | None = None
-    dataset: int | None = None  # From 1.
-    encoding: str | None = None
-    delimiter: str | None = None  # One character; " " is any run of spaces.
-    decimal: Literal[".", ","] | None = None
-    header_row: int | None = None  # The line of the file or row of the sheet, from 1; 0 for no header.
-
-    def __post_init__(self) -> None:
-        if self.dataset is not None and self.dataset < 1:
-            raise InputError(f"There is no data set {self.dataset}: data sets are counted from 1.")
-        if self.header_row is not None and self.header_row < 0:
-            raise InputError("The header row is counted from 1. Give 0 if the table has no header.")
-        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n\0'):
-            raise InputError("The delimiter must be one character, such as a comma, a semicolon, a tab or a space.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError("The decimal mark must be a point or a comma.")
+# Pairs of a position in the frame and its row number in the file, wherever the numbers do not simply go up by one.
+RowJumps = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +45,24 @@ class Table:
     spillover: Spillover | None = None
     compensated: bool = False
     keywords: dict[str, str] = field(default_factory=dict)  # Those that describe the sample and instrument.
+    blocks: tuple[str, ...] = ()  # The titles of the tables in the file or sheet, if it has several.
+    block: str | None = None  # The one that was read; None if they were joined.
+    row_jumps: RowJumps = ()
 
     @cached_property
     def numeric_columns(self) -> tuple[str, ...]:
         return tuple(str(name) for name, dtype in self.frame.dtypes.items() if dtype.kind in "iuf")
+
+    @cached_property
+    def _numeric_set(self) -> frozenset[str]:
+        return frozenset(self.numeric_columns)
+
+    def is_numeric(self, column: str) -> bool:
+        return column in self._numeric_set
+
+    @property
+    def decimal(self) -> spelling.DecimalMark:
+        return "," if self.detected.get("Decimal mark") == "comma" else "."
 
     @cached_property
     def digest(self) -> str:
@@ -75,14 +71,19 @@ class Table:
     @property
     def title(self) -> str:
         """The quoted name, and which part of the file this is if it has several."""
+        parts = [f"“{self.name}”"]
         if len(self.sheets) > 1:
-            return f"“{self.name}”, sheet “{self.sheet}”"
-        return f"“{self.name}”" + f", data set {self.options.dataset or 1}" * (self.datasets > 1)
+            parts.append(f"sheet “{self.sheet}”")
+        if self.datasets > 1:
+            parts.append(f"data set {self.options.dataset or 1}")
+        if self.block:
+            parts.append(f"table “{self.block}”")
+        return ", ".join(parts)
 
     @property
     def stem(self) -> str:
         """The name without its extension, fit to begin a file name."""
-        bare = re.sub(r"\.[A-Za-z]{3,6}$", "", self.name)
+        bare = re.sub(r"(?:\.[A-Za-z]{3,7})?(?:\.gz|\.zip)?$", "", self.name)
         return re.sub(r"[^\w+-]+", "_", bare).strip("_-")[:80] or "data"
 
     def channel(self, column: str) -> Channel | None:
@@ -95,11 +96,62 @@ class Table:
 
     def numbers(self, column: str) -> np.ndarray:
         """A numeric column as floats, or an InputError that says why it is none."""
-        if column not in self.frame:
-            raise InputError(f"“{self.name}” has no column “{column}”. Its columns are {listed(self.frame.columns)}.")
-        if column not in self.numeric_columns:
+        self.require(column)
+        if not self.is_numeric(column):
             raise InputError(f"“{column}” holds text, not numbers. Choose a numeric column.")
         return self.frame[column].to_numpy(dtype=float)
+
+    def require(self, column: str) -> None:
+        if column not in self.frame:
+            raise InputError(f"“{self.name}” has no column “{column}”. Its columns are {listed(self.frame.columns)}.")
+
+    def row_number(self, position: int) -> int:
+        """The number that the user's spreadsheet shows beside the frame's row at this position."""
+        return row_number(self.row_jumps, position)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """The rows at these ascending positions, with their typed cells and their row numbers."""
+
+        def among_rows(typed: tuple[Cells, ...]) -> tuple[Cells, ...]:
+            parts = (one.among(rows) for one in typed)
+            return tuple(part for part in parts if part.texts)
+
+        starts, firsts = np.array([(0, 1), *self.row_jumps]).T
+        run = np.searchsorted(starts, rows, side="right") - 1
+        return replace(
+            self,
+            frame=self.frame.iloc[rows].reset_index(drop=True),
+            stray_cells=among_rows(self.stray_cells),
+            unit_cells=among_rows(self.unit_cells),
+            row_jumps=find_jumps(firsts[run] + rows - starts[run]),
+        )
+
+    def with_columns_named_like(self, names: Iterable[str]) -> "Table":
+        """An array's columns are x1, x2, ... and a bare DataFrame's are 0, 1, ...: let either stand for the other."""
+        width, wanted = self.frame.shape[1], set(names)
+        of_array = [f"x{position + 1}" for position in range(width)]
+        of_frame = [str(position) for position in range(width)]
+        for own, other in ((of_array, of_frame), (of_frame, of_array)):
+            if list(self.frame.columns) == own and wanted & set(other):
+                renamed = dict(zip(own, other, strict=True))
+                return replace(
+                    self,
+                    frame=self.frame.set_axis(other, axis=1),
+                    stray_cells=tuple(replace(one, column=renamed[one.column]) for one in self.stray_cells),
+                    unit_cells=tuple(replace(one, column=renamed[one.column]) for one in self.unit_cells),
+                )
+        return self
+
+
+def find_jumps(row_numbers: np.ndarray) -> RowJumps:
+    positions = np.flatnonzero(np.diff(row_numbers, prepend=0) != 1)
+    return tuple(zip(positions.tolist(), row_numbers[positions].tolist(), strict=True))
+
+
+def row_number(jumps: RowJumps, position: int) -> int:
+    passed = bisect_right(jumps, position, key=lambda jump: jump[0])
+    start, first = jumps[passed - 1] if passed else (0, 1)
+    return int(first + position - start)
 
 
 def listed(names: Iterable[str], shown: int = 12) -> str:
@@ -141,7 +193,7 @@ def table_from_columns(name: str, columns: dict[str, ParsedColumn], notes: Itera
 
 
 def table_from_frame(data: Any, name: str = "data") -> Table:
-    """A table from a DataFrame, a Series, a dict of columns, an array or a list. Unnamed columns are x1, x2, ..."""
+    """A table from any data frame or series, a dict of columns, an array or a list. Unnamed columns are x1, x2, ..."""
     frame = _as_frame(data)
     if frame.empty:
         raise InputError("The data are empty. Give at least one column and one row.")
@@ -151,12 +203,14 @@ def table_from_frame(data: Any, name: str = "data") -> Table:
     else:
         wanted = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame.columns]
     names = unique_names(wanted)
-    columns = {column: _from_series(column, frame.iloc[:, position]) for position, column in enumerate(names)}
+    columns = {column: _from_series(column, series) for column, (_, series) in zip(names, frame.items(), strict=True)}
     return table_from_columns(name, columns, renaming_notes(wanted, names))
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
     try:
+        if not isinstance(data, pd.DataFrame | pd.Series | np.ndarray | dict | list):
+            data = _in_pandas(data)
         if isinstance(data, pd.Series) and data.name is None:
             return pd.DataFrame({"x1": data})
         return pd.DataFrame(data)
@@ -165,6 +219,18 @@ def _as_frame(data: Any) -> pd.DataFrame:
             "The data must be a table with one row for each individual: a DataFrame, or an array or list of one or two "
             f"dimensions ({error})."
         ) from error
+
+
+def _in_pandas(data: Any) -> Any:
+    """A frame or series of Polars, Arrow and the like, with its names. Anything else is returned as it is."""
+    import narwhals
+
+    wrapped = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(wrapped, narwhals.LazyFrame):
+        wrapped = wrapped.collect()
+    if isinstance(wrapped, narwhals.Series):
+        return wrapped.to_pandas().rename(wrapped.name or None)
+    return wrapped.to_pandas() if isinstance(wrapped, narwhals.DataFrame) else data
 
 
 def _from_series(name: str, series: pd.Series) -> ParsedColumn:
@@ -177,8 +243,12 @@ def _from_series(name: str, series: pd.Series) -> ParsedColumn:
             return ParsedColumn(values)
         if not (np.abs(values) >= 2**53).any():
             return ParsedColumn(values if np.isnan(values).any() else values.astype(np.int64))
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        categories = [cells.tidy(spelling.cell_text(category)) or None for category in series.cat.categories]
+        with_gap = [*categories, None]  # A gap's code is -1.
+        return ParsedColumn(cells.text_series([with_gap[code] for code in series.cat.codes.tolist()]))
     texts = ["" if gap else spelling.cell_text(v) for v, gap in zip(series.astype(object), series.isna(), strict=True)]
-    if isinstance(series.dtype, pd.CategoricalDtype) or kind in "mM":
+    if kind in "mM":
         return ParsedColumn(cells.text_series([cells.tidy(text) or None for text in texts]))
     column = cells.join_cells(texts)
     return cells.parse_column(name, column, cells.proven_decimal(column) or ".")

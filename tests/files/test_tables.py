@@ -97,7 +97,6 @@ def test_roles_of_columns():
         ("ties", lambda a, b: np.round(a * b).clip(-2, 2)),
         ("piled", lambda a, b: np.maximum(a[::-1], -0.8)),
         ("outlier", lambda a, b: np.append(a[:0:-1], 1e4)),
-        ("skew", lambda a, b: np.exp(1.2 * a[::-1])),
     ],
 )
 def test_awkward_columns_are_explained(kind, spoil):

@@ -15,7 +15,6 @@ from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
 from nlpmix_core.preparation.advice import Finding
 from nlpmix_core.preparation.columns import left_out, suggest_counts
-from nlpmix_core.preparation.recipe import with_scale
 
 KINDS = {name: family.description for name, family in FAMILIES.items()} | {
     "normal,t": "Measurements: compare Normal and t"
@@ -134,12 +133,7 @@ def _trials(workspace: Workspace, draft: Draft) -> None:
 def _remedy(workspace: Workspace, draft: Draft, finding: Finding) -> None:
     column, recipe = finding.column or "", draft.recipe
     name = f"“{widgets.literal(column)}”"
-    if finding.transform:
-        label = f"Use {finding.transform} for {name}"
-        widgets.button(
-            label, lambda: workspace.change(recipe=with_scale(draft.table, recipe, [column], finding.transform))
-        )
-    elif finding.kind == "piled" and column not in recipe.drop_piled:
+    if finding.kind == "piled" and column not in recipe.drop_piled:
         dropped = replace(recipe, drop_piled=(*recipe.drop_piled, column))
         key = f"pile {finding.message}"
         widgets.button(f"Set aside the pile in {name}", lambda: workspace.change(recipe=dropped), key=key)

@@ -1,0 +1,168 @@
+"""What each column is: a measurement, or an ID, a date, a position or a label. Decided once for each table."""
+
+from collections.abc import Callable
+from enum import Enum
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from nlpmix_core.files import spelling
+from nlpmix_core.files.table import ROW_NAMES, Table
+from nlpmix_core.preparation import names
+from nlpmix_core.preparation.frequencies import find_frequencies
+from nlpmix_core.preparation.names import suggests
+
+T = TypeVar("T")
+MOST_LABELS = 50
+_LEAST_SHARE_KNOWN = 0.1
+
+
+class Role(Enum):
+    """Each value is the reason for not fitting such a column, in words that follow its name."""
+
+    MEASUREMENT = ""
+    TEXT = "holds text"
+    EMPTY = "is empty"
+    SPARSE = "has gaps in nearly all rows"
+    CONSTANT = "has the same value in every row"
+    LABEL = "looks like a label for known classes"
+    ROW_NUMBER = "numbers the rows"
+    ID = "looks like an ID"
+    DATE = "looks like a date"
+    CLOCK = "is a clock or an event counter"
+    POSITION = "looks like a position"
+    BOOKKEEPING = "describes the run, not the individual"
+
+
+def once_per_table(compute: Callable[[Table], T]) -> Callable[[Table], T]:
+    """Keep the answer for as long as the table lives. Callers must not change it."""
+    answers: WeakKeyDictionary[Table, T] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def remembered(table: Table) -> T:
+        if table not in answers:
+            answers[table] = compute(table)
+        return answers[table]
+
+    return remembered
+
+
+@once_per_table
+def column_roles(table: Table) -> dict[str, Role]:
+    limits = count_limits(table)
+    roles = {name: _own_role(table, name, limits.get(name, 0)) for name in table.frame.columns}
+    if frequencies := find_frequencies(table):  # Its values go up in steps, as row numbers do.
+        roles |= dict.fromkeys(frequencies.values, Role.MEASUREMENT)
+    measured = [name for name, role in roles.items() if role is Role.MEASUREMENT]
+    if Role.DATE in roles.values() or any(suggests(name, names.DATE) for name in roles):
+        roles |= {name: Role.DATE for name in measured if _is_time_part(table, name)}
+    positions = _positions(table, measured)
+    if len(positions) < len(measured):  # With nothing else, the places are what is to be clustered.
+        roles |= dict.fromkeys(positions, Role.POSITION)
+    return roles
+
+
+@once_per_table
+def count_limits(table: Table) -> dict[str, int]:
+    """How many cells such as "<1.0" each column with stray cells has."""
+    return {
+        typed.column: sum(spelling.parse_limit(text) is not None for text in typed.texts) for typed in table.stray_cells
+    }
+
+
+def finite_values(table: Table, column: str) -> np.ndarray:
+    values = table.numbers(column)
+    return values[np.isfinite(values)]
+
+
+def are_whole(values: np.ndarray) -> bool:
+    return bool((values[:50] % 1 == 0).all() and (values == np.floor(values)).all())
+
+
+def _own_role(table: Table, column: str, limits: int) -> Role:
+    """From the column's own name and values."""
+    if not table.is_numeric(column):
+        return Role.TEXT if table.frame[column].notna().any() else Role.EMPTY
+    values, channel = finite_values(table, column), table.channel(column)
+    if values.size == 0:
+        return Role.EMPTY
+    if channel and channel.is_time:
+        return Role.CLOCK
+    if values.min() == values.max():
+        return Role.CONSTANT
+    if len(table.numeric_columns) == 1:
+        return Role.MEASUREMENT
+    if column == ROW_NAMES:
+        return Role.ROW_NUMBER
+    if are_whole(values) and (role := _role_of_whole_numbers(table, column, values)):
+        return role
+    if suggests(column, names.CLOCK) and values.size >= 10 and (np.diff(values) >= 0).all():
+        return Role.CLOCK
+    if suggests(column, names.DATE):
+        return Role.DATE
+    if suggests(column, names.BOOKKEEPING):
+        return Role.BOOKKEEPING
+    if values.size + limits < _LEAST_SHARE_KNOWN * len(table.frame):
+        return Role.SPARSE
+    return Role.MEASUREMENT
+
+
+def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Role | None:
+    if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS:
+        return Role.LABEL
+    if values.size >= 5 and (np.diff(values) == 1).all():
+        return Role.ROW_NUMBER
+    if suggests(column, names.ID) and not _is_measured(table, column, values):
+        return Role.ID
+    low, high = values.min(), values.max()
+    if _are_dates(values) or (suggests(column, names.YEAR) and low >= 1500 and high <= 2200):
+        return Role.DATE
+    if any(least <= low and high <= most and suggests(column, part) for part, least, most in names.DATE_PARTS):
+        return Role.DATE
+    return None
+
+
+def _is_measured(table: Table, column: str, values: np.ndarray) -> bool:
+    """A count of "cases", a "mitotic index" or a "cell number" repeats its values in no order, as an ID does not."""
+    words = names.words(column)
+    if any(names.words(other) in (f"{words} total", f"{words} trials") for other in table.numeric_columns):
+        return True
+    mostly_zero = 2 * np.count_nonzero(values) < values.size
+    could_be_measured = mostly_zero or words.endswith((" index", "cell number")) or words == "no"
+    if not could_be_measured or words == "group index":
+        return False
+    return len(np.unique(values)) < values.size and bool((np.diff(values) < 0).any())
+
+
+def _are_dates(values: np.ndarray) -> bool:
+    """Written as in 20230131."""
+    if not 1900_00_00 < values.min() < values.max() < 2100_00_00:
+        return False
+    months, days = values // 100 % 100, values % 100
+    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
+
+
+def _is_time_part(table: Table, column: str) -> bool:
+    if not suggests(column, names.TIME_PART):
+        return False
+    values = finite_values(table, column)
+    return are_whole(values) and values.min() >= 0 and values.max() <= 60
+
+
+def _positions(table: Table, measured: list[str]) -> set[str]:
+    """Short names count only in company: "lat" with "long", and "X" with "Y" and an "Area"."""
+
+    def within(column: str, most: float) -> bool:
+        return bool(np.abs(finite_values(table, column)).max() <= most)
+
+    positions = {name for name in measured if suggests(name, names.POSITION)}
+    latitudes = {name for name in measured if suggests(name, names.LATITUDE) and within(name, 90)}
+    longitudes = {name for name in measured if suggests(name, names.LONGITUDE) and within(name, 360)}
+    if latitudes and longitudes:
+        positions |= latitudes | longitudes
+    in_image = {name for name in measured if suggests(name, names.IN_AN_IMAGE)}
+    if len(in_image) >= 2 and any(suggests(name, names.FROM_AN_IMAGE) for name in measured):
+        positions |= in_image
+    return positions
