@@ -5,17 +5,27 @@ python launch.py test         run the tests; further words go to pytest
 python launch.py fit FILE     or any other nlpmix command
 """
 
+# An old Python must get as far as the message below, so this file keeps to syntax that 3.6 can read.
+import sys
+
+if sys.version_info < (3, 11):  # noqa: UP036
+    sys.stderr.write("nlpmix needs Python 3.11 or later. Install one from python.org, and run this with it.\n")
+    sys.exit(2)
+
 import hashlib
 import os
 import re
 import subprocess
-import sys
 from importlib import metadata
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 RUNNING = [ROOT / "requirements.txt"]
 TESTING = [*RUNNING, ROOT / "requirements" / "dask.txt", ROOT / "requirements" / "dev.txt"]
+
+
+class SetupError(Exception):
+    """The message names the cause and the remedy."""
 
 
 def is_installed(requirement: str) -> bool:
@@ -38,48 +48,76 @@ def environment_folder() -> Path:
     return Path.home() / ".nlpmix" / hashlib.sha256(bytes(ROOT)).hexdigest()[:12]
 
 
+def succeeds(*command: object) -> bool:
+    try:
+        return subprocess.run([str(word) for word in command], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def is_sound(python: Path) -> bool:
+    return succeeds(python, "-c", "import sys, pip; sys.exit(sys.version_info < (3, 11))")
+
+
+def make_environment(folder: Path, python: Path) -> None:
+    """Also mends one that was left half made. Nothing in it is deleted, since it may be the user's own."""
+    if not succeeds(sys.executable, "-c", "import venv, ensurepip"):
+        raise SetupError(
+            "This Python lacks its venv module. Install it (on Debian or Ubuntu: sudo apt install python3-venv), "
+            "and run this again."
+        )
+    existed = os.path.lexists(folder)
+    made = subprocess.run([sys.executable, "-m", "venv", str(folder)], capture_output=True, text=True)
+    if is_sound(python):
+        return
+    if existed:
+        raise SetupError(f"The environment in {folder} is broken. Delete it, and run this again.")
+    raise SetupError(f"Cannot make an environment in {folder}. Check its disk. {made.stdout}{made.stderr}".strip())
+
+
 def python_with(lists: list[Path]) -> str:
     requirements = [line for path in lists for line in path.read_text().split()]
     if all(map(is_installed, requirements)):
         return sys.executable
     folder = environment_folder()
-    python, record = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python"), folder / "installed.txt"
-    done = record.read_text().split() if record.exists() and python.exists() else []
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    record = folder / "installed.txt"
+    if not is_sound(python):
+        make_environment(folder, python)
+        record.unlink(missing_ok=True)
+    done = record.read_text().split() if record.exists() else []
     if not set(requirements) <= set(done):
         print(f"Installing into {folder}. This happens once, and takes a minute or two.", file=sys.stderr, flush=True)
-        if not done:
-            subprocess.run([sys.executable, "-m", "venv", str(folder)], check=True)
         install = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements]
-        subprocess.run(install, check=True, stdout=sys.stderr)
+        if subprocess.run(install, stdout=sys.stderr).returncode:
+            raise SetupError(
+                "pip could not install the packages, for the reason above. If that is a connection, check the "
+                f"network; otherwise delete {folder}. Then run this again."
+            )
         record.write_text("\n".join(requirements))
     return str(python)
 
 
 def main(words: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        print("nlpmix needs Python 3.11 or later. Install one from python.org, and run this with it.", file=sys.stderr)
-        return 2
     testing = words[:1] == ["test"]
     try:
         python = python_with(TESTING if testing else RUNNING)
-    except (subprocess.CalledProcessError, OSError):
-        print("The install failed, for the reason above. Check the network, and run this again.", file=sys.stderr)
+    except (SetupError, OSError) as error:
+        print(f"nlpmix: {error}", file=sys.stderr)
         return 1
-    command = (
-        [python, "-m", "pytest", "-n", "2", "--dist", "worksteal", *words[1:]]
-        if testing
-        else [python, "-m", "nlpmix_core", *words]
-    )
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     if testing:
         os.chdir(ROOT)
+        command = [python, "-m", "pytest", "-n", "2", "--dist", "worksteal", *words[1:]]
+    else:
+        command = [python, "-m", "nlpmix_core", *words]
     if os.name != "nt":
         os.execv(python, command)  # so that stopping this process stops the server
-    try:
-        return subprocess.call(command)
-    except KeyboardInterrupt:
-        return 130
+    return subprocess.call(command)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
