@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import re
 import shlex
 from dataclasses import fields
 from pathlib import PurePath
@@ -16,8 +18,8 @@ from nlpmix_core.preparation.transforms import Transform
 from nlpmix_core.runtime.codec import to_plain
 
 
-def repeat_command(table: Table, result: Result) -> str:
-    """Quoted for a POSIX shell. Data that came from no file are read from the saved analysis."""
+def repeat_command(table: Table, result: Result, windows: bool = os.name == "nt") -> str:
+    """Data that came from no file are read from the saved analysis."""
     from_file = PurePath(table.name).suffix[1:].lower() in FILE_TYPES
     words = ["nlpmix", "fit", "./" * table.name.startswith("-") + (table.name if from_file else table.stem + SUFFIX)]
     options: list[tuple[str, object]] = []
@@ -27,9 +29,27 @@ def repeat_command(table: Table, result: Result) -> str:
         flag = f"--{name.replace('_', '-')}"
         if value is True:
             words.append(flag)
-        elif value is not None:
+        elif value is not None and value is not False:
             words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-    return shlex.join(words)
+    return " ".join(quoted(word, windows) for word in words)
+
+
+def quoted(word: str, windows: bool) -> str:
+    """In a way that every shell reads alike, where there is one; otherwise for cmd.exe or for a POSIX shell."""
+    if re.fullmatch(r"[\w+=:,./-]+", word):
+        return word
+    if not re.search(r'["$`\\!%]', word):
+        return f'"{word}"'
+    if not windows:
+        return shlex.quote(word)
+    # cmd.exe expands %NAME% even inside quotes.
+    return "^%".join(_quoted_for_windows(part) if part else "" for part in word.split("%"))
+
+
+def _quoted_for_windows(text: str) -> str:
+    """A quote is doubled, since cmd.exe would take \\" as the end. Backslashes are special only before a quote."""
+    text = re.sub(r'(\\+)(?="|$)', r"\1\1", text)
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _settings(settings: Settings) -> list[tuple[str, object]]:
