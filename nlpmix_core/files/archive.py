@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -19,6 +20,7 @@ from nlpmix_core.version import __version__
 
 FORMAT_NAME = "nlpmix-analysis"
 FORMAT_VERSION = 2
+MAX_SAVED_BYTES = 2500 * 2**20  # room for the most cells at 8 bytes each; .streamlit/config.toml allows the same
 _MANIFEST, _TABLE, _DOCUMENT = "manifest.json", "table.json", "document.json"
 _NUMBER_TYPES = ("<f4", "<f8", "<i1", "<i2", "<i4", "<i8")
 _NAME_OFFSET = 30  # Of the first member's name, in a zip file.
@@ -30,7 +32,7 @@ def is_archive(content: bytes) -> bool:
     """Whether this is a saved analysis, even one that is cut off."""
     if not content.startswith(b"PK\x03\x04"):
         return False
-    if content.startswith(_MANIFEST.encode(), _NAME_OFFSET) and FORMAT_NAME.encode() in content[:200]:
+    if _starts_as_archive(content):
         return True
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as package:
@@ -39,35 +41,62 @@ def is_archive(content: bytes) -> bool:
         return False
 
 
+def _starts_as_archive(start: bytes) -> bool:
+    return start.startswith(_MANIFEST.encode(), _NAME_OFFSET) and FORMAT_NAME.encode() in start[:200]
+
+
+def check_file_size(start: bytes, size: int) -> None:
+    """Refuse a file past the limit for its kind. A saved analysis can be larger than the file that it came from."""
+    if not _starts_as_archive(start):
+        limits.check_size(size)
+    elif size > MAX_SAVED_BYTES:
+        raise InputError(
+            f"The saved analysis takes {size / 2**20:,.0f} MB, and the limit is {MAX_SAVED_BYTES / 2**20:,.0f} MB. "
+            "Repeat it with fewer rows or columns."
+        )
+
+
 def pack(table: Table, document: dict[str, Any]) -> bytes:
     """Save a table with a document of strict JSON values. The same input gives the same bytes."""
-    members = {}
-    columns = []
-    for position, (name, column) in enumerate(table.frame.items()):
-        kind, members[f"columns/{position}"] = _encode_column(column)
-        columns.append({"name": name, "type": kind})
-    details = {f.name: to_plain(getattr(table, f.name)) for f in dataclasses.fields(table) if f.name != "frame"}
-    members[_TABLE] = _to_json({"rows": len(table.frame), "columns": columns, "details": details})
-    members[_DOCUMENT] = _to_json(document)
-    manifest = _to_json({"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "nlpmix_version": __version__})
-    limits.check_size(len(manifest) + sum(map(len, members.values())), "Unpacked, the saved analysis")
+    manifest = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "nlpmix_version": __version__}
+    room_for_text = limits.MAX_BYTES
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as package:
-        package.writestr(zipfile.ZipInfo(_MANIFEST), manifest)  # First and uncompressed, to be known by its start.
-        for member, content in members.items():
-            package.writestr(zipfile.ZipInfo(member), content, zipfile.ZIP_DEFLATED, compresslevel=1)
-    return buffer.getvalue()
+        # First and uncompressed, to be known by its start.
+        package.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
+        for name, kind, content in _members(table, document):
+            text_size = len(content) if kind == "text" else 0
+            if text_size > room_for_text:  # see _check_inflation
+                package.writestr(zipfile.ZipInfo(name), content)
+            else:
+                package.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
+                room_for_text -= text_size
+    packed = buffer.getvalue()
+    check_file_size(packed, len(packed))
+    return packed
+
+
+def _members(table: Table, document: dict[str, Any]) -> Iterator[tuple[str, str, bytes]]:
+    """Each one's name, type and content, made one at a time."""
+    columns = []
+    for position, (name, column) in enumerate(table.frame.items()):
+        kind, content = _encode_column(column)
+        columns.append({"name": name, "type": kind})
+        yield f"columns/{position}", kind, content
+    details = {f.name: to_plain(getattr(table, f.name)) for f in dataclasses.fields(table) if f.name != "frame"}
+    yield _TABLE, "text", _to_json({"rows": len(table.frame), "columns": columns, "details": details})
+    yield _DOCUMENT, "text", _to_json(document)
 
 
 def unpack(content: bytes) -> tuple[Table, dict[str, Any]]:
-    limits.check_size(len(content))
+    check_file_size(content, len(content))
     if not is_archive(content):
         raise InputError(
             "This is not a saved nlpmix analysis, or its start is damaged. Choose a file that nlpmix saved."
         )
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as package:
-            limits.check_size(sum(member.file_size for member in package.infolist()), "Unpacked, the saved analysis")
+            _check_inflation(package, [_MANIFEST, _TABLE, _DOCUMENT])
             _check_manifest(json.loads(_read(package, _MANIFEST)))
             document = json.loads(_read(package, _DOCUMENT))
             _require(isinstance(document, dict))
@@ -87,11 +116,12 @@ def format_version(content: bytes) -> int:
 
 
 def _to_json(value: Any) -> bytes:
-    return json.dumps(value, allow_nan=False).encode()
+    text = json.dumps(value, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
+    return text.encode(errors="backslashreplace")  # which writes a lone surrogate as JSON does
 
 
 def _encode_column(column: pd.Series) -> tuple[str, bytes]:
-    """Numbers go in the narrowest type that loses nothing, so that a large table stays within the size limit."""
+    """Numbers go in the narrowest type that loses nothing."""
     if column.dtype.kind not in "iuf":
         return "text", _to_json([cell if isinstance(cell, str) else None for cell in column])
     values = column.to_numpy()
@@ -99,6 +129,13 @@ def _encode_column(column: pd.Series) -> tuple[str, bytes]:
         candidates = (values.astype(kind) for kind in _NUMBER_TYPES if ("f" in kind) == (values.dtype.kind == "f"))
         stored = next(narrow for narrow in candidates if np.array_equal(narrow, values, equal_nan=True))
     return f"<{stored.dtype.kind}{stored.itemsize}", stored.tobytes()
+
+
+def _check_inflation(package: zipfile.ZipFile, text_members: list[str]) -> None:
+    """A small file must not fill the memory. Numbers are bounded by the table's shape, and compressed text here."""
+    members = map(package.getinfo, text_members)
+    inflated = sum(member.file_size for member in members if member.compress_type != zipfile.ZIP_STORED)
+    limits.check_size(inflated, "Unpacked, the saved analysis")
 
 
 def _read(package: zipfile.ZipFile, name: str) -> bytes:
@@ -126,10 +163,15 @@ def _read_table(package: zipfile.ZipFile) -> Table:
     described = json.loads(_read(package, _TABLE))
     rows = from_plain(int, described["rows"])
     limits.check_shape(rows, len(described["columns"]))
+    texts = [f"columns/{position}" for position, column in enumerate(described["columns"]) if column["type"] == "text"]
+    _check_inflation(package, texts)
     columns: dict[str, np.ndarray | pd.Series] = {}
     for position, column in enumerate(described["columns"]):
-        content, name = _read(package, f"columns/{position}"), from_plain(str, column["name"])
+        member = f"columns/{position}"
+        name = from_plain(str, column["name"])
         _require(name not in columns and column["type"] in (*_NUMBER_TYPES, "text"))
+        _require(column["type"] == "text" or package.getinfo(member).file_size <= 8 * rows)
+        content = _read(package, member)
         if column["type"] == "text":
             cells = json.loads(content)
             _require(isinstance(cells, list) and all(cell is None or isinstance(cell, str) for cell in cells))
