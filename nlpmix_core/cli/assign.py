@@ -19,11 +19,16 @@ def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.files.reading import read_bytes, read_table
     from nlpmix_core.outputs.downloads import label_makers
+    from nlpmix_core.outputs.folder import Inputs, OutputFolder
     from nlpmix_core.outputs.saved import reopen_fitted
+    from nlpmix_core.outputs.unrecorded import ASSIGN
 
     fitted_table, result, grouping = reopen_fitted(read_bytes(arguments.model))
     table = read_table(arguments.file, options=read_options(arguments))
     fitted, other = (assign(one, result, grouping) for one in (fitted_table, table))
+    folder = arguments.out and OutputFolder(arguments.out, ASSIGN, Inputs([arguments.file, arguments.model]))
+    if folder:
+        folder.check()
     notes = [*table.notes, *populations.misfit_warnings(fitted.misfits.mean(), other)]
     console.tell("Note", notes)
     if arguments.json:
@@ -41,5 +46,5 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(summary, allow_nan=False))
     else:
         console.print_table(populations.side_by_side([fitted, other]))
-    if arguments.out:
-        console.write_files(arguments.out, label_makers(other))
+    if folder:
+        console.write_files(folder, label_makers(other))

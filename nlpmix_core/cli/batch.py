@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_bytes
-    from nlpmix_core.outputs.batch import SUMMARY, Plan, run_batch
+    from nlpmix_core.outputs.batch import Plan, run_batch
     from nlpmix_core.outputs.saved import reopen, reopen_fitted
     from nlpmix_core.preparation.requests import RecipeRequest, request_for
     from nlpmix_core.runtime.context import Context
@@ -48,11 +48,14 @@ def run(arguments: argparse.Namespace) -> int:
         plan = replace(plan, settings=Settings(**given))
     out = arguments.out or arguments.folder / "nlpmix-results"
     context = Context(arguments.threads, report=console.ProgressLines())
-    summary = run_batch(arguments.folder, out, plan, context, arguments.scheduler)
+    reads = (arguments.model, arguments.like, arguments.compensate)
+    written = run_batch(arguments.folder, out, plan, context, arguments.scheduler, reads)
+    summary = written.table
     console.print_table(summary.drop(columns=["columns", "warnings", "error"], errors="ignore").convert_dtypes())
     failed = summary[summary["status"] == "failed"]
     console.tell("Failed", failed["file"] + ": " + failed["error"])
     if "columns" in summary and summary["columns"].nunique() > 1:
         console.tell("Warning", ["The files were not all fitted on the same columns. Name them with --columns."])
-    console.tell("Wrote", [f"{out / SUMMARY}, with each file's warnings"])
+    console.tell("Warning", written.warnings)
+    console.tell("Wrote", [f"{written.path}, with each file's warnings"])
     return int(len(failed) > 0)

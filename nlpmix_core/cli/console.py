@@ -3,15 +3,12 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from nlpmix_core.errors import InputError
-from nlpmix_core.runtime.atomic import write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from nlpmix_core.outputs.folder import OutputFolder
     from nlpmix_core.runtime.context import Progress
 
 
@@ -36,15 +33,7 @@ def print_table(frame: "pd.DataFrame") -> None:
     print(frame.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.3f}"))
 
 
-def write_files(folder: Path, makers: Mapping[str, Callable[[], bytes]]) -> None:
-    for name, make in makers.items():
-        write_atomically(folder / name, make())
-    tell("Wrote", [f"{', '.join(makers)} in {folder}"])
-
-
-def check_folder(folder: Path) -> None:
-    """Before the work, so that none is lost to a folder that cannot be made."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror or error}. Choose another folder.") from error
+def write_files(folder: "OutputFolder", makers: Mapping[str, Callable[[], bytes]]) -> None:
+    written = folder.write(makers)
+    tell("Warning", folder.warnings)
+    tell("Wrote", [f"{', '.join(path.name for path in written.values())} in {folder.path}"])

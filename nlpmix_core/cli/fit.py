@@ -21,15 +21,18 @@ def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_table
     from nlpmix_core.outputs.downloads import Files, result_json
+    from nlpmix_core.outputs.folder import Inputs, OutputFolder
     from nlpmix_core.outputs.tables import flagged_models
+    from nlpmix_core.outputs.unrecorded import FIT
     from nlpmix_core.runtime.context import Context
 
     table = read_table(arguments.file, options=read_options(arguments))
     settings = Settings(**options.given_settings(arguments, table))
     context = Context(arguments.threads, report=console.ProgressLines())
     recipe = options.recipe_request(arguments).for_table(table)
-    if arguments.out:
-        console.check_folder(arguments.out)
+    folder = arguments.out and OutputFolder(arguments.out, FIT, Inputs([arguments.file, arguments.compensate]))
+    if folder:
+        folder.check()
     result = analyse(table, settings, recipe, context)
     console.tell("Note", result.notes)
     console.tell("Warning", result.warnings)
@@ -41,5 +44,5 @@ def run(arguments: argparse.Namespace) -> None:
         console.print_table(models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$"))
         for flag in flags:
             print(flag)
-    if arguments.out:
-        console.write_files(arguments.out, Files(assign(table, result, Grouping()), Grouping()).makers())
+    if folder:
+        console.write_files(folder, Files(assign(table, result, Grouping()), Grouping()).makers())

@@ -1,13 +1,14 @@
 """One analysis, or one fitted model, applied to every file in a folder.
 
-Each file's outputs go to a folder of its own. `done.json` is written there last, with a digest of the input and the
-plan, so a later run redoes only what was interrupted, failed or has changed.
+Each file's outputs go to a folder of its own. `done.json` is written there last, with a digest of the input, the plan
+and the code, so a later run redoes only what was interrupted, failed or has changed.
 """
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,15 @@ from nlpmix_core.files.exports import to_csv
 from nlpmix_core.files.reading import FILE_TYPES, read_bytes, read_table
 from nlpmix_core.files.table import ReadOptions
 from nlpmix_core.outputs.downloads import Files, label_makers
+from nlpmix_core.outputs.folder import Inputs, OutputFolder
 from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.outputs.unrecorded import ASSIGN, FIT, batch_command
 from nlpmix_core.preparation.requests import RecipeRequest
-from nlpmix_core.runtime.atomic import write_atomically
 from nlpmix_core.runtime.codec import to_plain
 from nlpmix_core.runtime.context import Context, Progress
+from nlpmix_core.runtime.remote import WorkersLost
+from nlpmix_core.runtime.sources import code_version
 from nlpmix_core.runtime.workers import run_all
-from nlpmix_core.version import __version__
 
 SUMMARY, DONE = "summary.csv", "done.json"
 Row = dict[str, Any]
@@ -59,38 +62,102 @@ class _Task:
         return self.name
 
 
-def run_batch(folder: Path, out: Path, plan: Plan, context: Context, scheduler: str | None = None) -> pd.DataFrame:
-    """The summary table, which is also written. A file that fails has its reason in the column `error`."""
-    paths = _inputs(folder, out)
-    plan_text = json.dumps([__version__, to_plain(plan)]).encode()
-    rows: dict[str, Row] = {}
+@dataclass(frozen=True, eq=False)
+class Summary:
+    table: pd.DataFrame  # a file that failed has its reason in the column `error`
+    path: Path
+    warnings: tuple[str, ...]  # about where the outputs went
 
-    def record(name: str, row: Row, how: str) -> None:
-        rows[name] = {"file": name, "status": "failed" if "error" in row else "ok"} | row
-        context.tell(Progress(f"[{len(rows)}/{len(paths)}] {name}: {row.get('error', how)}", len(rows) / len(paths)))
 
+def run_batch(
+    folder: Path, out: Path, plan: Plan, context: Context, scheduler: str | None = None, reads: Iterable[Any] = ()
+) -> Summary:
+    """`reads` are the paths of the other files that the command has read, which no output may replace."""
+    batch = _Batch(_files_in(folder, out), out, plan, context, reads)
     if not (plan.model or scheduler):
         warmup.ensure_compiled(plan.settings.families[0], context)
-    for task, outcome in run_all(_process, _tasks(paths, out, plan, plan_text, record), context, scheduler):
+    try:
+        for task, outcome in run_all(_process, batch.tasks(), context, scheduler):
+            batch.finish(task, outcome)
+    except WorkersLost as error:
+        batch.fail_the_rest(error)
+    return batch.summarise()
+
+
+class _Batch:
+    def __init__(self, paths: list[Path], out: Path, plan: Plan, context: Context, reads: Iterable[Any]) -> None:
+        self._paths = paths
+        self._out = out
+        self._plan = plan
+        self._context = context
+        self._inputs = Inputs([*paths, *reads])
+        self._command = ASSIGN if plan.model else FIT
+        self._rows: dict[str, Row] = {}
+        self._warnings: list[str] = []
+        self._earlier_results_remain = False
+        self._top = OutputFolder(out, batch_command(self._command), self._inputs)
+        self._top.check()
+
+    def tasks(self) -> Iterator[_Task]:
+        """Read one at a time, as workers come free. What cannot be read, or is already done, is recorded at once."""
+        plan_text = json.dumps([code_version(), to_plain(self._plan)]).encode()
+        for path in self._paths:
+            if path.name in self._rows:
+                continue
+            try:
+                content = read_bytes(path)
+            except InputError as error:
+                self._fail(path.name, error)
+                continue
+            digest = hashlib.sha256(plan_text + hashlib.sha256(content).digest()).hexdigest()
+            if row := _earlier_row(self._folder(path.name), digest):
+                self._record(path.name, row, "done earlier")
+            else:
+                yield _Task(path.name, content, self._plan, digest)
+
+    def finish(self, task: _Task, outcome: tuple[Row, dict[str, bytes]] | Exception) -> None:
         if isinstance(outcome, Exception):
-            record(task.name, {"error": explain(outcome)}, "")
-            continue
+            return self._fail(task.name, outcome)
         row, files = outcome
-        for name, content in files.items():
-            write_atomically(out / task.name / name, content)
-        done = {"digest": task.digest, "row": row, "files": list(files)}
-        write_atomically(out / task.name / DONE, json.dumps(done).encode())
-        record(task.name, row, "done")
-    summary = pd.DataFrame([rows[path.name] for path in paths])
-    summary["error"] = summary.pop("error") if "error" in summary else None
-    write_atomically(out / SUMMARY, to_csv(summary))
-    return summary
+        done = json.dumps({"digest": task.digest, "row": row, "files": list(files)}).encode()
+        folder = self._folder(task.name)
+        try:
+            folder.write({name: partial(bytes, content) for name, content in (files | {DONE: done}).items()})
+        except InputError as error:
+            return self._fail(task.name, error)
+        self._warnings += folder.warnings
+        return self._record(task.name, row, "done")
+
+    def fail_the_rest(self, error: Exception) -> None:
+        for task in self.tasks():  # which records those that an earlier run did
+            self._fail(task.name, error)
+
+    def summarise(self) -> Summary:
+        table = pd.DataFrame([self._rows[path.name] for path in self._paths])
+        table["error"] = table.pop("error") if "error" in table else None
+        written = self._top.write({SUMMARY: partial(to_csv, table)}, keep_earlier=self._earlier_results_remain)
+        return Summary(table, written[SUMMARY], (*self._warnings, *self._top.warnings))
+
+    def _folder(self, name: str) -> OutputFolder:
+        return OutputFolder(self._out / name, batch_command(self._command, name), self._inputs)
+
+    def _fail(self, name: str, error: Exception) -> None:
+        message = explain(error)
+        if self._folder(name).holds_results:
+            self._earlier_results_remain = True
+            message += " Its folder still holds the results of an earlier run."
+        self._record(name, {"error": message}, "failed")
+
+    def _record(self, name: str, row: Row, how: str) -> None:
+        self._rows[name] = {"file": name, "status": "failed" if "error" in row else "ok"} | row
+        done, total = len(self._rows), len(self._paths)
+        self._context.tell(Progress(f"[{done}/{total}] {name}: {how}", done / total))
 
 
-def _inputs(folder: Path, out: Path) -> list[Path]:
+def _files_in(folder: Path, out: Path) -> list[Path]:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that holds the files.")
-    if out.resolve() == folder.resolve():
+    if out in Inputs([folder]):
         raise InputError("The results would be mixed with the files. Give --out another folder.")
     paths = [path for path in sorted(folder.iterdir()) if path.suffix[1:].lower() in FILE_TYPES and not path.is_dir()]
     paths = [path for path in paths if not path.name.startswith((".", "~$"))]
@@ -99,33 +166,10 @@ def _inputs(folder: Path, out: Path) -> list[Path]:
     return paths
 
 
-def _tasks(
-    paths: list[Path], out: Path, plan: Plan, plan_text: bytes, record: Callable[[str, Row, str], None]
-) -> Iterator[_Task]:
-    """Read one at a time, as workers come free. What cannot be read, or is already done, is recorded at once."""
-    for path in paths:
-        try:
-            content = read_bytes(path)
-        except InputError as error:
-            record(path.name, {"error": str(error)}, "")
-            continue
-        digest = hashlib.sha256(plan_text + hashlib.sha256(content).digest()).hexdigest()
-        if (row := _earlier_row(out / path.name, digest)) is not None:
-            record(path.name, row, "done earlier")
-            continue
-        if (out / path.name).is_dir():
-            # Outputs of another plan or input must not pass for this one's.
-            for pattern in (DONE, "result.json", "models.csv", "labels.*", "populations.csv", f"analysis{SUFFIX}"):
-                for stale in (out / path.name).glob(pattern):
-                    stale.unlink()
-        yield _Task(path.name, content, plan, digest)
-
-
-def _earlier_row(folder: Path, digest: str) -> Row | None:
+def _earlier_row(folder: OutputFolder, digest: str) -> Row | None:
     try:
-        done = json.loads((folder / DONE).read_bytes())
-        whole = done["digest"] == digest and all((folder / name).is_file() for name in done["files"])
-        return dict(done["row"]) if whole else None
+        done = json.loads(folder.finished()[DONE].read_bytes())
+        return dict(done["row"]) if done["digest"] == digest else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 

@@ -1,17 +1,26 @@
 """Running many independent tasks, on local threads or on a Dask cluster, with the same results either way."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from nlpmix_core.errors import InputError
 from nlpmix_core.runtime.context import Context
+from nlpmix_core.runtime.remote import dask_workers
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
-Submit = Callable[[Any], Future]
+
+
+class Workers(Protocol):
+    def submit(self, work: Callable[[Any, Context], Any], task: Any) -> Future: ...
+
+    def outcome(self, future: Future) -> Any:
+        """A finished task's value, or its error."""
+
+    def capacity(self) -> int:
+        """How many tasks to have under way. Raises WorkersLost if none can ever finish."""
 
 
 def run_all(
@@ -26,39 +35,36 @@ def run_all(
     """
     waiting = iter(tasks)
     running: dict[Future, Task] = {}
-    with _cluster(work, scheduler) if scheduler else _threads(work, context) as (submit, at_once):
+    workers: Workers
+    with dask_workers(scheduler, context) if scheduler else _threads(context) as workers:
         while True:
-            running |= {submit(task): task for task in islice(waiting, at_once - len(running))}
+            room = max(workers.capacity() - len(running), 0)
+            running |= {workers.submit(work, task): task for task in islice(waiting, room)}
             if not running:
                 return
             for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 context.stop.check()
-                error = future.exception()
-                yield running.pop(future), error if isinstance(error, Exception) else future.result()
+                yield running.pop(future), workers.outcome(future)
             context.stop.check()
 
 
+class _Threads:
+    def __init__(self, pool: Executor, context: Context) -> None:
+        self._pool = pool
+        self._context = context
+
+    def submit(self, work: Callable[[Any, Context], Any], task: Any) -> Future:
+        return self._pool.submit(work, task, Context(1, stop=self._context.stop))
+
+    def outcome(self, future: Future) -> Any:
+        error = future.exception()
+        return error if isinstance(error, Exception) else future.result()
+
+    def capacity(self) -> int:
+        return self._context.thread_count
+
+
 @contextmanager
-def _threads(work: Callable[[Any, Context], Any], context: Context) -> Iterator[tuple[Submit, int]]:
-    alone = Context(1, stop=context.stop)
+def _threads(context: Context) -> Iterator[Workers]:
     with context.pool() as pool:
-        yield lambda task: pool.submit(work, task, alone), context.thread_count
-
-
-@contextmanager
-def _cluster(work: Callable[[Any, Context], Any], scheduler: str) -> Iterator[tuple[Submit, int]]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError('A scheduler needs Dask. Install nlpmix with its extra: pip install ".[dask]".') from error
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler}. Check the address, and that it runs.") from error
-    with client:
-        executor = client.get_executor(pure=False)
-        yield lambda task: executor.submit(_on_a_worker, work, task), 2 * max(sum(client.nthreads().values()), 1)
-
-
-def _on_a_worker(work: Callable[[Task, Context], Outcome], task: Task) -> Outcome:
-    return work(task, Context(1))
+        yield _Threads(pool, context)
