@@ -9,7 +9,7 @@ from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.table import Table
-from nlpmix_core.preparation.advice import Finding, advise
+from nlpmix_core.preparation.advice import Finding, findings
 from nlpmix_core.preparation.recipe import Prepared
 
 MOST_ROWS = 20_000
@@ -19,7 +19,8 @@ MOST_ROWS = 20_000
 class Preview:
     sample: Sample  # evenly spaced rows, if there are many
     usable: int
-    gaps: int
+    gaps: int  # rows set aside for them
+    incomplete: int  # rows used in spite of a gap, or of a value beyond a limit
     findings: tuple[Finding, ...]
 
 
@@ -31,5 +32,6 @@ def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     rows = np.arange(0, len(chosen.rows), -(-len(chosen.rows) // MOST_ROWS))
     sample = chosen.sample.take(rows)
     frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))
-    findings = () if settings.counted else advise(frame, columns, prepared.recipe)
-    return Preview(sample, len(chosen.rows), chosen.gaps, findings)
+    found = findings(table, frame, prepared.recipe, settings.weights, measured=sample.trials is None)
+    incomplete = int(np.isnan(chosen.sample.values).any(axis=1).sum())
+    return Preview(sample, len(chosen.rows), chosen.gaps, incomplete, found)

@@ -25,16 +25,17 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(summary, allow_nan=False))
         return
     print(_as_text(table, summary))
-    console.tell("Note", table.notes)
+    console.tell("Note", (*table.notes, *summary["hints"]))
 
 
 def _summarise(table: "Table") -> dict[str, Any]:
+    from nlpmix_core.preparation.advice import table_hints
     from nlpmix_core.preparation.columns import left_out
 
     reasons = left_out(table)
     columns = []
     for name, cells in table.frame.items():
-        numeric, channel = name in table.numeric_columns, table.channel(str(name))
+        numeric, channel = table.is_numeric(str(name)), table.channel(str(name))
         median = float(cells.median()) if numeric and cells.count() else math.nan
         columns.append(
             {
@@ -50,6 +51,8 @@ def _summarise(table: "Table") -> dict[str, Any]:
         "rows": len(table.frame),
         "columns": columns,
         "notes": list(table.notes),
+        "hints": [hint.message for hint in table_hints(table)],
+        "blocks": list(table.blocks),
         "detected": table.detected,
         "sheets": list(table.sheets),
         "datasets": table.datasets,

@@ -24,9 +24,9 @@ def gating_plot(plane: Plane, tool: str) -> go.Figure:
     return style.figure(traces, plane.axis(0), plane.axis(1), 420, dragmode=tool)
 
 
-def scatter_matrix(planes: list[Plane]) -> go.Figure:
-    """From one flat plane for each column: histograms on the diagonal, and each pair below it."""
-    p, rows = len(planes), thinned(len(planes[0].coordinates), MATRIX_POINTS)
+def scatter_matrix(planes: list[Plane], values: np.ndarray) -> go.Figure:
+    """Histograms on the diagonal, from one flat plane for each column; below it each pair, from rows that have both."""
+    p = len(planes)
     traces, layout = [], {}
     for panel, (down, across) in enumerate(zip(*np.tril_indices(p), strict=True), 1):
         suffix = str(panel) if panel > 1 else ""
@@ -34,7 +34,9 @@ def scatter_matrix(planes: list[Plane]) -> go.Figure:
         if down == across:
             trace, y = planes[down].histogram(style.colour(0)), style.axis("Rows")
         else:
-            pair = np.hstack([planes[i].coordinates[rows] for i in (across, down)])
+            pair = values[:, [across, down]]
+            pair = pair[np.isfinite(pair).all(axis=1)]
+            pair = pair[thinned(len(pair), MATRIX_POINTS)]
             trace = style.points(pair, style.colour(0), size=4, opacity=0.5)
         traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
         for name, spec, place, outer in (("x", x, across, down == p - 1), ("y", y, p - 1 - down, across == 0)):

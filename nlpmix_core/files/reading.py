@@ -4,26 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from nlpmix_core.errors import InputError
-from nlpmix_core.files import archive, limits
+from nlpmix_core.files import archive, limits, packed
+from nlpmix_core.files.event_tables import as_cytometry
 from nlpmix_core.files.fcs.reader import is_fcs, read_fcs
+from nlpmix_core.files.foreign import refuse_foreign
 from nlpmix_core.files.reshaping import reshape
 from nlpmix_core.files.sheets.delimited import read_delimited
 from nlpmix_core.files.sheets.workbook import is_workbook, read_workbook
 from nlpmix_core.files.table import ReadOptions, Table
 
-FILE_TYPES = ("csv", "tsv", "txt", "dat", "tab", "xlsx", "xlsm", "xlsb", "xls", "ods", "fcs", "lmd")
+FILE_TYPES: tuple[str, ...] = ("csv", "tsv", "txt", "dat", "tab", "xlsx", "xlsm", "xlsb", "xls", "ods", "fcs", "lmd")
+FILE_TYPES += ("parquet", "gz", "zip")
 _DETECT_ALL = ReadOptions()
-_OTHER_FORMATS = {
-    b"%PDF": "a PDF",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"\x1f\x8b": "a compressed file",
-    b"7z\xbc\xaf": "a compressed file",
-    b"\x89HDF": "an HDF5 file",
-    b"PAR1\x15": "a Parquet file",
-    b"$FL2": "an SPSS file",
-    b"{\\rtf": "a rich text document",
-}
 
 
 def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DETECT_ALL) -> Table:
@@ -37,6 +29,10 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
         raise InputError(f"“{name}” is empty. Save or export it again, and check that it holds the data.")
     if archive.is_archive(content):
         return reshape(archive.unpack(content)[0], options)
+    refuse_foreign(content, name)
+    if packed.is_packed(content) and not is_workbook(content):
+        content, inner_name = packed.unpack(content, name)
+        refuse_foreign(content, inner_name)
     table = _read_content(content, name, options)
     if options.sheet is not None and not table.sheets:
         raise InputError(f"“{name}” is not a workbook, so it has no sheet “{options.sheet}”. Leave the sheet out.")
@@ -60,9 +56,10 @@ def read_bytes(path: Path) -> bytes:
 def _read_content(content: bytes, name: str, options: ReadOptions) -> Table:
     if is_fcs(content):
         return read_fcs(content, name, options.dataset or 1)
+    if packed.is_parquet(content):
+        return as_cytometry(packed.read_parquet(content, name))
     if is_workbook(content):
-        return read_workbook(content, name, options)
-    for signature, kind in _OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise InputError(f"“{name}” is {kind}, which nlpmix cannot read. Give it a CSV, Excel or FCS file.")
-    return read_delimited(content, name, options)
+        return as_cytometry(read_workbook(content, name, options))
+    if packed.is_packed(content):
+        raise InputError(f"“{name}” holds another compressed file. Unpack it, and give the table inside.")
+    return as_cytometry(read_delimited(content, name, options))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from nlpmix_core.files.cells import Cells, ParsedColumn, narrowed, text_series
 from nlpmix_core.files.options import ReadOptions, split_list
 from nlpmix_core.files.subsets import categories, keep_only, with_gaps_for_codes, without_copies
 from nlpmix_core.files.table import Table, listed, table_from_columns, unique_names
+
+_origins: WeakKeyDictionary[Table, Table] = WeakKeyDictionary()
 
 
 def reshape(table: Table, options: ReadOptions) -> Table:
@@ -31,9 +34,23 @@ def reshape(table: Table, options: ReadOptions) -> Table:
         "drop_copies": lambda table, _: without_copies(table),
         "average_by": _averaged,
     }
+    reshaped = table
     for name, value in asked.items():
-        table = steps[name](table, value)
-    return replace(table, options=replace(table.options, **asked))
+        reshaped = steps[name](reshaped, value)
+    reshaped = replace(reshaped, options=replace(table.options, **asked))
+    _origins[reshaped] = table
+    return reshaped
+
+
+def reshape_again(table: Table, **changes: Any) -> Table:
+    """The table as it would be with these options changed. None takes a step back."""
+    return reshape(_origins.get(table, table), ReadOptions(**(undoable(table) | changes)))
+
+
+def undoable(table: Table) -> dict[str, Any]:
+    """The steps that led to this table, but for those taken before it was saved."""
+    earlier = _origins.get(table, table).options.reshaping
+    return {name: value for name, value in table.options.reshaping.items() if earlier.get(name) != value}
 
 
 def _transposed(table: Table) -> Table:

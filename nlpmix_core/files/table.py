@@ -92,7 +92,7 @@ class Table:
     def label(self, column: str) -> str:
         """The column's name for display: "FL1-H (CD4)" where the channel has a marker."""
         channel = self.channel(column)
-        return f"{column} ({channel.marker})" if channel and channel.marker else column
+        return channel.label if channel else column
 
     def numbers(self, column: str) -> np.ndarray:
         """A numeric column as floats, or an InputError that says why it is none."""

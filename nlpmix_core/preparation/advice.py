@@ -7,9 +7,10 @@ import pandas as pd
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
-from nlpmix_core.files.table import Table
+from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.codes import code_hint, gap_codes
+from nlpmix_core.preparation.columns import default_columns
 from nlpmix_core.preparation.finding import Finding as Finding
 from nlpmix_core.preparation.piles import find_piles
 from nlpmix_core.preparation.recipe import Recipe
@@ -56,6 +57,12 @@ def findings(
     return tuple(finding for finding in found if finding)
 
 
+def table_hints(table: Table) -> list[Finding]:
+    """What can be said of a table before anything is chosen."""
+    hints = (shape_hint(table) or repeated_individuals(table), code_hint(table, default_columns(table)))
+    return [hint for hint in hints if hint]
+
+
 def with_hints(error: InputError, table: Table) -> InputError:
     """A refusal, with the table's shape if that may be its cause."""
     hint = shape_hint(table)
@@ -88,13 +95,29 @@ def advise(
             message = f"“{column}” does not vary, so it cannot tell clusters apart. Leave it out."
             found.append(Finding("constant", column, message))
             continue
-        found += _tied_values(column, ordered)
+        # In mass cytometry zero is a true count, and the commonest.
+        counted = ordered[ordered != 0] if table and table.cytometry == "mass" else ordered
+        found += _tied_values(column, counted)
         if ordered.size >= _FEW_VALUES:
             found += _wild_value(frame[column], ordered, table)
         if ordered.size >= _FEW_VALUES and not recipe.transform_of(column) and not (table and table.cytometry):
             found += _wrapped_angles(column, ordered)
+    if table and table.cytometry:
+        found = _with_piles_combined(found)
     constant = {finding.column for finding in found if finding.kind == "constant"}
     return (*found, *redundant_columns(frame, [column for column in columns if column not in constant]))
+
+
+def _with_piles_combined(found: list[Finding]) -> list[Finding]:
+    """Most of a cytometer's channels have some events at an end of their range."""
+    piled = dict.fromkeys(str(finding.column) for finding in found if finding.kind == "piled")
+    if len(piled) < 2:
+        return found
+    message = (
+        f"Some events are piled at the floor or the ceiling of {listed(piled, 6)}. They can pass for a population "
+        "of their own: consider setting them aside."
+    )
+    return [*(finding for finding in found if finding.kind != "piled"), Finding("piled", None, message)]
 
 
 def _tied_values(name: str, ordered: np.ndarray) -> Iterator[Finding]:

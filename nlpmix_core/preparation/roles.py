@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nlpmix_core.files import spelling
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
 from nlpmix_core.files.table import ROW_NAMES, Table
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.frequencies import find_frequencies
@@ -110,6 +111,10 @@ def _own_role(table: Table, column: str, limits: int) -> Role:
 
 
 def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Role | None:
+    # Among the counts of many words or genes, one may well be called "run" or "group".
+    is_wide = len(table.numeric_columns) > MAX_CONTINUOUS_COLUMNS
+    if is_wide and values.max() > 2 and np.mean(values == 0) > 0.4:
+        return None
     if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS:
         return Role.LABEL
     if values.size >= 5 and (np.diff(values) == 1).all():
@@ -129,8 +134,7 @@ def _is_measured(table: Table, column: str, values: np.ndarray) -> bool:
     words = names.words(column)
     if any(names.words(other) in (f"{words} total", f"{words} trials") for other in table.numeric_columns):
         return True
-    mostly_zero = 2 * np.count_nonzero(values) < values.size
-    could_be_measured = mostly_zero or words.endswith((" index", "cell number")) or words == "no"
+    could_be_measured = words.endswith((" index", "cell number")) or words == "no"
     if not could_be_measured or words == "group index":
         return False
     return len(np.unique(values)) < values.size and bool((np.diff(values) < 0).any())

@@ -58,6 +58,8 @@ def _long_table(table: Table) -> Finding | None:
     named_values = [column for column in measured if suggests(column, names.VALUE)]
     if len(measured) != 1 and len(named_values) != 1:
         return None
+    if any(names.words(column) == "well" and table.frame[column].is_unique for column in key_columns(table)):
+        return None  # A plate's rows and columns cross in the same way.
     value, frame = (named_values or measured)[0], table.frame
     sizes = {key: frame[key].nunique() for key in key_columns(table)}
     texts = [key for key in sizes if not table.is_numeric(key) and not suggests(key, names.SAMPLE)]

@@ -1,175 +1,56 @@
 """Rows of text cells, from any source, into a Table."""
 
-from collections import deque
+from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import cells, limits, spelling
-from nlpmix_core.files.cells import SEPARATOR, ParsedColumn, tidy
-from nlpmix_core.files.sheets.layout import Layout, Row, count_footer_rows, filled, find_layout
+from nlpmix_core.files.cells import SEPARATOR, ParsedColumn
+from nlpmix_core.files.sheets.body import Source
+from nlpmix_core.files.sheets.choosing import choose_body
+from nlpmix_core.files.sheets.footers import without_unlabelled_summary
+from nlpmix_core.files.sheets.kinds import Row
 from nlpmix_core.files.spelling import DecimalMark
-from nlpmix_core.files.table import ROW_NAMES, ReadOptions, Table, renaming_notes, table_from_columns, unique_names
+from nlpmix_core.files.table import (
+    ROW_NAMES,
+    ReadOptions,
+    RowJumps,
+    Table,
+    find_jumps,
+    renaming_notes,
+    row_number,
+    table_from_columns,
+    unique_names,
+)
 
-_JUDGED_ROWS = 400
-_FOOTER_ROWS = 12
 _CELLS_PER_BATCH = 50_000
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
-@dataclass(frozen=True)
-class Source:
-    """What is known of the rows before they are read. A workbook has no delimiter."""
-
-    name: str
-    detected: dict[str, str]
-    notes: tuple[str, ...] = ()
-    delimiter: str | None = None
-
-    @property
-    def row_word(self) -> str:
-        return "row" if self.delimiter is None else "line"
-
-
 def assemble(all_rows: Iterable[Row], source: Source, options: ReadOptions) -> Table:
     rows = (row for row in all_rows if "".join(row[1]).strip())
-    head = list(islice(rows, _JUDGED_ROWS + min(options.header_row or 0, limits.MAX_ROWS)))
-    if not head:
-        raise InputError(f"“{source.name}” is empty. Save or export it again, and check that it holds the data.")
-    limits.check_shape(1, max(len(row) for _, row in head))
-    layout = find_layout(head, options.header_row)
-    if layout.start >= len(head):
-        raise InputError(f"“{source.name}” has column names but no rows of data. Check that it was saved whole.")
-    notes = [*source.notes, *_layout_notes(head, layout, source, options)]
-    names = _header_names(head, layout)
-    header = None if layout.header is None else head[layout.header][1]
-
-    data = _without_footer(chain(head[layout.start :], rows), layout, len(names), source, notes)
-    columns = _transposed(_squared(data, header, len(names), source, notes), len(names))
-    named = _name_columns(names, columns, header is not None, notes)
+    notes = list(source.notes)
+    body, blocks, block = choose_body(rows, source, options, notes)
+    columns, jumps = _as_columns(body.rows, len(body.names))
+    named = _name_columns(body.names, columns, body.header_row is not None, notes)
     del columns
-    parsed, decimal = _parse_columns(named, source, options, notes)
+    parsed, decimal = _parse_columns(named, source, options, jumps, notes)
     detected = {
         **source.detected,
         "Decimal mark": _MARK_NAMES[decimal],
-        "Header": "none" if layout.header is None else f"{source.row_word} {head[layout.header][0]}",
+        "Header": "none" if body.header_row is None else f"{source.row_word} {body.header_row}",
     }
-    return table_from_columns(source.name, parsed, notes, detected=detected)
+    table = table_from_columns(source.name, parsed, notes, detected=detected, row_jumps=jumps)
+    return replace(without_unlabelled_summary(table), blocks=blocks, block=block)
 
 
-def _excerpt(row: list[str]) -> str:
-    text = ", ".join(filled(row[:30]))
-    return f"“{text[:60]}…”" if len(text) > 60 else f"“{text}”"
-
-
-def _span(rows: list[Row], source: Source) -> str:
-    first, last = rows[0][0], rows[-1][0]
-    place = f"{source.row_word} {first:,}" if first == last else f"{source.row_word}s {first:,} to {last:,}"
-    return f"{place} ({_excerpt(rows[0][1])})"
-
-
-def _layout_notes(head: list[Row], layout: Layout, source: Source, options: ReadOptions) -> Iterator[str]:
-    if above := head[: layout.start if layout.header is None else layout.header]:
-        yield f"Skipped {_span(above, source)} above the table. If that is wrong, set the header row."
-    if layout.units is not None:
-        yield f"Skipped {_span([head[layout.units]], source)}, taken for units under the column names."
-    if options.header_row is not None:
-        return
-    if layout.header is None:
-        yield "No row of column names was found, so the columns are numbered. If there is one, set the header row."
-    elif any(map(spelling.is_number, filled(head[layout.header][1]))):
-        yield (
-            f"Took {_span([head[layout.header]], source)} for column names, although it holds numbers. "
-            "If it is data, set the header row to 0."
-        )
-
-
-def _header_names(head: list[Row], layout: Layout) -> list[str]:
-    """One name, possibly blank, for each column of the data."""
-    body = [row for _, row in head[layout.start :]]
-    lengths = sorted(map(len, body))
-    usual = lengths[len(lengths) // 2]
-    if layout.header is None:
-        return [""] * usual
-    names = [" ".join(tidy(cell).split()) for cell in head[layout.header][1]]
-    if names[0] == "#" and len(names) == usual + 1:  # NumPy writes its header as a comment.
-        names = names[1:]
-    elif names[0].startswith("# ") and not names[0].startswith("# of "):
-        names[0] = names[0][2:]
-    one_short = lengths[0] == lengths[-1] == len(names) + 1 and any(row[-1].strip() for row in body)
-    if one_short and len({row[0] for row in body}) == len(body):
-        return ["", *names]
-    if layout.header > 0 and len(set(filled(names))) < len(filled(names)):
-        return _with_group_names(names, head[layout.header - 1][1])
-    return names
-
-
-def _with_group_names(names: list[str], groups: list[str]) -> list[str]:
-    """Tell repeated names apart by the merged cells above them, as in Sepal length, Petal length."""
-    if len(filled(groups)) < 2 or len(groups) != len(names):
-        return names
-    group, joined = "", []
-    for above, name in zip(groups, names, strict=True):
-        group = tidy(above) or group
-        joined.append(f"{group} {name}".strip() if name and names.count(name) > 1 else name)
-    return joined
-
-
-def _without_footer(rows: Iterable[Row], layout: Layout, width: int, source: Source, notes: list[str]) -> Iterator[Row]:
-    held: deque[Row] = deque()
-    for row in rows:
-        held.append(row)
-        if len(held) > _FOOTER_ROWS:
-            yield held.popleft()
-    tail = list(held)
-    end = len(tail) - count_footer_rows(tail, layout.numeric, width)
-    if tail[end:]:
-        notes.append(f"Skipped {_span(tail[end:], source)}, taken for totals or notes below the table.")
-    yield from tail[:end]
-
-
-def _squared(
-    rows: Iterable[Row], header: list[str] | None, width: int, source: Source, notes: list[str]
-) -> Iterator[list[str]]:
-    """Rows of exactly `width` cells. One whose cells may have slipped into the wrong columns is refused."""
-    short: list[int] = []
-    repeats = 0
-    named_width = width if header is None else width - next(i for i, c in enumerate(reversed(header)) if c.strip())
-    for number, row in rows:
-        if row == header:
-            repeats += 1
-        elif len(row) == width:
-            yield row
-        elif row[0].startswith("# "):
-            continue
-        elif "".join(row[width:]).strip() or source.delimiter == " ":
-            raise InputError(_ragged_message(number, row, width, source))
-        else:
-            if len(row) < named_width:
-                short.append(number)
-            yield (row + [""] * width)[:width]
-    if repeats:
-        notes.append(f"Skipped {repeats:,} repeat(s) of the header among the data.")
-    if short:
-        notes.append(
-            f"{len(short):,} line(s), first line {short[0]:,}, have fewer cells than the table has columns. "
-            "Their last columns count as gaps: check that the file is whole and that no earlier cell is missing."
-        )
-
-
-def _ragged_message(number: int, row: list[str], width: int, source: Source) -> str:
-    remedy = {
-        " ": "With spaces as the delimiter, write NA in empty cells and put quotes around text that has spaces",
-        ",": "If numbers have decimal commas or text has commas, put quotes around them or save with semicolons",
-    }.get(source.delimiter or "", "Correct that line")
-    return (
-        f"Line {number:,} ({_excerpt(row)}) has {len(row):,} cells, but the table has {width:,} column(s). "
-        f"{remedy}; or set the delimiter or the header row."
-    )
-
-
-def _transposed(rows: Iterator[list[str]], width: int) -> list[str]:
+def _as_columns(rows: Iterator[Row], width: int) -> tuple[list[str], RowJumps]:
+    numbers = array("q")
     pieces: list[list[str]] = [[] for _ in range(width)]
     count = 0
     while batch := list(islice(rows, max(50, _CELLS_PER_BATCH // width))):
@@ -177,11 +58,13 @@ def _transposed(rows: Iterator[list[str]], width: int) -> list[str]:
         if count > limits.MAX_ROWS:
             count += sum(1 for _ in rows)
         limits.check_shape(count, width)
-        for piece, column in zip(pieces, zip(*batch, strict=True), strict=True):
+        batch_numbers, batch_cells = zip(*batch, strict=True)
+        numbers.extend(batch_numbers)
+        for piece, column in zip(pieces, zip(*batch_cells, strict=True), strict=True):
             piece.append(SEPARATOR.join(column))
     if count == 0:
         raise InputError("The table has column names but no rows of data. Check that it was saved whole.")
-    return [cells.join_cells(pieces.pop(0)) for _ in range(width)]
+    return [cells.join_cells(pieces.pop(0)) for _ in range(width)], find_jumps(np.array(numbers))
 
 
 def _name_columns(names: list[str], columns: list[str], has_header: bool, notes: list[str]) -> dict[str, str]:
@@ -201,7 +84,7 @@ def _could_be_row_names(column: str) -> bool:
 
 
 def _parse_columns(
-    columns: dict[str, str], source: Source, options: ReadOptions, notes: list[str]
+    columns: dict[str, str], source: Source, options: ReadOptions, jumps: RowJumps, notes: list[str]
 ) -> tuple[dict[str, ParsedColumn], DecimalMark]:
     """Each column follows the decimal mark that it proves; one that proves none follows the others."""
     proven = {name: options.decimal or cells.proven_decimal(column) for name, column in columns.items()}
@@ -212,7 +95,7 @@ def _parse_columns(
         column = columns.pop(name)
         example = None if mark else cells.two_way_cell(column)
         mark = mark or agreed or (_likelier_mark(example, column, source) if example else ".")
-        parsed[name] = cells.parse_column(name, column, mark)
+        parsed[name] = cells.parse_column(name, column, mark, partial(row_number, jumps))
         expected = example and mark == "." and "." in example and (agreed or source.delimiter != ";")
         if example and not expected and parsed[name].values.dtype.kind in "if":
             value = spelling.parse_number(spelling.in_point_notation(example, mark))

@@ -9,9 +9,10 @@ from itertools import islice
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import limits, spelling
-from nlpmix_core.files.sheets.assembly import Source, assemble
+from nlpmix_core.files.sheets.assembly import assemble
+from nlpmix_core.files.sheets.body import Source
 from nlpmix_core.files.sheets.encoding import decode
-from nlpmix_core.files.sheets.layout import Row
+from nlpmix_core.files.sheets.kinds import Row
 from nlpmix_core.files.table import ReadOptions, Table
 
 _SPACES, _WIDE_SPACES, _ONE_COLUMN = " ", "  ", "\x1f"

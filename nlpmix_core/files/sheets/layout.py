@@ -1,34 +1,25 @@
-"""Where the table lies among titles, headers, units and footnotes, judged from its first and last rows."""
+"""Where the table lies among titles, headers and units, judged from its first rows."""
 
 import re
 import statistics
 from dataclasses import dataclass
-from enum import Enum
-from functools import lru_cache
-from itertools import pairwise
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import spelling
-from nlpmix_core.files.cells import tidy
+from nlpmix_core.files.sheets.kinds import (
+    JUDGED_COLUMNS,
+    Kind,
+    Row,
+    filled,
+    has_labels_like,
+    is_failed_reading,
+    kind_of,
+    tally,
+)
+from nlpmix_core.files.sheets.numbered_names import has_numbers_for_names
 
-# The line or sheet row, from 1, and its cells. Blank rows are left out, and show as a jump in the numbers.
-Row = tuple[int, list[str]]
-
-_JUDGED_COLUMNS = 200
 _RULE = re.compile(r":?[-=–—]+:?")  # A line under the names, or a dash for “no unit”.
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
-_SUMMARY = re.compile(
-    r"(?:grand )?totals?|sum|summe|mean|average|avg|median|s\.?d\.?|st\.? ?dev\.?|std|sem|standard (?:deviation|error)"
-    r"|min(?:imum)?|max(?:imum)?|count|gesamt|mittelwert|moyenne|promedio",
-    re.IGNORECASE,
-)
-
-
-class Kind(Enum):
-    GAP = "gap"
-    NUMBER = "number"
-    CENSORED = "censored"
-    TEXT = "text"
 
 
 @dataclass(frozen=True)
@@ -39,23 +30,6 @@ class Layout:
     units: int | None
     start: int
     numeric: frozenset[int]
-
-
-@lru_cache(maxsize=4096)
-def _kind(cell: str) -> Kind:
-    cell = cell.strip()
-    if spelling.is_number(cell):
-        return Kind.NUMBER
-    if spelling.is_gap(cell):
-        return Kind.GAP
-    quantity = spelling.split_quantity(cell)
-    if quantity and spelling.UNIT.fullmatch(quantity[1].strip()) and not re.fullmatch("[A-Za-z]", quantity[1]):
-        return Kind.NUMBER
-    return Kind.CENSORED if spelling.is_censored(cell) else Kind.TEXT
-
-
-def filled(cells: list[str]) -> list[str]:
-    return [tidy(cell) for cell in cells if cell.strip()]
 
 
 def find_layout(rows: list[Row], header_row: int | None) -> Layout:
@@ -71,24 +45,6 @@ def find_layout(rows: list[Row], header_row: int | None) -> Layout:
     return Layout(header, None, header + 1, numeric)
 
 
-def count_footer_rows(rows: list[Row], numeric: frozenset[int], width: int) -> int:
-    """How many of the last rows are totals or notes. The first of `rows` is always kept."""
-    count = 0
-    for position in range(len(rows) - 1, 0, -1):
-        cells = rows[position][1]
-        texts = filled(cells)
-        numbers, words = _tally(cells, numeric)
-        summary = _SUMMARY.fullmatch(texts[0].rstrip(":")) and texts[0] not in filled(rows[0][1])
-        remark = numeric and numbers == 0 and any(_kind(text) is Kind.TEXT for text in texts)
-        if not (summary or remark):
-            break
-        set_apart = rows[position][0] > rows[position - 1][0] + 1
-        lone_remark = len(texts) == 1 and (texts[0].startswith(("#", "```")) or (words and width > 1))
-        if summary or set_apart or lone_remark:
-            count = len(rows) - position
-    return count
-
-
 def _row_numbered(rows: list[Row], number: int) -> int:
     for position, (found, _) in enumerate(rows):
         if found == number:
@@ -101,37 +57,54 @@ def _numeric_columns(rows: list[Row]) -> frozenset[int]:
     balance: dict[int, int] = {}
     body = rows[len(rows) // 2 :]
     for _, cells in body[:: max(1, len(body) // 100)]:
-        for column, cell in enumerate(cells[:_JUDGED_COLUMNS]):
-            kind = _kind(cell)
+        for column, cell in enumerate(cells[:JUDGED_COLUMNS]):
+            kind = kind_of(cell)
+            if kind is Kind.CENSORED and spelling.parse_limit(cell.strip()):
+                kind = Kind.NUMBER
             if kind in (Kind.NUMBER, Kind.TEXT):
                 balance[column] = balance.get(column, 0) + (2 if kind is Kind.NUMBER else -1)
     return frozenset(column for column, weight in balance.items() if weight > 0)
 
 
-def _tally(cells: list[str], numeric: frozenset[int]) -> tuple[int, int]:
-    """How many measurements and how many words a row has in the numeric columns."""
-    kinds = [_kind(cells[column]) for column in numeric if column < len(cells)]
-    return kinds.count(Kind.NUMBER) + kinds.count(Kind.CENSORED), kinds.count(Kind.TEXT)
-
-
 def _first_data_row(rows: list[Row], numeric: frozenset[int]) -> int:
-    usual_fill = statistics.median(len(filled(cells[:_JUDGED_COLUMNS])) for _, cells in rows[len(rows) // 2 :][:50])
+    usual_fill = statistics.median(len(filled(cells[:JUDGED_COLUMNS])) for _, cells in rows[len(rows) // 2 :][:50])
     for position, (_, cells) in enumerate(rows):
-        numbers, words = _tally(cells, numeric)
+        numbers, words = tally(cells, numeric)
         wide = 2 * len(filled(cells)) > usual_fill or (words == 0 and len(cells) >= usual_fill and position == 0)
         if numbers >= max(words, 1) and wide and not cells[0].startswith("# "):
-            return position
+            return _before_failed_readings(rows, numeric, position)
     return 0
+
+
+def _before_failed_readings(rows: list[Row], numeric: frozenset[int], start: int) -> int:
+    """Rows of data need not begin with numbers: go back over those such as "m1,dead" or "09:00,NaN"."""
+    data = rows[start : start + 50]
+    while start > 0 and rows[start - 1][0] + 1 == rows[start][0] and len(rows[start - 1][1]) == len(rows[start][1]):
+        cells = rows[start - 1][1]
+        readings = [cells[column] for column in numeric if column < len(cells)]
+        words = [cell for cell in readings if kind_of(cell) is Kind.TEXT]
+        names_above = start > 1 and _could_be_names(rows[start - 2][1], numeric)
+        all_failed = all(map(is_failed_reading, words)) and (names_above or not words)
+        if has_labels_like(cells, data):
+            if words and not names_above:
+                break
+        elif not all_failed or len(filled(cells)) > len(filled(readings)) or _is_units(cells, numeric):
+            break
+        start -= 1
+    return start
 
 
 def _find_header(rows: list[Row], numeric: frozenset[int]) -> int | None:
     if not numeric:
+        has_gaps = any(kind_of(text) is Kind.GAP for text in filled(rows[0][1]))
+        if has_gaps and (has_labels_like(rows[0][1], rows[1:50]) or len(rows[0][1]) == 1):
+            return None
         widths = [len(filled(cells)) for _, cells in rows]
         return next(position for position, width in enumerate(widths) if width >= statistics.median(widths))
     start = _after_metadata(rows, numeric, _first_data_row(rows, numeric))
     named = [position for position in range(start) if _could_be_names(rows[position][1], numeric)]
     if not named or len(filled(rows[named[-1]][1])) < len(filled(rows[start][1])) - 1:
-        if _has_numbers_for_names(rows[start:], numeric):
+        if has_numbers_for_names(rows[start:], numeric):
             return start
         if not named:
             return None
@@ -146,8 +119,8 @@ def _find_header(rows: list[Row], numeric: frozenset[int]) -> int | None:
 
 def _could_be_names(cells: list[str], numeric: frozenset[int]) -> bool:
     # R writes no name above its row names, which moves every name one place to the left.
-    shifted = len(cells) == max(numeric) and any(_kind(cell) is Kind.TEXT for cell in cells[-1:])
-    return shifted or _tally(cells, numeric)[1] > 0
+    shifted = len(cells) == max(numeric) and any(kind_of(cell) is Kind.TEXT for cell in cells[-1:])
+    return shifted or tally(cells, numeric)[1] > 0
 
 
 def _after_metadata(rows: list[Row], numeric: frozenset[int], start: int) -> int:
@@ -156,8 +129,8 @@ def _after_metadata(rows: list[Row], numeric: frozenset[int], start: int) -> int
     for position in range(start + 1, len(rows) // 2 + 1):
         (above_number, above), (number, cells) = rows[position - 1 : position + 1]
         names = filled(cells)
-        numbers, words = _tally(cells, numeric)
-        if _tally(above, numeric)[1] == 0 and not filled(above)[0].endswith(":") and not above[0].startswith("#"):
+        numbers, words = tally(cells, numeric)
+        if tally(above, numeric)[1] == 0 and not filled(above)[0].endswith(":") and not above[0].startswith("#"):
             doubtful = doubtful and len(filled(above)) < len(filled(rows[-1][1]))
         is_header = words == len(numeric) and len(set(names)) == len(names) >= len(filled(above))
         after_gap = number > above_number + 1 and rows[-1][0] - number < 1.5 * (len(rows) - position)
@@ -168,35 +141,6 @@ def _after_metadata(rows: list[Row], numeric: frozenset[int], start: int) -> int
         if numbers and position - start > 100:
             break
     return start
-
-
-def _has_numbers_for_names(rows: list[Row], numeric: frozenset[int]) -> bool:
-    """Whether the first row names its columns by number: years, wavelengths, or pandas' 0, 1, 2."""
-    if len(rows) < 4:
-        return False
-    first, body = rows[0][1], [cells for _, cells in rows[1:50]]
-    if _tally(first, numeric)[1] and not any(_tally(cells, numeric)[1] for cells in body):
-        return True
-    columns = sorted(column for column in numeric if column < len(first) and _kind(first[column]) is Kind.NUMBER)
-
-    def whole_numbers(cells: list[str]) -> list[int]:
-        texts = [tidy(cells[column]) for column in columns if column < len(cells)]
-        return [int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text)]
-
-    def evenly_spaced(numbers: list[int]) -> bool:
-        steps = {after - before for before, after in pairwise(numbers)}
-        return len(numbers) == len(columns) and len(steps) == 1 and min(steps) > 0
-
-    names = whole_numbers(first)
-    if not names or len(names) < len(columns) or names != sorted(set(names)):
-        return False
-    counts_from_zero = names == list(range(len(names)))
-    if not first[0].strip() and all(cells[0].strip() for cells in body):
-        return True
-    if sum(len(whole_numbers(cells)) for cells in body) <= len(body) * len(columns) / 20:
-        return counts_from_zero or len(names) > 2
-    long_enough = len(names) >= (3 if counts_from_zero or names[0] > 1900 else 5)
-    return long_enough and evenly_spaced(names) and not any(evenly_spaced(whole_numbers(cells)) for cells in body)
 
 
 def _outranks(upper: list[str], lower: list[str], numeric: frozenset[int]) -> bool:
@@ -213,6 +157,6 @@ def _is_units(cells: list[str], numeric: frozenset[int]) -> bool:
     texts = filled(cells)
     if all(_RULE.fullmatch(text) for text in texts):
         return True
-    numbers, words = _tally(cells, numeric)
+    numbers, words = tally(cells, numeric)
     units = sum(bool(spelling.UNIT.fullmatch(text) or _BRACKETED.fullmatch(text)) for text in texts)
     return numbers == 0 and words > 0 and 2 * units >= words

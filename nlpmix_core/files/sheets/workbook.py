@@ -1,28 +1,33 @@
 """Excel and OpenDocument workbooks, through calamine."""
 
 import io
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import limits, spelling
-from nlpmix_core.files.sheets.assembly import Source, assemble
+from nlpmix_core.files.sheets import extents
+from nlpmix_core.files.sheets.assembly import assemble
+from nlpmix_core.files.sheets.body import Source
 from nlpmix_core.files.table import ReadOptions, Table, listed
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^<>]*(?<!/)>')
-# More than fits in a workbook of the largest size, so only a sheet with stray far-off cells spans as many.
-_MAX_SPANNED_CELLS = 30_000_000
 _ROWS_OF_A_DATA_SHEET = 10
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLE))
+    """A zip file too damaged to tell is taken for one."""
+    if not content.startswith(_ZIP):
+        return content.startswith(_OLE)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as package:
+            return bool(_WORKBOOK_PARTS & {part.replace("\\", "/").lower() for part in package.namelist()})
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
+        return True
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -61,30 +66,11 @@ def _refusing_damage(name: str) -> Iterator[None]:
 
 def _check_zip(content: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as package:
-        if not _WORKBOOK_PARTS & {part.replace("\\", "/").lower() for part in package.namelist()}:
-            raise InputError(f"“{name}” is a zip file but not a workbook. Unpack it, and give the table or FCS file.")
         limits.check_size(sum(part.file_size for part in package.infolist()), "Once unpacked, the workbook")
         for part in package.infolist():
             # Reading each part to its end also proves its stated size and checksum.
             with package.open(part) as stream:
-                rows, columns = _extent(stream)
-            if rows * columns > _MAX_SPANNED_CELLS:
-                raise InputError(
-                    f"A sheet of “{name}” has cells as far as row {rows:,} and column {columns:,}, too large an area "
-                    "to read. Delete the stray cells, or copy the table into a new workbook."
-                )
-
-
-def _extent(xml: IO[bytes]) -> tuple[int, int]:
-    """The last filled row and column of a sheet: calamine takes memory for the whole rectangle."""
-    last_row, last_letters, carried = 0, b"", b""
-    while block := xml.read(2**22):
-        if found := _FILLED_CELL.findall(carried + block):
-            letters, rows = (set(part) for part in zip(*found, strict=True))
-            last_row = max(last_row, *map(int, rows))
-            last_letters = max(last_letters, *letters, key=lambda text: (len(text), text))
-        carried = block[-200:]
-    return last_row, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last_letters)))
+                extents.check_part(part.filename, stream, name)
 
 
 def _named_sheet(wanted: str, sheets: tuple[str, ...]) -> str:
@@ -123,6 +109,7 @@ def _read_sheet(book: Any, sheet: str, name: str, options: ReadOptions) -> Table
         cells = book.get_sheet_by_name(sheet)
         values = cells.to_python(skip_empty_area=True)
     first_row = cells.start[0] + 1 if cells.start else 1
-    rows = ((number, list(map(spelling.cell_text, row))) for number, row in enumerate(values, first_row))
+    in_use = ((number, row) for number, row in enumerate(values, first_row) if row.count("") < len(row))
+    rows = ((number, list(map(spelling.cell_text, row))) for number, row in in_use)
     source = Source(f"{name}, sheet {sheet}", {"Format": "workbook", "Sheet": sheet})
     return replace(assemble(rows, source, options), name=name, sheet=sheet)
