@@ -24,7 +24,7 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
         content, name = source, name or "pasted data"
     else:
         content, name = read_bytes(Path(source)), name or Path(source).name
-    limits.check_size(len(content))
+    archive.check_file_size(content, len(content))
     if not content:
         raise InputError(f"“{name}” is empty. Save or export it again, and check that it holds the data.")
     if archive.is_archive(content):
@@ -44,12 +44,12 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
 def read_bytes(path: Path) -> bytes:
     """A file's content, refused before it is read if it is past the size limit."""
     try:
-        limits.check_size(path.stat().st_size)
         with path.open("rb") as file:
+            archive.check_file_size(file.peek(200), path.stat().st_size)
             content = file.read() if path.is_file() else file.read(limits.MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror or error}. Check the file's name and folder.") from error
-    limits.check_size(len(content))
+    archive.check_file_size(content, len(content))
     return content
 
 

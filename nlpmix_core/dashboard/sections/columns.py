@@ -95,7 +95,9 @@ def first_look(draft: Draft, seen: Preview) -> None:
         plane.of_columns(seen.sample.values, columns, (name,), draft.table, draft.recipe)
         for name in columns[: rows.MATRIX_COLUMNS]
     ]
-    widgets.chart(rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, seen.sample.values), "first look")
+    widgets.chart(
+        rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, seen.sample.values), "first look"
+    )
     if len(planes) > 1 and (len(planes) < len(columns) or seen.usable > rows.MATRIX_POINTS):
         st.caption(
             f"Drawn: {len(planes)} of {len(columns):,} columns, and at most {rows.MATRIX_POINTS} points in each plot."
