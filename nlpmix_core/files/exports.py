@@ -12,10 +12,11 @@ import pandas as pd
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.channels import Channel, Spillover
-from nlpmix_core.files.fcs.reader import COMPENSATED_KEYWORD
+from nlpmix_core.files.fcs.reader import COMPENSATED_KEYWORD, INDEX_SORT_KEYWORD
+from nlpmix_core.files.fcs.segments import parse_float
 from nlpmix_core.files.fcs.writer import write_fcs
 from nlpmix_core.files.matrices import matched, spillover_keyword
-from nlpmix_core.files.prior_scaling import transformed_channels
+from nlpmix_core.files.prior_scaling import TRANSFORMATION_KEYWORD, transformed_channels
 from nlpmix_core.files.table import Table, unique_names
 
 EXCEL_ROWS = 1_048_575  # Below the header.
@@ -98,15 +99,24 @@ def to_fcs(
         known = table.channel(name)
         high = known.high if known else float(np.max(values, initial=0, where=np.isfinite(values))) + 1
         channels.append(replace(known or Channel(name), name=written, high=high))
-    keywords = {**table.keywords, "$ORIGINALITY": "DataModified"}
+    keywords = _carried_keywords(table)
     keywords |= {f"NLPMIX_POPULATION_{number}": name for number, name in enumerate(names, 1)}
-    if table.compensated:
-        keywords[COMPENSATED_KEYWORD] = "TRUE"
     if spillover:
         spilled = tuple(allowed[stated.index(name)] for name in spillover.channels)
         keywords["$SPILLOVER"] = spillover_keyword(replace(spillover, channels=spilled))
         keywords.pop("$COMP", None)
     return write_fcs(channels, columns, keywords)
+
+
+def _carried_keywords(table: Table) -> dict[str, str]:
+    keywords = {**table.keywords, "$ORIGINALITY": "DataModified"}
+    if parse_float(keywords.pop("$TOT", "")) != len(table.frame):
+        keywords = {name: text for name, text in keywords.items() if not INDEX_SORT_KEYWORD.fullmatch(name)}
+    if table.compensated:
+        keywords[COMPENSATED_KEYWORD] = "TRUE"
+    if transformed_channels(table):
+        keywords[TRANSFORMATION_KEYWORD] = "custom"
+    return keywords
 
 
 def _matrix_used(table: Table, compensation: Literal["none", "file"] | Spillover) -> Spillover | None:

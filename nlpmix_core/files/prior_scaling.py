@@ -34,7 +34,8 @@ def transformed_channels(table: Table) -> set[str]:
     declared = table.keywords.get(TRANSFORMATION_KEYWORD, "").lower() == "custom"
     if any(channel.log_amplified for channel in signals):
         return set()
-    if "macsquant" in table.keywords.get("$CYT", "").lower() and not declared:
+    is_macsquant = "macsquant" in table.keywords.get("$CYT", "").lower() or "HDR-T" in table.frame
+    if is_macsquant and not declared:
         return set()  # Its raw scale ends at 1,000, and unstained cells lie below 1.
     small = {channel.name for channel, values in signals.items() if np.abs(values).max() < _LARGEST_TRANSFORMED_VALUE}
     if len(small) == len(signals):

@@ -7,11 +7,13 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.figures import plane, rows
 from nlpmix_core.files.panel import is_scatter
+from nlpmix_core.preparation.channels import best_pulses
+from nlpmix_core.preparation.clock import clock_of
 from nlpmix_core.preparation.gates import BoxGate, Gate, PolygonGate, RangeGate
 from nlpmix_core.preparation.recipe import Prepared, apply_recipe
 
@@ -21,8 +23,8 @@ _TOOLS = {"Box": "select", "Lasso": "lasso"}
 def gates(workspace: Workspace, draft: Draft) -> None:
     table, recipe = draft.table, draft.recipe
     names = table.numeric_columns
-    fitted = [*(name for name in draft.settings.columns or () if is_scatter(name)), *(draft.settings.columns or ())]
-    usual = list(dict.fromkeys([*fitted, *names]))
+    scatter = [channel.name for channel in best_pulses(table.channels) if is_scatter(channel.name)]
+    usual = list(dict.fromkeys([*scatter, *(draft.settings.columns or ()), *names]))
     plot, controls = st.columns([3, 2], gap="medium")
     with controls:
         across, up = st.columns(2)
@@ -39,9 +41,10 @@ def gates(workspace: Workspace, draft: Draft) -> None:
             st.info("No row is left with a value in both of these columns.")
             drawn = None
         elif x == y:
-            drawn = widgets.chart(figure, key) and None
+            charts.chart(figure, key)
+            drawn = None
         else:
-            drawn = _drawn(draft, x, y, widgets.chart(figure, key, on_select="rerun", selection_mode=("box", "lasso")))
+            drawn = _drawn(draft, x, y, charts.chart(figure, key, on_select="rerun", selection_mode=("box", "lasso")))
             st.caption("Brighter means more rows. Axes are labelled in the original units.")
     with controls:
         widgets.button(
@@ -89,7 +92,10 @@ def _drawn(draft: Draft, x: str, y: str, event: Any) -> Gate | None:
 
 def _typed_range(workspace: Workspace, draft: Draft, column: str) -> None:
     with st.form(f"range {column}", clear_on_submit=True, border=False):
-        st.caption(f"Or type a range of “{widgets.literal(draft.table.label(column))}”, in its original units.")
+        clock = clock_of(draft.table, column)
+        units = f"the file's ticks of {clock.seconds_per_tick:g} s" if clock else "its original units"
+        label = widgets.literal(draft.table.label(column))
+        st.caption(f"Or type a range of “{label}”, in {units}. Both ends are kept.")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             for end in ("From", "To"):
                 st.number_input(end, value=None, format="%g", key=f"range {end}", width=130)

@@ -25,7 +25,7 @@ _DESCRIPTIVE_KEYWORDS = (
     *("$WELLID", "$PLATEID", "$VOL", "TUBE NAME", "$COMP", TRANSFORMATION_KEYWORD),
 )
 # They say which well each event was sorted into.
-_INDEX_SORT_KEYWORD = re.compile(r"INDEX[ _]?SORT.*")
+INDEX_SORT_KEYWORD = re.compile(r"INDEX[ _]?SORT.*")
 # Written by this product's export, whose channel names do not show that the values were compensated.
 COMPENSATED_KEYWORD = "NLPMIX_COMPENSATED"
 _MAX_DECADES = 20
@@ -88,7 +88,9 @@ def read_fcs(content: bytes, name: str, number: int) -> Table:
 
 
 def _kept_keywords(data_set: DataSet) -> dict[str, str]:
-    kept = [*_DESCRIPTIVE_KEYWORDS, *filter(_INDEX_SORT_KEYWORD.fullmatch, data_set.keywords)]
+    kept = list(_DESCRIPTIVE_KEYWORDS)
+    if wells := list(filter(INDEX_SORT_KEYWORD.fullmatch, data_set.keywords)):
+        kept += [*wells, "$TOT"]  # The wells go by the order of events, so they hold only while all are there.
     return {keyword: text for keyword in kept if (text := _text(data_set, keyword))}
 
 

@@ -10,12 +10,16 @@ from nlpmix_core.files.fcs.segments import HEADER_BYTES
 
 _LARGEST_HEADER_OFFSET = 99_999_999
 _OFFSET_DIGITS = 12
+_EVENTS_AT_ONCE = 8192  # Few enough to be turned from columns into rows within the cache.
 _TYPES = {"": "", "raw": "Raw Fluorescence", "unmixed": "Unmixed Fluorescence"}
 
 
 def write_fcs(channels: Sequence[Channel], columns: Sequence[np.ndarray], keywords: dict[str, str]) -> bytes:
     bits = 32 if all(map(_fits_single_precision, columns)) else 64
     events = np.empty((len(columns[0]), len(columns)), dtype=f"<f{bits // 8}")
+    for first in range(0, len(events), _EVENTS_AT_ONCE):
+        block = slice(first, first + _EVENTS_AT_ONCE)
+        events[block] = np.stack([values[block] for values in columns]).T
     described = {
         **dict.fromkeys(("$BEGINANALYSIS", "$ENDANALYSIS", "$BEGINSTEXT", "$ENDSTEXT", "$NEXTDATA"), "0"),
         "$BYTEORD": "1,2,3,4",
@@ -24,8 +28,7 @@ def write_fcs(channels: Sequence[Channel], columns: Sequence[np.ndarray], keywor
         "$PAR": str(len(channels)),
         "$TOT": str(len(events)),
     }
-    for number, (channel, values) in enumerate(zip(channels, columns, strict=True), 1):
-        events[:, number - 1] = values
+    for number, channel in enumerate(channels, 1):
         described |= {
             f"$P{number}N": channel.name,
             f"$P{number}S": channel.marker,
@@ -49,6 +52,9 @@ def write_fcs(channels: Sequence[Channel], columns: Sequence[np.ndarray], keywor
 
 def _fits_single_precision(values: np.ndarray) -> bool:
     """Single precision is what every program reads; double is for large counts and tiny differences."""
+    with np.errstate(over="ignore"):
+        if (values.astype(np.float32) == values).all():
+            return True
     finite = values[np.isfinite(values)]
     if finite.size == 0:
         return True

@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from nlpmix_core.clusters.markers import suggested_names, telling_pairs
+
+
+def populations(*centres, size=400):
+    labels = np.repeat(np.arange(len(centres)), size)
+    noise = np.random.default_rng(0).normal(0, 1, (len(labels), len(centres[0])))
+    return np.array(centres)[labels] + noise, labels
+
+
+def test_signs_are_true_and_idle_channels_are_left_out():
+    markers = ["FSC-A", "CD45", "CD3", "CD4", "CD8"]
+    names = suggested_names(*populations((0, 9, 8, 8, 0), (0, 9, 8, 0, 8), (8, 9, 0, 0, 0)), markers)
+    assert {"CD3+", "CD4+"} <= set(names[0].split()) <= {"CD3+", "CD4+", "CD8−"}
+    assert {"CD3+", "CD8+"} <= set(names[1].split()) <= {"CD3+", "CD8+", "CD4−"}
+    assert "CD3−" in names[2]
+    assert "FSC" not in names[2]
+
+
+def test_levels_and_scatter_appear_only_where_signs_fail():
+    assert suggested_names(*populations((0,), (12,), (17,)), ["CD56"]) == ["CD56−", "CD56 dim", "CD56 hi"]
+    assert suggested_names(*populations((0, 5), (8, 5)), ["SSC-A", "CD4"]) == ["SSC-A lo", "SSC-A hi"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_names_are_always_distinct(seed):
+    rng = np.random.default_rng(seed)
+    values, labels = populations(*rng.choice([0, 3, 8], (rng.integers(1, 12), 3)), size=rng.integers(1, 50))
+    labels[labels == 1] = -1
+    names = suggested_names(values, labels, ["a", "b", "c"])
+    assert len(set(names)) == len(telling_pairs(values, labels)) == labels.max() + 1
+
+
+def test_the_pair_may_be_telling_only_together():
+    values, labels = populations((0, 0, 0, 0), (0, 8, 0, 8), (0, 0, 0, 8), (0, 8, 0, 0))
+    assert [set(pair) for pair in telling_pairs(values, labels // 2)] == [{1, 3}, {1, 3}]
+
+
+def test_the_experts_populations_get_their_textbook_markers(shared):
+    events = pd.read_csv(shared / "gated" / "mouse_lymphocytes.csv")
+    labels, gates = pd.factorize(events.pop("truth"))
+    names = dict(zip(gates, suggested_names(events.to_numpy(), labels, list(events)), strict=True))
+    textbook = {
+        "B cells": {"CD19+"},
+        "CD4 T cells": {"CD3+", "CD4+"},
+        "CD8 T cells": {"CD3+", "CD8+"},
+        "gd T cells": {"CD3+", "TCRgd+"},
+        "NK cells": {"NK1.1+", "CD3−"},
+        "NK T cells": {"NK1.1+", "CD3+"},
+    }
+    for gate, signs in textbook.items():
+        assert signs <= set(names[gate].split())
