@@ -1,7 +1,5 @@
 """Whatever the offsets say, a file gives its true values or is refused."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -59,13 +57,10 @@ def test_offsets_a_few_bytes_out_are_repaired(kind, checksum):
 
 
 @pytest.mark.parametrize("kind", FORMATS)
-def test_after_padding_an_odd_shift_is_repaired_or_refused(kind):
-    for shift, gap in itertools.product((-1, 1), (b" " * 20, b"\0" * 20)):
-        content, values = tight_file(kind, (shift, shift), (shift, shift), gap=gap)
-        try:
-            assert_right(content, values)
-        except InputError:
-            assert FORMATS[kind][0][1:] == "u2"  # A byte either way is then as good.
+@pytest.mark.parametrize("gap", [b" " * 20, b"\0" * 20])
+def test_after_padding_too(kind, gap):
+    for shift in (-4, -2, -1, 1, 2):
+        assert_right(*tight_file(kind, (shift, shift), (shift, shift), gap=gap))
 
 
 @pytest.mark.parametrize("kind", ["floats", "10 bits in 16"])

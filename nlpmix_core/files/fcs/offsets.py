@@ -8,10 +8,9 @@ from nlpmix_core.errors import InputError
 from nlpmix_core.files.fcs.decoding import Parameter, Placement
 from nlpmix_core.files.fcs.plausibility import Plausibility, plausibility
 from nlpmix_core.files.fcs.segments import DataSet, Span, damaged
+from nlpmix_core.files.fcs.surroundings import FURTHEST_SHIFT, Surroundings
 
 _TOO_FAR_FOR_HEADER = 99_999_999
-_FURTHEST_SHIFT = 8
-_EMPTY_CHECKSUM = b"00000000"
 
 Judge = Callable[[Placement], Plausibility]
 
@@ -22,43 +21,6 @@ class _Claim:
     place: Placement
     end: int  # As stated; 0 if unknown.
     misfit: int | None
-
-
-@dataclass(frozen=True)
-class _Layout:
-    content: bytes
-    data_set: DataSet
-    is_binary: bool
-
-    @property
-    def available(self) -> int:
-        return len(self.content) - self.data_set.base
-
-    def lies_clear(self, place: Placement) -> bool:
-        """Inside the file, and off its other segments and its checksum."""
-        last = place.start + place.size - 1
-        checksum = len(_EMPTY_CHECKSUM) * (self.is_binary and self.content.endswith(_EMPTY_CHECKSUM))
-        if place.start < 0 or place.events < 1 or last >= self.available - checksum:
-            return False
-        text_first, text_last = self.data_set.text
-        # A lesser segment's end may itself be one too far, so sharing that byte is no overlap.
-        taken = [(text_first, text_last + 1), *self.data_set.other_segments]
-        return all(last < first or place.start >= end for first, end in taken)
-
-    def follows_a_segment(self, place: Placement) -> bool:
-        return any(place.start == end + 1 for _, end in (self.data_set.text, *self.data_set.other_segments))
-
-    def misfit(self, place: Placement, end: int, lenient: bool) -> int | None:
-        """0 for an exact fit, 1 for an end that is off by one, 2 for padding or no stated end, None for no fit."""
-        spare = end - place.start + 1 - place.size
-        if abs(spare) <= 1:
-            return abs(spare)
-        if not lenient or (end and spare < -_FURTHEST_SHIFT):
-            return None
-        base = self.data_set.base
-        after = self.content[base + place.start + place.size : base + end + 1]
-        few = spare <= _FURTHEST_SHIFT or 8 * spare < sum(place.widths)
-        return 2 if not end or few or not after.strip(b"\0 ") else None
 
 
 def stated_spans(data_set: DataSet) -> dict[str, Span]:
@@ -75,7 +37,7 @@ def locate(
     spans = stated_spans(data_set)
     if not spans:
         raise damaged("neither its header nor its keywords say where the events are")
-    layout = _Layout(content, data_set, all(parameter.datatype != "A" for parameter in parameters))
+    layout = Surroundings(content, data_set, all(parameter.datatype != "A" for parameter in parameters))
     claims = _claims(layout, spans, parameters, events)
 
     @cache
@@ -95,16 +57,18 @@ def locate(
     return place
 
 
-def _is_beyond_doubt(layout: _Layout, claims: list[_Claim], parameters: list[Parameter], judged: Judge) -> bool:
+def _is_beyond_doubt(layout: Surroundings, claims: list[_Claim], parameters: list[Parameter], judged: Judge) -> bool:
     place = claims[0].place
-    if not layout.lies_clear(place) or any(claim.place != place or claim.misfit != 0 for claim in claims):
+    if any(claim.place != place or claim.misfit != 0 for claim in claims):
+        return False
+    if not layout.lies_clear(place) or layout.strays(place):
         return False
     if any(parameter.datatype in "FD" for parameter in parameters):
         return judged(place).wild == 0
-    return layout.follows_a_segment(place)
+    return layout.follows_a_segment(place) and layout.content[layout.data_set.base + place.start] != ord(" ")
 
 
-def _settle(layout: _Layout, claims: list[_Claim], judged: Judge, notes: list[str]) -> Placement | None:
+def _settle(layout: Surroundings, claims: list[_Claim], judged: Judge, notes: list[str]) -> Placement | None:
     fitting = [claim for claim in claims if claim.misfit is not None]
     nearby = [place for place in _shifted(fitting) if layout.lies_clear(place)]
     if not nearby:
@@ -114,19 +78,29 @@ def _settle(layout: _Layout, claims: list[_Claim], judged: Judge, notes: list[st
     def is_plausible(place: Placement) -> bool:
         return judged(place).cost <= least_cost + judged(place).margin
 
-    def rank(claim: _Claim) -> tuple[int, bool, int | None]:
-        return judged(claim.place).wild, not layout.follows_a_segment(claim.place), claim.misfit
+    def rank(claim: _Claim) -> tuple[int, int, bool, int | None]:
+        place = claim.place
+        return layout.strays(place), judged(place).wild, not layout.follows_a_segment(place), claim.misfit
 
     sound = [claim for claim in fitting if is_plausible(claim.place)]
+    # A shift by whole values looks as good as none, but swaps the channels. So unless the stated values are
+    # garbage, only the bytes on either side can vouch for another start.
+    candidates = [place for place in nearby if is_plausible(place)]
+    snug = [place for place in candidates if not layout.strays(place)]
     if usable := [claim for claim in sound if layout.lies_clear(claim.place)]:
         best = min(usable, key=rank)
-        notes += _claim_notes(best, claims)
-        return best.place
-    # A shift by whole values looks as good as none, but swaps the channels. So unless the stated values are
-    # garbage, only the end of the segment before can vouch for another start.
-    candidates = [place for place in nearby if is_plausible(place)]
-    anchored = [place for place in candidates if layout.follows_a_segment(place)]
-    found = _nearest(anchored or ([] if sound else candidates), fitting, judged)
+        candidates = [place for place in snug if layout.differ_by_padding(best.place, place)]
+        if best.place in snug or not candidates:
+            notes += _claim_notes(best, claims)
+            return best.place
+    elif anchored := [place for place in candidates if layout.follows_a_segment(place)]:
+        candidates = anchored
+    elif sound:
+        # A file that is cut off has filler before its events too, and must not be mended by taking that in.
+        candidates = [place for place in snug if all(layout.strays(claim.place) for claim in sound)]
+    else:
+        candidates = snug or candidates
+    found = _nearest(candidates, fitting, judged)
     if found:
         notes.append(
             f"The file misstates where its events begin. They were read from byte {found.start:,}, "
@@ -135,7 +109,9 @@ def _settle(layout: _Layout, claims: list[_Claim], judged: Judge, notes: list[st
     return found
 
 
-def _claims(layout: _Layout, spans: dict[str, Span], parameters: list[Parameter], events: int | None) -> list[_Claim]:
+def _claims(
+    layout: Surroundings, spans: dict[str, Span], parameters: list[Parameter], events: int | None
+) -> list[_Claim]:
     possible = _possible_widths(parameters)
     claims = []
     for source, (start, end) in spans.items():
@@ -155,7 +131,7 @@ def _possible_widths(parameters: list[Parameter]) -> list[tuple[int, ...]]:
 
 
 def _shifted(claims: list[_Claim]) -> list[Placement]:
-    shifts = range(-_FURTHEST_SHIFT, _FURTHEST_SHIFT + 1)
+    shifts = range(-FURTHEST_SHIFT, FURTHEST_SHIFT + 1)
     places = (replace(claim.place, start=claim.place.start + shift) for claim in claims for shift in shifts)
     return list(dict.fromkeys(places))
 
@@ -194,7 +170,7 @@ def _claim_notes(claim: _Claim, claims: list[_Claim]) -> list[str]:
     return notes
 
 
-def _no_fit(layout: _Layout, claims: list[_Claim], events: int | None) -> InputError:
+def _no_fit(layout: Surroundings, claims: list[_Claim], events: int | None) -> InputError:
     counted = f"{events:,} events" if events else "events"
     overrunning = [claim for claim in claims if claim.place.start + claim.place.size > layout.available]
     if any(claim.end >= layout.available or not claim.end for claim in overrunning):

@@ -98,7 +98,10 @@ def _true_text_span(content: bytes, base: int, stated: Span, header_data_start: 
     data_starts = [start for start in data_starts if start > first]
     if data_starts and max(data_starts) <= last:
         start = data_starts[0]
-        overlap = content[base + start : base + last + 1].rstrip(_PADDING)
+        overlap = content[base + start : base + last + 1]
+        if len(overlap) > 1 and not overlap.strip(b" "):  # The TEXT's own padding.
+            return first, last
+        overlap = overlap.rstrip(_PADDING)
         doubled = content[base + start - 1 : base + start] == overlap
         if doubled or not overlap.endswith(delimiter) or _BINARY.search(overlap.replace(delimiter, b"")):
             return first, start - 1
