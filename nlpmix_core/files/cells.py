@@ -158,6 +158,11 @@ def _parse_mixed(
     return ParsedColumn(_as_text(column), (note,))
 
 
+def is_on_typed_cells(note: str) -> bool:
+    """Whether this is one of the notes above that only describe a column's `strays` or `with_units`."""
+    return re.match(r"“.*” (?:has [0-9,]+ (?:cell|value)|is read as numbers)", note) is not None
+
+
 def _respell(column: str, decimal: DecimalMark) -> str:
     if decimal == "," and EXACT in column:
         column = re.sub(r"\x01[^\0]*", lambda stored: stored[0].replace(".", ","), column)

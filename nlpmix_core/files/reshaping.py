@@ -10,7 +10,7 @@ import pandas as pd
 
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import limits
-from nlpmix_core.files.cells import Cells, ParsedColumn, narrowed, text_series
+from nlpmix_core.files.cells import Cells, ParsedColumn, is_on_typed_cells, narrowed, text_series
 from nlpmix_core.files.options import ReadOptions, split_list
 from nlpmix_core.files.subsets import categories, keep_only, with_gaps_for_codes, without_copies
 from nlpmix_core.files.table import Table, listed, table_from_columns, unique_names
@@ -187,5 +187,7 @@ def _rows_of(table: Table, name: str, rows: np.ndarray) -> ParsedColumn:
 
 
 def _rebuilt(table: Table, columns: dict[str, ParsedColumn], note: str) -> Table:
-    made = table_from_columns(table.name, columns, (*table.notes, note))
-    return replace(table, frame=made.frame, notes=made.notes, stray_cells=made.stray_cells, unit_cells=(), row_jumps=())
+    made = table_from_columns(table.name, columns, ())
+    # A row of labels looked like stray cells until the table was transposed.
+    notes = (*(old for old in table.notes if made.stray_cells or not is_on_typed_cells(old)), note)
+    return replace(table, frame=made.frame, notes=notes, stray_cells=made.stray_cells, unit_cells=(), row_jumps=())

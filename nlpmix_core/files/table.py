@@ -18,6 +18,7 @@ from nlpmix_core.files.digest import content_digest
 from nlpmix_core.files.options import ReadOptions as ReadOptions
 
 ROW_NAMES = "row name"
+_MOST_COLUMN_NOTES = 12
 # Pairs of a position in the frame and its row number in the file, wherever the numbers do not simply go up by one.
 RowJumps = tuple[tuple[int, int], ...]
 
@@ -182,10 +183,13 @@ def renaming_notes(wanted: Iterable[str], given: Iterable[str]) -> list[str]:
 
 
 def table_from_columns(name: str, columns: dict[str, ParsedColumn], notes: Iterable[str], **details: Any) -> Table:
+    on_columns = [note for parsed in columns.values() for note in parsed.notes]
+    if (more := len(on_columns) - _MOST_COLUMN_NOTES) > 1:
+        on_columns[_MOST_COLUMN_NOTES:] = [f"There are {more:,} more such notes on other columns."]
     return Table(
         name,
         pd.DataFrame({column: parsed.values for column, parsed in columns.items()}, copy=False),
-        notes=(*notes, *(note for parsed in columns.values() for note in parsed.notes)),
+        notes=(*notes, *on_columns),
         stray_cells=tuple(parsed.strays for parsed in columns.values() if parsed.strays),
         unit_cells=tuple(parsed.with_units for parsed in columns.values() if parsed.with_units),
         **details,

@@ -99,9 +99,10 @@ def _samples_in_columns(table: Table) -> Finding | None:
     few_named_rows = heading is not None and not table.is_numeric(heading) and 2 * len(sample) < len(columns)
     if not alike or not (named_features or named_samples or (few_named_rows and _move_together(sample))):
         return None
-    rows = f"each row is a “{heading}”" if named_features else "each row is a measurement"
+    rows = f"one row for each “{heading}”" if named_features else "one row for each measurement"
     problem = (
-        f"The samples seem to be in the columns ({listed(columns, 2)}), while {rows}. It is rows that are clustered."
+        f"The samples seem to be in the columns ({listed(columns, 2)}), with {rows}. "
+        "As it stands, the rows would be clustered, not the samples."
     )
     return Finding("transposed", None, problem, Remedy("Transpose the table", "transpose", True))
 

@@ -1,6 +1,6 @@
-"""Choosing what to fit, and a first look at it."""
+"""Choosing how the columns are fitted, and a first look at it."""
 
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,56 +8,72 @@ import streamlit as st
 
 from nlpmix_core.analysis.preview import Preview, preview
 from nlpmix_core.analysis.selection import with_family
-from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
-from nlpmix_core.preparation.advice import Finding
-from nlpmix_core.preparation.columns import left_out, suggest_counts
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
+from nlpmix_core.preparation.advice import Finding, table_hints
+from nlpmix_core.preparation.columns import suggest_counts
 
 KINDS = {name: family.description for name, family in FAMILIES.items()} | {
     "normal,t": "Measurements: compare Normal and t"
 }
 PREVIEW_ROWS, PREVIEW_COLUMNS = 200, 60
+MOST_IN_A_MENU = 300
 
 
 def choose(workspace: Workspace, draft: Draft) -> None:
+    """Only the menus that can apply to these data."""
     table, settings = draft.table, draft.settings
-    chosen = list(settings.columns or ())
-    widgets.bound(
-        st.multiselect,
-        "Columns to fit",
-        chosen,
-        lambda names: workspace.change_settings(columns=tuple(names), g=None),
-        options=table.numeric_columns,
-        format_func=table.label,
-        wrap=True,
-    )
-    reasons = workspace.memo("left out", table, lambda: left_out(table))
-    if unused := [f"“{name}” {why}" for name, why in reasons.items() if name not in chosen]:
-        more = f"; and {len(unused) - 6} more" if len(unused) > 6 else ""
-        st.caption(widgets.literal(f"Not fitted: {'; '.join(unused[:6])}{more}."))
-    kind, label = st.columns(2)
-    with kind:
-        widgets.menu(
-            "Kind of data",
-            KINDS,
-            settings.family,
-            lambda name: workspace.change(settings=with_family(table, settings, name)),
-        )
-        if workspace.memo("counts", table, lambda: suggest_counts(table)):
-            st.caption("This table looks like counts of successes out of trials, which Binomial groups suit.")
-    with label:
-        known = {None: "None"} | {
-            name: name for name in table.frame.columns if name not in chosen or name == draft.label
-        }
-        hint = "If you already know some groups, Clusters compares them with those found. They are never fitted."
-        widgets.menu(
-            "Known groups to compare with", known, draft.label, lambda name: workspace.change(label=name), help=hint
-        )
+    fitted = settings.columns or ()
+    menus = [_kind_of_data, _known_classes]
+    if workspace.memo("has gaps", (table, fitted), lambda: any(table.frame[name].hasnans for name in fitted)):
+        menus.append(_gaps)
+    if (len(fitted) > MAX_CONTINUOUS_COLUMNS and not settings.trials) or settings.reduce != "auto":
+        menus.append(_reduction)
+    for menu, place in zip(menus, st.columns(max(3, len(menus))), strict=False):
+        with place:
+            menu(workspace, draft)
     if settings.counted:
         _trials(workspace, draft)
+
+
+def _kind_of_data(workspace: Workspace, draft: Draft) -> None:
+    table, settings = draft.table, draft.settings
+    widgets.menu(
+        "Kind of data",
+        KINDS,
+        settings.family,
+        lambda name: workspace.change(settings=with_family(table, settings, name)),
+    )
+    if suggest_counts(table):
+        st.caption("This table looks like counts of successes out of trials, which the Binomial kind suits.")
+
+
+def _known_classes(workspace: Workspace, draft: Draft) -> None:
+    fitted = set(draft.settings.columns or ())
+    unused = [name for name in draft.table.frame.columns if name not in fitted][:MOST_IN_A_MENU]
+    known = {None: "No column"} | {name: name for name in (*unused, draft.label) if name}
+    hint = "If you already know some classes, the Clusters page compares them with the clusters. They are never fitted."
+    label = "Known classes to compare with"
+    widgets.menu(label, known, draft.label, lambda name: workspace.change(label=name), help=hint)
+
+
+def _gaps(workspace: Workspace, draft: Draft) -> None:
+    ways = {"use": "Use the values that they have", "drop": "Set them aside"}
+    hint = "No cell is filled in. A cell such as <1.0 counts as a value beyond that limit, unless its row is set aside."
+    widgets.menu("Rows with gaps", ways, draft.settings.gaps, workspace.setter("gaps"), help=hint)
+
+
+def _reduction(workspace: Workspace, draft: Draft) -> None:
+    counts: dict[object, str] = {"auto": "Choose from the data"}
+    counts |= {number: str(number) for number in range(1, MAX_CONTINUOUS_COLUMNS + 1)}
+    if draft.settings.reduce == "none":
+        counts["none"] = "None"
+    hint = f"Over {MAX_CONTINUOUS_COLUMNS} columns are fitted through the few directions in which the rows differ most."
+    widgets.menu("Principal components to fit", counts, draft.settings.reduce, workspace.setter("reduce"), help=hint)
 
 
 def previewed(workspace: Workspace, draft: Draft) -> Preview | InputError:
@@ -68,36 +84,43 @@ def previewed(workspace: Workspace, draft: Draft) -> Preview | InputError:
             return error.with_traceback(None)
 
     settings = draft.settings
-    return workspace.memo(
-        "preview", (draft.table, draft.recipe, settings.columns, settings.family, settings.trials), look
-    )
+    chosen = (settings.columns, settings.family, settings.trials, settings.gaps, settings.reduce, settings.weights)
+    return workspace.memo("preview", (draft.table, draft.recipe, chosen), look)
+
+
+def findings_of(draft: Draft, seen: Preview | InputError) -> tuple[Finding, ...]:
+    """When the fit would be refused, the table's shape may be why."""
+    return tuple(table_hints(draft.table)) if isinstance(seen, InputError) else seen.findings
 
 
 def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     total, prepared = len(draft.table.frame), workspace.prepared()
-    parts = [f"{seen.usable:,} of {total:,} rows will be used."]
+    columns = len(draft.settings.columns or ())
+    parts = [f"{seen.usable:,} of {total:,} rows will be used, with {columns:,} column{'s' * (columns > 1)}."]
+    if seen.incomplete:
+        parts.append(f"Of those, {seen.incomplete:,} have a gap or a value beyond a limit.")
     if gated := total - int(prepared.kept.sum()):
-        parts.append(f"Set aside by gates or at a limit: {gated:,}.")
+        parts.append(f"Set aside by {'gates' if draft.table.cytometry else 'a range'} or at a limit: {gated:,}.")
     if seen.gaps:
         parts.append(f"Set aside for a gap or an infinite value: {seen.gaps:,}.")
     if draft.settings.rows != "all" and seen.usable > draft.settings.rows:
         parts.append(f"A random {draft.settings.rows:,} are fitted, then all are assigned; change that under Results.")
     st.markdown(" ".join(parts))
-    widgets.warn([*prepared.notes, *(finding.message for finding in seen.findings)])
-    with st.container(horizontal=True):
-        for finding in seen.findings:
-            _remedy(workspace, draft, finding)
+    widgets.warn(prepared.notes)
 
 
 def first_look(draft: Draft, seen: Preview) -> None:
     columns = draft.settings.columns or ()
-    planes = [
-        plane.of_columns(seen.sample.values, columns, (name,), draft.table, draft.recipe)
-        for name in columns[: rows.MATRIX_COLUMNS]
-    ]
-    widgets.chart(
-        rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, seen.sample.values), "first look"
-    )
+    values = seen.sample.values[:, : rows.MATRIX_COLUMNS]
+    has_values = np.isfinite(values).any(axis=0)
+    values = values[:, has_values]
+    planes = []
+    for name, column in zip(compress(columns, has_values), values.T, strict=True):
+        known = column[np.isfinite(column), None]
+        planes.append(plane.of_columns(known, (name,), (name,), draft.table, draft.recipe))
+    if not planes:
+        return
+    charts.chart(rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, values), "first look")
     if len(planes) > 1 and (len(planes) < len(columns) or seen.usable > rows.MATRIX_POINTS):
         st.caption(
             f"Drawn: {len(planes)} of {len(columns):,} columns, and at most {rows.MATRIX_POINTS} points in each plot."
@@ -106,7 +129,8 @@ def first_look(draft: Draft, seen: Preview) -> None:
 
 def first_rows(draft: Draft) -> None:
     head: pd.DataFrame = draft.table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
-    st.dataframe(head.set_axis(np.arange(1, len(head) + 1)), height=min(250, 38 + 35 * len(head)), placeholder="")
+    numbers = [draft.table.row_number(position) for position in range(len(head))]
+    st.dataframe(head.set_axis(numbers), height=min(250, 38 + 35 * len(head)), placeholder="")
 
 
 def _trials(workspace: Workspace, draft: Draft) -> None:
@@ -130,15 +154,3 @@ def _trials(workspace: Workspace, draft: Draft) -> None:
             step=1,
             min_value=1,
         )
-
-
-def _remedy(workspace: Workspace, draft: Draft, finding: Finding) -> None:
-    column, recipe = finding.column or "", draft.recipe
-    name = f"“{widgets.literal(column)}”"
-    if finding.kind == "piled" and column not in recipe.drop_piled:
-        dropped = replace(recipe, drop_piled=(*recipe.drop_piled, column))
-        key = f"pile {finding.message}"
-        widgets.button(f"Set aside the pile in {name}", lambda: workspace.change(recipe=dropped), key=key)
-    elif finding.kind in ("duplicate", "collinear"):
-        rest = tuple(other for other in draft.settings.columns or () if other != column)
-        widgets.button(f"Leave out {name}", lambda: workspace.change_settings(columns=rest), key=f"drop {column}")

@@ -9,19 +9,20 @@ import pandas as pd
 import streamlit as st
 
 from nlpmix_core.dashboard import widgets
-from nlpmix_core.dashboard.examples import EXAMPLES
 from nlpmix_core.dashboard.workspace import Draft, Workspace, own_analysis
 from nlpmix_core.errors import InputError
-from nlpmix_core.files.table import ReadOptions
+from nlpmix_core.files.cells import is_on_typed_cells
+from nlpmix_core.files.options import RESHAPING, ReadOptions
 
-CARDS_ACROSS = 5
+_MOST_NOTES, _MOST_STRAYS = 8, 200
+_PLATES = {None: "Detect", "grid": "Leave as a grid", "wells": "A row for each well"}
 _DELIMITERS = {None: "Detect", ",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Spaces", "|": "Bar"}
 _DECIMALS = {None: "Detect", ".": "Point", ",": "Comma"}
 _ENCODINGS = (None, "utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030", "euc_kr")
 
 
 def upload(workspace: Workspace) -> None:
-    hint = "CSV, text, Excel, OpenDocument, FCS or LMD, or an analysis that nlpmix saved. One row for each individual."
+    hint = "CSV, text, Excel, OpenDocument, Parquet, FCS or LMD, plain or zipped; or an analysis that nlpmix saved."
     widgets.uploader(
         "Upload a spreadsheet, an FCS file or a saved analysis",
         partial(_open, workspace),
@@ -34,16 +35,6 @@ def upload(workspace: Workspace) -> None:
         widgets.button("Use these cells", _paste, workspace)
 
 
-def example_cards(workspace: Workspace) -> None:
-    for start in range(0, len(EXAMPLES), CARDS_ACROSS):
-        for column, example in zip(st.columns(CARDS_ACROSS, border=True), EXAMPLES[start:], strict=False):
-            with column:
-                widgets.button(
-                    f"**{example.title}**", example.open, workspace, then="Results", width="stretch", wrap=True
-                )
-                st.markdown(f"{example.about}  \n:small[:gray[{example.credit}]]")
-
-
 def way_back(workspace: Workspace) -> None:
     for position, (draft, analysis) in enumerate(workspace.earlier):
         fitted = own_analysis(draft, analysis) is not None
@@ -52,50 +43,53 @@ def way_back(workspace: Workspace) -> None:
         widgets.button(label, workspace.go_back, position, **look)
 
 
-def how_it_was_read(workspace: Workspace, draft: Draft) -> None:
+def which_part(workspace: Workspace, draft: Draft) -> None:
+    """A menu for each way in which the file holds more than one table."""
     table = draft.table
-    detected = "; ".join(f"{subject}: {finding}" for subject, finding in table.detected.items())
-    if table.notes:
-        st.info(widgets.bullets(table.notes))
-    if table.stray_cells:
-        cells = [
-            (typed.column, row + 1, text)
-            for typed in table.stray_cells
-            for row, text in zip(typed.rows[:500], typed.texts, strict=False)
-        ]
-        count = sum(len(typed.texts) for typed in table.stray_cells)
-        with st.expander(f"Cells that are not numbers, and count as gaps: {count:,}", expanded=count <= 5):
-            widgets.table(pd.DataFrame(cells, columns=["Column", "Row", "Cell"]))
     if draft.content is None:
         return
-    content = draft.content
+    read_again = partial(_read_again, workspace, draft)
+    anew = partial(read_again, header_row=None, plate=None, **dict.fromkeys(RESHAPING))
+    with st.container(horizontal=True):
+        if len(table.sheets) > 1:
+            sheets = {name: name for name in table.sheets}
+            widgets.menu("Sheet", sheets, table.sheet, lambda name: anew(sheet=name, block=None), width=300)
+        if table.blocks:
+            blocks: dict[str | None, str] = {title: title for title in table.blocks}
+            if table.block is None or table.options.block:
+                blocks = {None: "All, joined" if table.block is None else "Detect"} | blocks
+            widgets.menu("Table", blocks, table.block, lambda title: anew(block=title), width=300)
+        if table.datasets > 1:
+            numbers = {number: str(number) for number in range(1, table.datasets + 1)}
+            chosen = table.options.dataset or 1
+            widgets.menu("Data set", numbers, chosen, lambda number: read_again(dataset=number), width=300)
 
-    def read_again(**changes: Any) -> None:
-        workspace.read_again(content, table.name, replace(table.options, **changes))
 
-    if len(table.sheets) > 1:
-        widgets.bound(
-            st.selectbox,
-            "Sheet",
-            table.sheet,
-            lambda name: read_again(sheet=name, header_row=None),
-            options=table.sheets,
-            width=360,
-        )
-    if table.datasets > 1:
-        numbers = range(1, table.datasets + 1)
-        widgets.bound(
-            st.selectbox,
-            "Data set",
-            table.options.dataset or 1,
-            lambda n: read_again(dataset=n),
-            options=numbers,
-            width=360,
-        )
-    st.caption(widgets.literal(detected))
-    if not table.cytometry:
-        with st.expander("Read the file another way"):
-            _overrides(table.options, read_again, text=not table.sheets, key="loaded")
+def reading_notes(draft: Draft) -> None:
+    """Less those on stray cells and units, which the table of columns shows."""
+    if notes := [note for note in draft.table.notes if not is_on_typed_cells(note)]:
+        more = [f"And {len(notes) - _MOST_NOTES:,} more notes."] if len(notes) > _MOST_NOTES else []
+        st.caption("  \n".join(map(widgets.literal, [*notes[:_MOST_NOTES], *more])))
+
+
+def how_it_was_read(workspace: Workspace, draft: Draft) -> None:
+    table = draft.table
+    st.caption(widgets.literal("; ".join(f"{subject}: {finding}" for subject, finding in table.detected.items())))
+    if draft.content is not None and "Header" in table.detected:
+        _overrides(table.options, partial(_read_again, workspace, draft), text=not table.sheets, key="loaded")
+    if table.stray_cells:
+        cells = [
+            (typed.column, table.row_number(row), text)
+            for typed in table.stray_cells[:_MOST_STRAYS]
+            for row, text in zip(typed.rows[:_MOST_STRAYS], typed.texts, strict=False)
+        ]
+        st.caption(f"Cells that are not plain numbers: {sum(len(typed.texts) for typed in table.stray_cells):,}")
+        widgets.table(pd.DataFrame(cells, columns=["Column", "Row", "Cell"]), height=min(250, 38 + 35 * len(cells)))
+
+
+def _read_again(workspace: Workspace, draft: Draft, **changes: Any) -> None:
+    assert draft.content is not None
+    workspace.read_again(draft.content, draft.table.name, replace(draft.table.options, **changes))
 
 
 def _open(workspace: Workspace, content: bytes, name: str, options: ReadOptions | None = None) -> None:
@@ -131,16 +125,18 @@ def _second_try(workspace: Workspace, content: bytes, name: str, options: ReadOp
                 st.text_input, "Sheet name or number", options.sheet or "", lambda text: read_again(sheet=text or None)
             )
         _overrides(options, read_again, text=not workbook, key="refused")
+        transposed = bool(options.transpose)
+        widgets.bound(st.checkbox, "The samples are in columns", transposed, lambda yes: read_again(transpose=yes))
 
 
 def _overrides(options: ReadOptions, read_again: Callable[..., None], text: bool, key: str) -> None:
-    menus: list[tuple[str, str, dict]] = [("Decimal mark", "decimal", _DECIMALS)]
+    menus: list[tuple[str, str, dict]] = [("Decimal mark", "decimal", _DECIMALS), ("Plate grid", "plate", _PLATES)]
     if text:
         menus += [
             ("Delimiter", "delimiter", _DELIMITERS),
             ("Encoding", "encoding", {e: e or "Detect" for e in _ENCODINGS}),
         ]
-    first, *others = st.columns(4)
+    first, *others = st.columns(5)
     with first:
         extras = {
             "min_value": 0,

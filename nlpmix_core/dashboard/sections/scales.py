@@ -1,4 +1,4 @@
-"""Compensation, transforms, and rows piled at a limit."""
+"""For cytometry: compensation, transforms of many channels at once, and events piled at a limit."""
 
 from collections import defaultdict
 
@@ -40,7 +40,10 @@ def compensation(workspace: Workspace, draft: Draft) -> None:
     with menu:
         widgets.menu("Compensation", ways, now, lambda way: workspace.change_recipe(compensation=way))
     with matrix:
-        hint = "A square table with channel names above its columns. It is used in place of the file's matrix."
+        hint = (
+            "A table with a column for each detector and a row for each dye, or FlowJo's .mtx. "
+            "It is used in place of the file's matrix."
+        )
         widgets.uploader(
             "Or upload a spillover matrix",
             lambda content, _: workspace.change_recipe(compensation=read_spillover(content)),
@@ -50,7 +53,7 @@ def compensation(workspace: Workspace, draft: Draft) -> None:
 
 def transforms(workspace: Workspace, draft: Draft) -> None:
     table, recipe = draft.table, draft.recipe
-    usual = [one.column for one in recipe.transforms] if table.cytometry else []
+    usual = [one.column for one in recipe.transforms]
     columns = widgets.choice(
         st.multiselect,
         "Columns to transform",
@@ -63,7 +66,7 @@ def transforms(workspace: Workspace, draft: Draft) -> None:
         kind = widgets.choice(
             st.selectbox,
             "Scale",
-            "asinh" if table.cytometry else "log",
+            "asinh",
             options=("log", "asinh", "logicle", "none"),
             width=160,
         )
@@ -96,5 +99,5 @@ def piles(workspace: Workspace, draft: Draft) -> None:
             options=list(dict.fromkeys([*counts, *draft.recipe.drop_piled])),
             format_func=lambda name: f"{draft.table.label(name)}: {counts.get(name, 0):,} rows",
             placeholder=f"{len(counts)} column{'s have' if len(counts) > 1 else ' has'} such rows",
-            help="Values at the end of a detector's range are not true measurements, and can pass for a group.",
+            help="Values at the end of a detector's range are not true measurements, and can pass for a population.",
         )

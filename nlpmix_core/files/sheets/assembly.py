@@ -13,8 +13,8 @@ from nlpmix_core.files import cells, limits, spelling
 from nlpmix_core.files.cells import SEPARATOR, ParsedColumn
 from nlpmix_core.files.sheets.body import Source
 from nlpmix_core.files.sheets.choosing import choose_body
-from nlpmix_core.files.sheets.footers import without_unlabelled_summary
 from nlpmix_core.files.sheets.kinds import Row
+from nlpmix_core.files.sheets.subtotals import without_summary_rows
 from nlpmix_core.files.spelling import DecimalMark
 from nlpmix_core.files.table import (
     ROW_NAMES,
@@ -46,7 +46,7 @@ def assemble(all_rows: Iterable[Row], source: Source, options: ReadOptions) -> T
         "Header": "none" if body.header_row is None else f"{source.row_word} {body.header_row}",
     }
     table = table_from_columns(source.name, parsed, notes, detected=detected, row_jumps=jumps)
-    return replace(without_unlabelled_summary(table), blocks=blocks, block=block)
+    return replace(without_summary_rows(table), blocks=blocks, block=block)
 
 
 def _as_columns(rows: Iterator[Row], width: int) -> tuple[list[str], RowJumps]:

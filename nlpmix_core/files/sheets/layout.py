@@ -96,8 +96,7 @@ def _before_failed_readings(rows: list[Row], numeric: frozenset[int], start: int
 
 def _find_header(rows: list[Row], numeric: frozenset[int]) -> int | None:
     if not numeric:
-        has_gaps = any(kind_of(text) is Kind.GAP for text in filled(rows[0][1]))
-        if has_gaps and (has_labels_like(rows[0][1], rows[1:50]) or len(rows[0][1]) == 1):
+        if has_labels_like(rows[0][1], rows[1:50]) or all(map(spelling.is_gap, filled(rows[0][1]))):
             return None
         widths = [len(filled(cells)) for _, cells in rows]
         return next(position for position, width in enumerate(widths) if width >= statistics.median(widths))
@@ -135,7 +134,8 @@ def _after_metadata(rows: list[Row], numeric: frozenset[int], start: int) -> int
         is_header = words == len(numeric) and len(set(names)) == len(names) >= len(filled(above))
         after_gap = number > above_number + 1 and rows[-1][0] - number < 1.5 * (len(rows) - position)
         repeated = any(cells == earlier for _, earlier in rows[:start])
-        if is_header and not repeated and (doubtful or (after_gap and position <= 30 and len(names) > 1)):
+        is_header = is_header and not repeated and not has_labels_like(cells, rows[position + 1 : position + 50])
+        if is_header and (doubtful or (after_gap and position <= 30 and len(names) > 1)):
             below = rows[position + 1 :]
             return position + 1 + _first_data_row(below, numeric) if below else start
         if numbers and position - start > 100:
