@@ -115,7 +115,9 @@ def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
         if (known := scales.transformed.get(transform.column)) is None or known[0] != transform:
             known = scales.transformed[transform.column] = transform, transform.forward(original)
         changed[transform.column] = known[1]
-    frame = pd.DataFrame({name: changed.get(str(name), column) for name, column in table.frame.items()}, copy=False)
+    frame = table.frame
+    if changed:
+        frame = pd.DataFrame({name: changed.get(str(name), column) for name, column in frame.items()}, copy=False)
     return Prepared(recipe, frame, kept, tuple(steps), tuple(notes))
 
 

@@ -45,7 +45,9 @@ def gates(workspace: Workspace, draft: Draft) -> None:
             drawn = None
         else:
             drawn = _drawn(draft, x, y, charts.chart(figure, key, on_select="rerun", selection_mode=("box", "lasso")))
-            st.caption("Brighter means more rows. Axes are labelled in the original units.")
+            is_density = any(trace.type == "heatmap" for trace in figure.data)
+            shading = "Brighter means more rows. " if is_density else ""
+            st.caption(f"{shading}Axes are labelled in the original units.")
     with controls:
         widgets.button(
             "Keep what is inside",
@@ -62,13 +64,19 @@ def gates(workspace: Workspace, draft: Draft) -> None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 share = step.remaining / max(step.remaining + step.set_aside, 1)
                 st.markdown(
-                    f"**Gate {position + 1}** keeps {step.remaining:,} rows ({share:.1%}): "
+                    f"**{_noun(draft, gate)} {position + 1}** keeps {step.remaining:,} rows ({share:.1%}): "
                     f"{widgets.literal(gate.describe())}"
                 )
                 rest = recipe.gates[:position] + recipe.gates[position + 1 :]
                 widgets.button(
                     "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
                 )
+
+
+def _noun(draft: Draft, gate: Gate) -> str:
+    if draft.table.cytometry:
+        return "Gate"
+    return "Range" if isinstance(gate, RangeGate) else "Region"
 
 
 def _plot(draft: Draft, prepared: Prepared, x: str, y: str, tool: str) -> go.Figure | None:
@@ -117,5 +125,5 @@ def _add(workspace: Workspace, draft: Draft, gate: Gate) -> None:
         return
     recipe = draft.recipe.with_gate(gate)
     if not apply_recipe(draft.table, recipe).kept.any():
-        raise InputError("That gate would keep no rows, so it was not added. Make it wider.")
+        raise InputError("That would keep no rows, so it was not added. Make it wider.")
     workspace.change(recipe=recipe)
