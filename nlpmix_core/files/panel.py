@@ -38,7 +38,8 @@ _MASS_CONTROL = re.compile(
 _COMPENSATED = re.compile(r"(?:FJ[-_ ]?)?Comp[-_. ](.+)|<(.+)>", re.IGNORECASE)
 _AMPLIFIER = r"(?:[-_. ](?:lin|log))"
 _PULSE = re.compile(
-    rf"(.+?)(?:{_AMPLIFIER}[-_. ]?|[-_. ])(a|h|w|t|area|height|width|int|peak|tof){_AMPLIFIER}?", re.IGNORECASE
+    rf"(.+?)(?:{_AMPLIFIER}[-_. ]?|[-_. ])(a|h|w|(?<=[0-9)]-)t|area|height|width|int|peak|tof){_AMPLIFIER}?",
+    re.IGNORECASE,
 )
 _PULSE_LETTERS = {"INT": "A", "PEAK": "H", "TOF": "W"}
 # A laser and a detector's number along its spectrum: UV7, "V3 (451)", 488CH12.
