@@ -25,6 +25,7 @@ _SPACED_CELL = {
 _SEP_LINE = re.compile(rb'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(?:<(?:\?xml|!doctype|html|table)\b|\[\s*[\[{]|\{\s*")', re.IGNORECASE)
 _PROBED_ROWS = 300
+_PROBED_CELLS = 200
 _PROBED_BYTES = 2**20
 
 
@@ -112,7 +113,7 @@ def _detect_delimiter(text: bytes) -> str:
         if not widths or 2 * widths.total() < len(body):
             continue
         width = widths.most_common(1)[0][0]
-        digits = sum(len(cell) for cells in body[-20:] for cell in cells if spelling.is_number(cell))
+        digits = sum(len(cell) for cells in body[-20:] for cell in cells[:_PROBED_CELLS] if spelling.is_number(cell))
         headed = any(
             max(2, width - 1) <= len(cells) <= width and not any(map(spelling.is_number, cells[:50]))
             for cells in rows[: len(rows) // 2]

@@ -26,8 +26,8 @@ def count_footer_rows(rows: list[Row], data: list[Row], numeric: frozenset[int],
         first -= 1
     # A row of some statistic that is not known here may follow two that are.
     for position in range(1, first - 1):
-        labels = {_summary_label(cells) for _, cells in rows[position : position + 2]} - {None}
-        if len(labels) == 2 and 2 * sum(in_footer[position:]) > len(rows) - position:
+        next_two = {_summary_label(cells) for _, cells in rows[position : position + 2]} - {None}
+        if len(next_two) == 2 and 2 * sum(in_footer[position:]) > len(rows) - position:
             first = position
             break
     if first == len(rows):

@@ -124,12 +124,17 @@ def _could_be_names(cells: list[str], numeric: frozenset[int]) -> bool:
 
 def _after_metadata(rows: list[Row], numeric: frozenset[int], start: int) -> int:
     """Lines such as "Rows,150" can pass for data. A full row of names further down shows that they are not."""
+    rows = [(number, cells[:JUDGED_COLUMNS]) for number, cells in rows]
     doubtful = True
     for position in range(start + 1, len(rows) // 2 + 1):
         (above_number, above), (number, cells) = rows[position - 1 : position + 1]
         names = filled(cells)
         numbers, words = tally(cells, numeric)
-        if tally(above, numeric)[1] == 0 and not filled(above)[0].endswith(":") and not above[0].startswith("#"):
+        if (
+            tally(above, numeric)[1] == 0
+            and not "".join(filled(above)[:1]).endswith(":")
+            and not above[0].startswith("#")
+        ):
             doubtful = doubtful and len(filled(above)) < len(filled(rows[-1][1]))
         is_header = words == len(numeric) and len(set(names)) == len(names) >= len(filled(above))
         after_gap = number > above_number + 1 and rows[-1][0] - number < 1.5 * (len(rows) - position)
