@@ -48,6 +48,9 @@ _SPECTRAL_DETECTOR = re.compile(
 )
 _MOST_FILTERS_ON_A_LASER = 9
 _MOST_FILTERS = 50
+_TRAILING_DYE = re.compile(
+    r"[ _-](?:FITC|PE|APC|PerCP|ECD|PC[57]|B(?:U?V|B)[0-9]{3}|AF[0-9]{3}|Alexa|Pacific|eFluor)(?![A-Za-z]).*"
+)
 _MARKER = re.compile(
     r"(?<![a-z])(?:CD[0-9]{1,3}|HLA|TCR|(?:CC|CXC|CX3C)R[0-9]|Ig[ADEGM](?![a-z])|NK1|NKG2|NKp|Ly-?[0-9]|MHC|B220|F4/80"
     r"|FoxP3|Ki-?67|PD-?L?1|IFN|TNF|IL-?[0-9]|Siglec|Gr-?1(?![0-9])|FL[0-9]{1,2}(?![0-9])|FITC|PerCP)",
@@ -128,6 +131,10 @@ def marker_name(channel: Channel) -> str:
     """The shortest name that says what was stained: "CD19" for a channel Nd142Di with the marker "142Nd_CD19"."""
     marker = without_metal(channel.marker).partition(";")[0].strip()
     return marker or without_metal(channel.name) or channel.name
+
+
+def without_dye(marker: str) -> str:
+    return _TRAILING_DYE.sub("", marker) or marker
 
 
 def looks_like_markers(column_names: Iterable[str]) -> bool:

@@ -28,7 +28,12 @@ def short_names(table: Table, columns: Iterable[str]) -> list[str]:
     """What to call each column in a population's name: its marker, unless another has the same one."""
     columns = list(columns)
     markers = [panel.marker_name(table.channel(column) or Channel(column)) for column in columns]
-    return [marker if markers.count(marker) == 1 else column for marker, column in zip(markers, columns, strict=True)]
+    antigens = [panel.without_dye(marker) for marker in markers]
+    return _where_distinct(antigens, _where_distinct(markers, columns))
+
+
+def _where_distinct(names: list[str], fallbacks: list[str]) -> list[str]:
+    return [name if names.count(name) == 1 else other for name, other in zip(names, fallbacks, strict=True)]
 
 
 def markers_of(table: Table, columns: Iterable[str]) -> dict[str, str]:

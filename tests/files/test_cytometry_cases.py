@@ -141,6 +141,7 @@ def test_markers_name_gates_transforms_and_piles():
 def test_a_marker_names_one_column_or_is_refused():
     table = stained_with(["FL1-H=CD4", "FL1-A=CD4", "FL2-A=CD45 PerCP", "FL3-A=CD8 PE", "FL4-A=CD8 APC"])
     assert [column_named(table, name) for name in ("CD4", "cd45", "cd8 apc")] == ["FL1-A", "FL2-A", "FL4-A"]
+    assert short_names(table, default_columns(table)) == ["CD4", "CD45", "CD8 PE", "CD8 APC"]
     with pytest.raises(InputError, match=r"could mean .*FL3-A.*FL4-A"):
         column_named(table, "CD8")
     with pytest.raises(InputError, match="no column “CD3”"):
