@@ -132,7 +132,7 @@ def _parse_mixed(
         with_errors = np.flatnonzero(~np.isnan(values) & [spelling.may_have_errors(cell) for cell in cells])
         if with_errors.size:
             with_units = as_typed(with_errors)
-            notes.append(f"In “{name}”, a cell such as “{with_units.texts[0]}” is read as the number before the ±.")
+            notes.append(f"In “{name}”, a cell such as “{with_units.texts[0]}” is read as its first number.")
 
     numbers = int(np.count_nonzero(~np.isnan(values)))
     strays = as_typed(unread)

@@ -24,7 +24,9 @@ _UNSIGNED = (
     r"(?:e[+-]?[0-9]+|d[+-][0-9]+)?|inf|infinity|∞"
 )
 _NUMBER = re.compile(rf"'?([+-]?) ?({_UNSIGNED})|\(({_UNSIGNED})\)|({_UNSIGNED})-", re.IGNORECASE)
-_WITH_ERROR = re.compile(r"(.+?) ?(?:±|\+/-|\+-) ?[0-9.][0-9.,eE+-]*(?: ?[^\s\d,;|]\S{0,11})?")
+_WITH_ERROR = re.compile(
+    r"(.{1,40}?)(?: ?(?:±|\+/-|\+-) ?[0-9.][0-9.,eE+-]*(?: ?[^\s\d,;|]\S{0,11})?| \(±? ?[0-9.][0-9.,]*%?\))"
+)
 _LIMIT = re.compile(r"([<>≤≥])=? ?(.+)")
 _CENSORED = re.compile(
     r"[<>≤≥].*|n\.?/?d\.?|b[dq]l|b?[lu]?lo[dq]|oor.*|(?:below|above|not) .*|undet\w*|overflow|ovrflw|trace",
@@ -62,13 +64,13 @@ def parse_number(cell: str) -> float | None:
 
 
 def without_error(cell: str) -> str:
-    """The 25.1 of "25.1 ± 1.0". Any other cell is returned as it is."""
+    """The 25.1 of "25.1 ± 1.0" or "25.1 (1.0)". Any other cell is returned as it is."""
     match = _WITH_ERROR.fullmatch(cell) if may_have_errors(cell) else None
     return match[1] if match else cell
 
 
 def may_have_errors(text: str) -> bool:
-    return "±" in text or ("+" in text and ("+/-" in text or "+-" in text))
+    return "±" in text or " (" in text or ("+" in text and ("+/-" in text or "+-" in text))
 
 
 def parse_limit(cell: str, decimal: DecimalMark = ".") -> tuple[Literal["<", ">"], float] | None:

@@ -36,17 +36,28 @@ def _are_frequencies(table: Table, column: str) -> bool:
     if suggests(column, names.FREQUENCY):
         return True
     tails_off = max(counts[0], counts[-1]) <= counts.max() / 5
-    return table.frame.shape[1] == 2 and bool(tails_off and np.diff(counts).std() < counts.std())
+    return table.frame.shape[1] == 2 and bool(tails_off) and _is_smooth(counts)
+
+
+def _is_smooth(counts: np.ndarray) -> bool:
+    """Steps between unrelated counts vary √2 times as much as the counts do."""
+    return bool(np.diff(counts).std() < counts.std())
 
 
 def _lists_each_value_once(table: Table, values: list[str], counts: str) -> bool:
-    """Whether the values lie on a grid, most of whose points are listed, and none twice for the same category."""
+    """Whether the values are in order or fill much of a grid, with none twice for the same category."""
     others = table.frame.drop(columns=[counts, ROW_NAMES], errors="ignore")
     if others.duplicated().any():
         return False
     categories = [name for name in others if not table.is_numeric(name)]
     if any(2 * others[name].nunique() > len(others) for name in categories):  # Each row is a named individual.
         return False
+    numbers_the_rows = np.array_equal(table.numbers(values[0]), np.arange(1, len(others) + 1))
+    if numbers_the_rows and "freq" not in names.words(counts) and not _is_smooth(table.numbers(counts)):
+        return False  # Quadrats or dishes, each with its count.
+    in_order = others.shape[1] == 1 and others[values[0]].is_monotonic_increasing
+    if in_order and names.words(counts) in ("count", "freq", "frequency"):
+        return True
     points = 1.0
     for name in values:
         distinct = np.unique(table.numbers(name))

@@ -26,9 +26,9 @@ YEAR = re.compile(r"(?:.* )?(?:year|yr|yyyy|season|cohort|jahr|année|año)(?: .
 _OF_AN_EVENT = r"(?:(?:birth|sampling|sample|collection|capture|start|end|obs|study|calendar) )?"
 # With the least and the most that each can be.
 DATE_PARTS = (
-    (re.compile(rf"{_OF_AN_EVENT}(?:month|mon)(?: of .*)?"), 1, 12),
-    (re.compile(rf"{_OF_AN_EVENT}(?:day|doy|yday|julian(?: day)?|weekday)(?: of .*)?"), 1, 366),
-    (re.compile(rf"{_OF_AN_EVENT}week(?: of .*)?"), 1, 53),
+    (re.compile(rf"{_OF_AN_EVENT}(?:month|mon|mo)(?: of .*)?"), 1, 12),
+    (re.compile(rf"{_OF_AN_EVENT}(?:day|dy|doy|yday|julian(?: day)?|weekday)(?: of .*)?"), 0, 366),
+    (re.compile(rf"{_OF_AN_EVENT}week(?: of .*)?"), 0, 53),
 )
 TIME_PART = re.compile(r"(?:hour|minute|second)(?: of .*)?")
 
@@ -44,7 +44,10 @@ LATITUDE = re.compile(rf"(?:\w+ )?lat{_UNIT}")
 LONGITUDE = re.compile(rf"(?:\w+ )?(?:lon|long|lng){_UNIT}")
 # These are positions, or settings, only beside what an image analysis measures.
 IN_AN_IMAGE = re.compile(rf"(?:[xyz]|[xy]m|b[xy]){_UNIT}|(?:min|max) thr")
-FROM_AN_IMAGE = re.compile(r"(?:.* )?(?:area|intensity|int den|perim|perimeter|circ|circularity|feret)(?: .*)?|mean")
+FROM_AN_IMAGE = re.compile(
+    r"(?:.* )?(?:area|intensity|int den|perim|perimeter|circ|circularity|feret|major|minor|solidity|diameter)(?: .*)?"
+    r"|mean"
+)
 
 FREQUENCY = re.compile(r"(?:.* )?(?:counts?|freq|frequency|tally)|n|number|(?:n|no|num|number) .+|individuals")
 FEATURE = re.compile(
@@ -57,9 +60,13 @@ NUMBERED_SAMPLE = re.compile(
     rf"(?:.* )?(?:{_INDIVIDUALS}|sample|cell|gsm|srr|tcga|ctrl|control|treated|tumou?r|normal|wt|ko) [a-z]?[0-9]*"
     r"(?: [0-9a-z]+)*"
 )
+# Columns that hold the same measurement of one individual, again and again.
+OCCASION = re.compile(
+    r"(?:[tdwxv] |(?:.* )?(?:time|day|week|month|year|visit|rep|replicate|trial|run|od) )?[0-9]+(?: .*)?"
+)
 CONDITION = re.compile(
     r"(?:.* )?(?:control|ctrl|vehicle|untreated|treated|treatment|placebo|sham|mock|dmso|wt|wild ?type|ko|knockout"
-    r"|mutant|drug|group|condition)(?: [0-9a-z]{1,2})?"
+    r"|mutant|drug|group|condition|males?|females?)(?: [0-9a-z]{1,2})?"
 )
 ANGLE = re.compile(
     r"(?:.* )?(?:angle|heading|bearing|azimuth|direction|orientation|hue|phase|theta|deg|degrees|rad|radians)(?: .*)?"
@@ -69,7 +76,7 @@ LABEL_WORDS = (
     *("truth", "label", "class", "species", "cluster", "group", "population", "component", "category", "type"),
     *("target", "diagnosis", "condition", "treatment", "genotype", "batch", "sex", "gender"),
 )
-_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=\b[XYZ])(?=[A-Z][a-z])|(?<=[A-Za-z])(?=[0-9])")
 _WORD = re.compile(r"[^\W_]+")
 
 

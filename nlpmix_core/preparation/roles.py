@@ -149,6 +149,8 @@ def _are_dates(values: np.ndarray) -> bool:
 
 
 def _is_time_part(table: Table, column: str) -> bool:
+    if names.words(column) in ("time", "time of day"):  # A spreadsheet stores it as a share of a day.
+        return bool(table.frame[column].dropna().between(0, 1).all())
     if not suggests(column, names.TIME_PART):
         return False
     values = finite_values(table, column)

@@ -1,5 +1,7 @@
 """Recognising a table that does not have one row for each individual."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,9 @@ from nlpmix_core.preparation.names import suggests
 from nlpmix_core.preparation.roles import Role, column_roles, once_per_table
 
 _JUDGED_ROWS, _JUDGED_COLUMNS = 2000, 100
+_CLASS = re.compile(r"[(\[]?[0-9.]{1,8} ?(?:-|–|to|,) ?<?[0-9.]{1,8}[)\]]?")
 _MOST_KEYS = 8
+_FEWEST_UNNAMED_SAMPLES = 6
 
 
 @once_per_table
@@ -44,12 +48,26 @@ def share_between(values: pd.Series, classes: pd.Series) -> float:
 def _frequency_table(table: Table) -> Finding | None:
     found = find_frequencies(table)
     if found is None:
-        return None
+        return _binned_frequencies(table)
     problem = (
         f"This looks like a frequency table, in which “{found.counts}” says how many individuals have each "
         f"{listed(found.values)}."
     )
     return Finding("frequencies", found.counts, problem, Remedy("Count each row that often", "weights", found.counts))
+
+
+def _binned_frequencies(table: Table) -> Finding | None:
+    """Classes such as "10-15" are text, so there is no remedy to offer but retyping them."""
+    first, last = table.frame.columns[0], table.frame.columns[-1]
+    if table.numeric_columns != (last,) or first == last or not suggests(last, names.FREQUENCY):
+        return None
+    if 2 * table.frame[first].iloc[:100].dropna().map(_CLASS.fullmatch).count() <= min(100, len(table.frame)):
+        return None
+    problem = (
+        f"This looks like a frequency table. Replace each class in “{first}” by its midpoint, and give “{last}” as "
+        "the column of frequencies (--weights)."
+    )
+    return Finding("frequencies", last, problem)
 
 
 def _long_table(table: Table) -> Finding | None:
@@ -95,9 +113,7 @@ def _samples_in_columns(table: Table) -> Finding | None:
     spreads = sample.quantile(0.9) - sample.quantile(0.1)
     alike = sample.median().std() < spreads.median() / 4 and spreads.quantile(0.9) < 4 * spreads.quantile(0.1)
     named_samples = sum(suggests(name, names.NUMBERED_SAMPLE) for name in columns) >= 0.8 * len(columns)
-    # A few rows, each on a scale of its own, are measurements whatever they are called.
-    few_named_rows = heading is not None and not table.is_numeric(heading) and 2 * len(sample) < len(columns)
-    if not alike or not (named_features or named_samples or (few_named_rows and _move_together(sample))):
+    if not alike or not (named_features or named_samples or _rows_look_like_features(table, heading, sample)):
         return None
     rows = f"one row for each “{heading}”" if named_features else "one row for each measurement"
     problem = (
@@ -107,7 +123,17 @@ def _samples_in_columns(table: Table) -> Finding | None:
     return Finding("transposed", None, problem, Remedy("Transpose the table", "transpose", True))
 
 
-def _move_together(sample: pd.DataFrame) -> bool:
+def _rows_look_like_features(table: Table, heading: str | None, sample: pd.DataFrame) -> bool:
+    """Each row has a level of its own in every column, and neither rows nor columns are named as if they were not."""
+    if heading is None or table.is_numeric(heading) or sample.shape[1] < _FEWEST_UNNAMED_SAMPLES:
+        return False
+    labels = table.frame[heading].dropna().iloc[:20]
+    if all(
+        suggests(label, names.NUMBERED_SAMPLE) or re.fullmatch("[A-FH-Za-z]?[-_ ]?[0-9]+", label) for label in labels
+    ):
+        return False
+    if 2 * sum(suggests(name, names.OCCASION) for name in sample.columns) > sample.shape[1]:
+        return False
     return bool(sample.corr(method="spearman").median().median() > 0.9)
 
 

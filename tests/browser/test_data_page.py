@@ -29,8 +29,9 @@ def tick(tab, row):
     return click_cell(tab, row, 0.039)
 
 
-def test_columns_are_ticked_and_scaled_and_rows_kept(tab):
-    tab.visit("Data").upload(CASES / "mice.xlsx").sees("with 12 columns")
+def test_columns_are_ticked_and_scaled_and_rows_kept(new_tab):
+    tab = new_tab("Data")
+    tab.upload(CASES / "mice.xlsx").sees("with 12 columns")
     assert not any(word in tab.text for word in ("Compensation", "Gates", "Principal components"))
     tick(tab, 0).sees("with 13 columns")
     tick(tab, 0).sees("with 12 columns")
@@ -41,16 +42,17 @@ def test_columns_are_ticked_and_scaled_and_rows_kept(tab):
     tab.click("Undo keeping").sees("60 rows and 16 columns")
 
 
-def test_a_scale_is_chosen_in_the_table(tab):
-    tab.visit("Data").upload(CASES / "code999_one_group.csv").sees("likely a code for a gap")
+def test_a_scale_is_chosen_in_the_table(new_tab):
+    tab = new_tab("Data")
+    tab.upload(CASES / "code999_one_group.csv").sees("likely a code for a gap")
     tab.click("Treat them as gaps").sees("4 cell(s) with a code").click("Undo codes").sees("likely a code")
     click_cell(tab, 0, 0.56, times=2)
     tab.page.get_by_role("option", name="log").click()
     tab.sees("4 value(s) of zero or less")
 
 
-def test_each_shape_has_its_remedy(tab):
-    tab.visit("Data")
+def test_each_shape_has_its_remedy(new_tab):
+    tab = new_tab("Data")
     for file, remedy, outcome in (
         ("prism_ragged.csv", "Stack them", "Stacked “Control”"),
         ("repeated_measures.csv", "Average each", "20 rows and 3 columns"),

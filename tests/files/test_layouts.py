@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import struct
 import zipfile
 
@@ -108,7 +109,7 @@ def test_a_first_row_of_failed_readings_is_not_the_header(first):
     assert (list(table.frame), len(table.frame)) == (["mouse", "length", "mass"], 31 + first.count("\n"))
 
 
-@pytest.mark.parametrize("form", ["{} ± 1.0", "{}±0.25", "{} +/- 1", "{} ± 1.0 mg"])
+@pytest.mark.parametrize("form", ["{} ± 1.0", "{}±0.25", "{} +/- 1", "{} ± 1.0 mg", "{} (1.25)"])
 @pytest.mark.parametrize("delimiter", [",", "\t", ";"])
 def test_a_value_with_its_error(form, delimiter):
     lines = [delimiter.join(["m", form.format(length), form.format(mass)]) for length, mass in VALUES]
@@ -151,6 +152,16 @@ SWAPPED = "mouse,mass,length\n" + "".join(f"t{n},{mass},{length}\n" for n, (leng
 @pytest.mark.parametrize("between", ["\nTreated\n", "Treated,,\n", "\n", "", "Mean,20,50\n\n\nTreated\n"])
 def test_blocks_with_the_same_names_are_joined_by_name(between):
     assert measurements(read("Control\n" + TABLE + between + SWAPPED)) == 2 * VALUES.tolist()
+
+
+def test_a_header_with_other_names_begins_another_table():
+    table = read(TABLE + "mouse,glucose,insulin\n" + "".join(ROWS.splitlines(keepends=True)[:9]))
+    assert (measurements(table), len(table.blocks)) == (VALUES.tolist(), 2)
+
+
+def test_a_summary_below_a_single_column():
+    text = "length\n" + "\n".join(map(str, VALUES[:, 0])) + "\nAvg.\n20.5\nSD\n3.5\n"
+    assert read(text).frame["length"].tolist() == VALUES[:, 0].tolist()
 
 
 def test_one_block_can_be_chosen():
@@ -198,9 +209,10 @@ def test_an_empty_column_or_row_within_a_table_does_not_split_it():
         grid(PLATE, margin=",", end=",450"),
         grid(PLATE).partition("\n")[2],
         "\n".join(",".join(map(str, row)) for row in PLATE),
+        "Plate:,P1\n" + re.sub("(?m)^[A-H]", "", grid(PLATE)).replace("\n,", "\n,,").replace(",1,", ",Temp,1,", 1),
         "Layout\n" + grid(np.full((8, 12), "SPL")) + "\nOD\n" + grid(PLATE),
     ],
-    ids=["plain", "settings", "margins", "no header", "bare", "layout"],
+    ids=["plain", "settings", "margins", "no header", "bare", "no letters", "layout"],
 )
 def test_a_plate_is_read_as_wells(text):
     table = read(text)

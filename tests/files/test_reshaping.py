@@ -55,7 +55,7 @@ def remedied(table, kind):
 @pytest.mark.parametrize(
     "spare",
     [
-        ["X", "Y", "XM", "YM", "BX", "BY", "FeretX", "FeretY"],
+        ["X", "Y", "XM", "YM", "BX", "BY", "FeretX", "FeretY", "XStart"],
         ["Location_Center_X", "AreaShape_Center_Y", "AreaShape_BoundingBoxMinimum_X", "Metadata_Dose"],
         ["Centroid X µm", "Centroid Y px", "POSITION_Z", "centroid-0", "x_coord"],
         ["Lat", "Long", "decimalLatitude", "Easting"],
@@ -131,7 +131,14 @@ def test_samples_in_columns(corner, columns, rng):
     frame = pd.DataFrame(values, [f"g{n}" for n in range(N)], list(columns))
     assert np.allclose(remedied(read(frame.reset_index(names=corner)), "transposed").frame.iloc[:, 1:], values.T)
     assert not found(read(frame.reset_index(names="animal")))
+    assert not found(read(frame.set_axis([f"day {n}" for n in range(6)], axis=1).reset_index(names="name")))
     assert "--transpose" in str(with_hints(InputError("No."), read(frame.reset_index(names=corner))))
+
+
+def test_samples_in_columns_are_known_by_their_values(rng):
+    values = rng.normal(8, 2, (N, 1)) + rng.normal(0, 0.3, (N, 6))
+    frame = pd.DataFrame(values, [f"Abc{n}" for n in range(N)], ["liver", "lung", "gut", "skin", "eye", "bone"])
+    assert "transposed" in found(read(frame.reset_index(names="")))
 
 
 def test_a_long_table_is_spread(mice):
@@ -168,6 +175,7 @@ def test_a_frequency_table(value, count, rng):
 @pytest.mark.parametrize("first", ["id", "year", "image"])
 def test_a_count_for_each_individual_is_no_frequency(first, rng):
     assert not found(read(pd.DataFrame({first: np.arange(1900, 2000), "count": rng.poisson(50, 100)})))
+    assert not found(read(pd.DataFrame({"quadrat": np.arange(1, 101), "count": rng.poisson(50, 100)})))
     assert not found(read(pd.DataFrame({"mass": rng.normal(50, 5, N).round(1), "count": rng.poisson(50, N)})))
 
 

@@ -43,7 +43,12 @@ class Block:
 
 def split_down(rows: list[Row]) -> list[Block]:
     """A block begins at each row of names, or at the titles above it. Rows before the first have no header."""
-    headers = [position for position in range(len(rows)) if _begins_a_table(rows, position)]
+    headers: list[int] = []
+    for position, (_, cells) in enumerate(rows):
+        earlier = rows[headers[-1]][1] if headers else [""]
+        other_names = cells[0] == earlier[0] != "" and sorted(cells) != sorted(earlier)
+        if (other_names or _is_set_off(rows, position)) and _is_header(rows, position):
+            headers.append(position)
     starts = [_first_title(rows, position) for position in headers]
     blocks = [Block("", rows[: starts[0] if starts else None])] if starts[:1] != [0] else []
     for header, (start, end) in zip(headers, pairwise([*starts, len(rows)]), strict=True):
@@ -69,16 +74,21 @@ def _first_title(rows: list[Row], header: int) -> int:
         if set_apart and all(_is_title(cells) for _, cells in rows[start:header]):
             return start
     runs_on = header > 0 and rows[header - 1][0] + 1 == rows[header][0]
-    return header - 1 if runs_on else header
+    return header - 1 if runs_on and _is_set_off(rows, header) else header
 
 
-def _begins_a_table(rows: list[Row], position: int) -> bool:
+def _is_set_off(rows: list[Row], position: int) -> bool:
+    """Whether a row comes first, after an empty row or after a title."""
     number, cells = rows[position]
-    if position and rows[position - 1][0] + 1 == number:
-        above = rows[position - 1][1]
-        most_titles = 1 if position > _MOST_TITLE_ROWS else len(cells) // 3  # Tables side by side each have one.
-        if len(above) - above.count("") > max(1, most_titles) or kind_of(filled(above)[0]) is not Kind.TEXT:
-            return False
+    if position == 0 or rows[position - 1][0] + 1 < number:
+        return True
+    above = rows[position - 1][1]
+    most_titles = 1 if position > _MOST_TITLE_ROWS else len(cells) // 3  # Tables side by side each have one.
+    return len(above) - above.count("") <= max(1, most_titles) and kind_of(filled(above)[0]) is Kind.TEXT
+
+
+def _is_header(rows: list[Row], position: int) -> bool:
+    number, cells = rows[position]
     names = filled(cells[:JUDGED_COLUMNS])
     words = [name for name in names if kind_of(name) is Kind.TEXT and not is_failed_reading(name)]
     if len(set(words)) < 2 or any(kind_of(name) is Kind.NUMBER for name in names):

@@ -13,7 +13,7 @@ _SURE = (
 )
 # These could also be a strain, a region or a dog.
 _UNSURE = r"s\.?d\.?|s\.?e\.?m?\.?|min\.?|max\.?|n|%? ?(?:cv|rsd) ?%?|var|range|mode|iqr|q[13]|[0-9.]+ ?%(?: ci)?|ci"
-_QUALIFIER = r"(?: ?[(\[±:=].*| (?:of|for|all|value|\+/-)\b.*)?"
+_QUALIFIER = r"\.?(?: ?[(\[±:=].*| (?:of|for|all|value|\+/-)\b.*)?"
 _SURE_LABEL = re.compile(rf"(?:{_SURE}){_QUALIFIER}", re.IGNORECASE)
 SUMMARY_LABEL = re.compile(rf"(?:{_SURE}|{_UNSURE}){_QUALIFIER}", re.IGNORECASE)
 
@@ -21,6 +21,9 @@ SUMMARY_LABEL = re.compile(rf"(?:{_SURE}|{_UNSURE}){_QUALIFIER}", re.IGNORECASE)
 def count_footer_rows(rows: list[Row], data: list[Row], numeric: frozenset[int], width: int) -> int:
     """How many of the last `rows`, the first apart, are summaries or notes. `data` are the table's first rows."""
     in_footer = [bool(_summary_label(cells)) or _is_remark(cells, numeric) for _, cells in rows]
+    if width == 1:  # With nowhere else to go, a label stands above its number.
+        for position, (_, cells) in enumerate(rows[:-1]):
+            in_footer[position + 1] |= bool(_summary_label(cells))
     first = len(rows)
     while first > 1 and in_footer[first - 1]:
         first -= 1

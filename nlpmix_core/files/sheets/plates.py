@@ -1,5 +1,6 @@
 """A plate reader's grid: numbered columns above lettered rows, with one value for each well."""
 
+import re
 from dataclasses import dataclass
 from string import ascii_uppercase
 
@@ -8,6 +9,7 @@ from nlpmix_core.files.sheets.kinds import Kind, Row, filled, kind_of
 from nlpmix_core.files.spelling import EXACT
 
 _ROWS_FOR_COLUMNS = {6: 4, 8: 6, 12: 8, 24: 16, 48: 32}
+_COLUMN = re.compile(r"(?:col(?:umn)?[ ._]?|X)?([0-9]{1,2})", re.IGNORECASE)
 _LETTERS = [*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEFG")]
 
 
@@ -21,36 +23,64 @@ class Grid:
 
 
 def find_grids(rows: list[Row]) -> list[Grid]:
-    """Rows of numbers with neither letters nor a header are a plate too, if they have a plate's shape."""
-    grids = [grid for start in range(len(rows)) if (grid := _grid_from(rows, start))]
-    height = len(rows)
-    if not grids and all(_ROWS_FOR_COLUMNS.get(len(cells)) == height >= 8 for _, cells in rows):
-        grid = _grid(rows, 0, 0, len(rows), 0, len(rows[0][1]))
-        return [grid] if grid and not any(kind_of(cell) is Kind.TEXT for cell in rows[0][1]) else []
+    grids = []
+    for position in range(len(rows)):
+        if grid := _lettered_grid(rows, position) or _unlettered_grid(rows, position):
+            grids.append(grid)
     return grids
 
 
-def _grid_from(rows: list[Row], first: int) -> Grid | None:
+def _lettered_grid(rows: list[Row], first: int) -> Grid | None:
     """The grid whose row A is rows[first]."""
     leading = [cell.strip() for cell in rows[first][1][:4]]
     if "A" not in leading:
         return None
     at = leading.index("A")
-    end = first
-    while end < len(rows) and [cell.strip() for cell in rows[end][1][at : at + 1]] == _LETTERS[end - first :][:1] != []:
-        end += 1
-    height = end - first
-    above = filled(rows[first - 1][1]) if first else []
-    numbers = [int(text) for text in above if text.isdecimal() and len(text) < 4]
-    width = len(numbers)
-    if numbers == list(range(1, width + 1)) and width in _ROWS_FOR_COLUMNS and len(above) <= width + 2:
+    height = 0
+    for letter, (_, cells) in zip(_LETTERS, rows[first : first + len(_LETTERS)], strict=False):
+        if filled(cells[at : at + 1]) != [letter]:
+            break
+        height += 1
+    above = rows[first - 1][1] if first else []
+    if width := _numbered_width(above):
         most = _ROWS_FOR_COLUMNS[width]
-        least = most if width < 12 else most // 2
-        return _grid(rows, first - 1, first, end, at + 1, width) if least <= height <= most else None
+        least = most if width < 12 else most // 2  # A large plate may be half used.
+        return _grid(rows, first - 1, first, first + height, at + 1, width) if least <= height <= most else None
     width = len(rows[first][1]) - at - 1
-    if _ROWS_FOR_COLUMNS.get(width) == height >= 8 and len(above) < width / 2:
-        return _grid(rows, first, first, end, at + 1, width)
+    if _ROWS_FOR_COLUMNS.get(width) == height >= 8 and len(filled(above)) < width / 2:
+        return _grid(rows, first, first, first + height, at + 1, width)
     return None
+
+
+def _unlettered_grid(rows: list[Row], start: int) -> Grid | None:
+    """Exactly a plate's rows of numbers: below 1, 2, 3, ..., or with nothing else in the file."""
+    cells = rows[start][1]
+    nearby = [tidy(cell) for cell in cells[11:14]]
+    width = _numbered_width(cells) if "12" in nearby else None
+    if width:
+        first, left = start + 1, nearby.index("12")
+    elif start == 0 and _ROWS_FOR_COLUMNS.get(len(cells)) == len(rows):
+        first, left, width = 0, 0, len(cells)
+    else:
+        return None
+    end = first + _ROWS_FOR_COLUMNS[width]
+    ends_there = end == len(rows) or (end < len(rows) and len(filled(rows[end][1])) < width / 2)
+    if (
+        width < 12
+        or not ends_there
+        or any(kind_of(cell) is Kind.TEXT for _, row in rows[first:end] for cell in row[:2])
+    ):
+        return None
+    return _grid(rows, start, first, end, left, width)
+
+
+def _numbered_width(cells: list[str]) -> int | None:
+    """The width of a plate, if the row numbers its columns and holds little else."""
+    texts = filled(cells[:60])
+    numbers = [int(match[1]) for text in texts if (match := _COLUMN.fullmatch(text))]
+    width = len(numbers)
+    is_header = numbers == list(range(1, width + 1)) and len(texts) <= width + 2
+    return width if is_header and width in _ROWS_FOR_COLUMNS else None
 
 
 def _grid(rows: list[Row], start: int, first: int, end: int, left: int, width: int) -> Grid | None:
