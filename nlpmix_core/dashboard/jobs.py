@@ -68,9 +68,9 @@ class JobQueue:
                 job.stop.request()
                 self._changed.notify_all()
 
-    def hand_over(self, job: Job, old_owner: str, new_owner: str) -> None:
+    def join(self, owner: str, job: Job) -> None:
         with self._changed:
-            job.owners = job.owners - {old_owner} | {new_owner}
+            job.owners.add(owner)
 
     def place(self, job: Job) -> int:
         """From 1; 0 if it is not waiting."""

@@ -6,26 +6,22 @@ storage, which no other tab or link carries, and the server keeps recent workspa
 
 import threading
 import time
-from collections import OrderedDict
-from dataclasses import replace
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
 
 import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from nlpmix_core.dashboard.jobs import QUEUE
+from nlpmix_core.dashboard import memory
+from nlpmix_core.dashboard.tabs import Tabs
 from nlpmix_core.dashboard.workspace import Workspace
 
-KEPT_SECONDS, KEPT_BYTES, KEPT_WORKSPACES = 4 * 3600, 1_000_000_000, 200
-_SCRIPT = """
-export default function ({ data, setTriggerValue }) {
-  try {
-    const before = JSON.parse(sessionStorage.getItem("nlpmix") || "null");
-    if (before && before.token !== data.token && before.worth) setTriggerValue("before", before.token);
-    sessionStorage.setItem("nlpmix", JSON.stringify(data));
-  } catch (storageIsOff) {}
-}
-"""
-_recent: OrderedDict[str, tuple[float, Workspace]] = OrderedDict()
-_lock = threading.Lock()
+TIDY_SECONDS = 2
+TABS = Tabs()
+_SCRIPT = Path(__file__).with_name("tab.js").read_text(encoding="utf-8")
+_release_due = threading.Event()
 
 
 def current() -> Workspace:
@@ -35,38 +31,49 @@ def current() -> Workspace:
 
 
 def keep_across_reloads() -> None:
+    """Once on each redraw."""
     workspace = current()
+    memory.forget_old_widgets()
     worth_keeping = bool(workspace.draft or workspace.jobs)
     if worth_keeping:
-        _keep(workspace)
+        TABS.keep(workspace, _connection_check())
+        _start_tidying()
     keeper = st.components.v2.component("nlpmix_tab", js=_SCRIPT)
     keeper(key="tab", data={"token": workspace.owner, "worth": worth_keeping}, on_before_change=_restore)
 
 
-def _keep(workspace: Workspace) -> None:
-    with _lock:
-        _recent[workspace.owner] = time.monotonic(), workspace
-        _recent.move_to_end(workspace.owner)
-        while len(_recent) > 1 and (
-            len(_recent) > KEPT_WORKSPACES
-            or next(iter(_recent.values()))[0] < time.monotonic() - KEPT_SECONDS
-            or sum(kept.size() for _, kept in _recent.values()) > KEPT_BYTES
-        ):
-            _recent.popitem(last=False)
+def release_memory_soon() -> None:
+    _release_due.set()
+
+
+def _connection_check() -> Callable[[], bool]:
+    context = get_script_run_ctx()
+    if context is None or not runtime.exists():
+        return lambda: True
+    return partial(runtime.get_instance().is_active_session, context.session_id)
+
+
+@cache
+def _start_tidying() -> None:
+    threading.Thread(target=_keep_tidy, name="nlpmix tabs", daemon=True).start()
+
+
+def _keep_tidy() -> None:
+    while True:
+        due = _release_due.is_set()  # asked before the pause, by the end of which the old page is gone
+        _release_due.clear()
+        time.sleep(TIDY_SECONDS)
+        if TABS.tidy() or due:
+            memory.release()
 
 
 def _restore() -> None:
-    """As a copy, since a duplicated tab brings the same token and must not disturb the first."""
-    token, fresh = st.session_state["tab"]["before"], current()
-    with _lock:
-        _, old = _recent.pop(str(token), (0, None))
+    token = st.session_state["tab"]["before"]
+    fresh = current()
     if fresh.draft or not token:
         return
-    if old is None:
+    if restored := TABS.take_up(str(token), fresh.owner):
+        st.session_state["workspace"] = restored
+        st.session_state.pop("page", None)
+    else:
         st.session_state["lost"] = True
-        return
-    copies: dict = {name: dict(getattr(old, name)) for name in ("jobs", "stopped", "choices", "memos")}
-    st.session_state["workspace"] = replace(old, owner=fresh.owner, **copies)
-    st.session_state.pop("page", None)
-    for job in old.jobs.values():
-        QUEUE.hand_over(job, old.owner, fresh.owner)

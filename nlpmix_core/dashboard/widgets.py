@@ -11,10 +11,19 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from nlpmix_core.dashboard import session
+from nlpmix_core.dashboard import memory, session
 from nlpmix_core.errors import InputError, explain
 from nlpmix_core.figures.static import FORMATS, Panel, render
+from nlpmix_core.files.limits import MAX_BYTES
 
+LARGE_UPLOAD_BYTES = 1_000_000
+# Streamlit would state the server's limit, which is for saved analyses alone.
+_UPLOAD_HINT = f"""<style>
+[data-testid="stFileUploaderDropzoneInstructions"] > * {{ display: none }}
+[data-testid="stFileUploaderDropzoneInstructions"]::after {{
+  content: "or drop a file here, up to {MAX_BYTES // 2**20} MB"; font-size: .875rem; opacity: .7
+}}
+</style>"""
 # Streamlit turns these into links, emoji and arrows even when they are escaped.
 _REWRITTEN = re.compile(r"://|www\.|\w@\w|:[\w+-]+:|^(<->|->|<-|--|>=|<=|~=)$", re.IGNORECASE)
 
@@ -110,7 +119,11 @@ def uploader(label: str, take: Callable[[bytes, str], Any], **options: Any) -> N
         if file := st.session_state[f"{label} {turn}"]:
             st.session_state[f"uploads {label}"] = turn + 1
             attempt(label, take, file.getvalue(), file.name)
+            memory.forget_upload(file.file_id)
+            if file.size > LARGE_UPLOAD_BYTES:
+                session.release_memory_soon()
 
+    st.html(_UPLOAD_HINT)
     st.file_uploader(label, key=f"{label} {turn}", on_change=received, **options)
     show_failure(label)
 

@@ -2,16 +2,17 @@
 
 import secrets
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign, one_population
-from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.selection import check_enough_rows, suggested_settings, with_columns_chosen
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.dashboard.drafts import Analysis, Draft, Earlier, own_analysis, set_aside
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import archive
@@ -24,52 +25,6 @@ from nlpmix_core.runtime.context import Context, Progress
 
 T = TypeVar("T")
 FIT = "fit"
-MOST_EARLIER = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """The loaded data, and how they are to be analysed."""
-
-    table: Table
-    settings: Settings
-    recipe: Recipe
-    label: str | None = None
-    content: bytes | None = None  # the file, to read it another way
-
-    @property
-    def key(self) -> Hashable:
-        return self.table.digest, self.table.name, self.table.notes, self.settings, self.recipe
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """A result with the draft that gave it, which may no longer be the current one."""
-
-    draft: Draft
-    result: Result
-    shown: Grouping = field(default_factory=Grouping)  # without its names
-    # For each labelling, as (model, method). With no model it is the answer's, which is not the best model's.
-    names: dict[tuple[Model | None, str], tuple[str, ...]] = field(default_factory=dict)
-    second: Table | None = None  # another file, assigned to the same model
-
-    @property
-    def model(self) -> Model:
-        """The model whose components are shown."""
-        return self.shown.model or self.result.best.model
-
-    @property
-    def grouping(self) -> Grouping:
-        """What is shown, with its names."""
-        return self.with_names(self.shown)
-
-    def with_names(self, grouping: Grouping) -> Grouping:
-        return replace(grouping, names=self.names.get((grouping.model, grouping.method), ()))
-
-
-def own_analysis(draft: Draft, analysis: Analysis | None) -> Analysis | None:
-    """The analysis, unless it is left over from another table."""
-    return analysis if analysis and analysis.draft.table is draft.table else None
 
 
 @dataclass(eq=False)
@@ -77,8 +32,9 @@ class Workspace:
     owner: str = field(default_factory=lambda: secrets.token_urlsafe(24))
     draft: Draft | None = None
     analysis: Analysis | None = None
-    earlier: tuple[tuple[Draft, Analysis | None], ...] = ()  # what loading other data replaced, the latest first
+    earlier: Earlier = ()  # what loading other data replaced
     fitting: Draft | None = None
+    suspended: bool = False  # the fit gave up its place when the tab was closed
     companion: Table | None = None  # an example's second file
     sandbox: Settings = field(default_factory=Settings)  # the Prior page's, where they are not the data's
     jobs: dict[str, Job] = field(default_factory=dict)
@@ -179,20 +135,8 @@ class Workspace:
     def _replace_draft(self, draft: Draft) -> None:
         self.cancel(FIT)
         if self.draft:
-            self._set_aside(self.draft, self.analysis)
+            self.earlier = set_aside(self.draft, self.analysis, self.earlier)
         self.draft, self.companion, self.memos = draft, None, {}
-
-    def _set_aside(self, draft: Draft, analysis: Analysis | None) -> None:
-        """Past the limit, the oldest with the least work in it is let go."""
-
-        def worth(entry: tuple[Draft, Analysis | None]) -> int:
-            own = own_analysis(*entry)
-            return bool(entry[0].recipe.gates) + (1 + 2 * bool(own.names) if own else 0)
-
-        older = list(self.earlier)
-        if len(older) >= MOST_EARLIER:
-            del older[min(reversed(range(len(older))), key=lambda position: worth(older[position]))]
-        self.earlier = ((draft, analysis), *older)
 
     # Background work
 
@@ -210,6 +154,7 @@ class Workspace:
 
     def cancel(self, purpose: str) -> None:
         self.stopped.pop(purpose, None)
+        self.suspended &= purpose != FIT
         if job := self.jobs.pop(purpose, None):
             QUEUE.leave(self.owner, job)
 
@@ -217,6 +162,26 @@ class Workspace:
         assert self.draft
         self.start(FIT, self.draft.key, partial(_fit, self.draft))
         self.fitting = self.draft
+
+    def suspend(self) -> None:
+        """Nobody is watching, so unfinished jobs give up their places."""
+        for purpose, job in list(self.jobs.items()):
+            if job.active:
+                self.cancel(purpose)
+                self.suspended |= purpose == FIT
+
+    def resume(self) -> None:
+        """The models that a suspended fit had finished are in the cache."""
+        if self.suspended and self.fitting:
+            with suppress(InputError):  # the queue is full; the page offers the button again
+                self.start(FIT, self.fitting.key, partial(_fit, self.fitting))
+        self.suspended = False
+
+    def copy_for(self, owner: str) -> "Workspace":
+        for job in self.jobs.values():
+            QUEUE.join(owner, job)
+        copies: dict = {name: dict(getattr(self, name)) for name in ("jobs", "stopped", "choices", "memos")}
+        return replace(self, owner=owner, **copies)
 
     def collect_fit(self) -> None:
         job, draft = self.jobs.get(FIT), self.fitting
@@ -229,7 +194,7 @@ class Workspace:
             earlier if same else Analysis(draft, result, second=earlier.second if earlier else self.companion)
         )
         if earlier and not same and any(map(any, earlier.names.values())):
-            self._set_aside(earlier.draft, earlier)  # its groups were named by hand
+            self.earlier = set_aside(earlier.draft, earlier, self.earlier)  # for the sake of its names
         # The job may have been started by someone else with the same numbers; the table must be this user's own.
         self.memos["answer"] = (draft.table, result), replace(assignment, table=draft.table)
         self.fitting = None
@@ -277,7 +242,8 @@ class Workspace:
     def size(self) -> int:
         """Roughly the bytes that its tables take, with the copies made for fitting."""
         drafts = [self.draft, self.analysis and self.analysis.draft, *(draft for draft, _ in self.earlier)]
-        return sum(32 * table.frame.size for table in {draft.table for draft in drafts if draft})
+        sizes = {draft.table: draft.size for draft in drafts if draft}
+        return sum(sizes.values()) + (16 * self.draft.table.frame.size if self.draft else 0)
 
 
 def _fit(draft: Draft, context: Context) -> tuple[Result, Assignment]:

@@ -5,13 +5,14 @@ import time
 
 import pytest
 
-from benchmarks.tables import path_of
+from benchmarks.tables import path_of, table
 from nlpmix_core.analysis.fitting import modes, schedule
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.jobs import JobQueue
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.files.reading import read_table
+from nlpmix_core.files.table import table_from_frame
 from nlpmix_core.outputs import saved
 from nlpmix_core.outputs.tables import model_table
 from nlpmix_core.preparation.recipe import Recipe
@@ -41,6 +42,42 @@ def test_raising_k_fits_only_new_models_and_changes_nothing(tmp_path, searched, 
     assert searched == [4, 4]
     run(context, max_k=1, seed=1)
     assert searched == [4, 4, 1]
+
+
+OTHER_SETTINGS = {
+    "overlap": 0.2,
+    "g": 9.0,
+    "q": 2.0,
+    "spread": 0.5,
+    "penalty": "emom",
+    "preset": "mombf",
+    "standardize": False,
+    "effort": "standard",
+    "seed": 1,
+    "family": "t",
+    "rows": 50,
+}
+
+
+@pytest.mark.parametrize("change", [*({name: value} for name, value in OTHER_SETTINGS.items()), {"dof": 9}], ids=str)
+def test_the_cache_never_answers_for_other_settings(tmp_path, change):
+    usual = {"max_k": 2, "effort": "quick", "family": "t" if "dof" in change else "normal"}
+    cached = Context(cache=FitCache(tmp_path))
+    first = run(cached, **usual).to_dict()["models"]
+    changed = usual | change
+    assert first != run(Context(), **changed).to_dict()["models"] == run(cached, **changed).to_dict()["models"]
+
+
+def test_the_cache_never_answers_for_other_rows(tmp_path):
+    settings, cached = Settings(max_k=2, effort="quick"), Context(cache=FitCache(tmp_path))
+    rows = table("galaxies")
+    analyse(table_from_frame(rows), settings, Recipe(), cached)
+    rows.iloc[-1] *= 2
+    changed = table_from_frame(rows)
+    assert (
+        analyse(changed, settings, Recipe(), cached).to_dict()
+        == analyse(changed, settings, Recipe(), Context()).to_dict()
+    )
 
 
 def test_a_torn_cache_is_ignored(tmp_path):
@@ -104,6 +141,19 @@ def test_the_queue_shares_identical_work_and_serves_idle_users_first():
     assert sorted(order) == [1, 2]
 
 
+def test_a_free_place_goes_to_someone_with_nothing_running():
+    queue, order = JobQueue(slots=2), []
+    releases = {"ann": threading.Event(), "cy": threading.Event()}
+    held = [queue.submit(owner, owner, lambda _, owner=owner: releases[owner].wait()) for owner in releases]
+    until(lambda: all(job.state == "running" for job in held))
+    owners = ("ann", "ann", "bob", "di")
+    jobs = [queue.submit(owner, key, lambda _, key=key: order.append(key)) for key, owner in enumerate(owners)]
+    releases["cy"].set()
+    until(lambda: not any(job.active for job in jobs))
+    releases["ann"].set()
+    assert order == [2, 3, 0, 1]
+
+
 def test_a_long_job_takes_turns_and_stops_when_abandoned():
     def endless(context):
         while True:
@@ -121,12 +171,12 @@ def test_a_long_job_takes_turns_and_stops_when_abandoned():
 
 def test_a_large_rescaled_analysis_keeps_a_first_answer_that_can_be_saved(monkeypatch):
     monkeypatch.setattr(schedule, "DEAR_SWEEP", 0)
-    table = read_table(path_of("crabs"))
-    result = analyse(table, Settings(max_k=5, effort="quick"), Recipe(), Context())
+    crabs = read_table(path_of("crabs"))
+    result = analyse(crabs, Settings(max_k=5, effort="quick"), Recipe(), Context())
     assert (result.k, result.prior.rescaled, result.complete) == (4, True, True)
     assert result.first.models.log_evidence_local.isna().all()
     assert result.models.log_evidence_local.notna().all()
-    reopened = saved.reopen_fitted(saved.save(table, saved.Saved(result.settings, Recipe(), result)))[1]
+    reopened = saved.reopen_fitted(saved.save(crabs, saved.Saved(result.settings, Recipe(), result)))[1]
     assert model_table(reopened.first).equals(model_table(result.first))
 
 

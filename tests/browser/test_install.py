@@ -2,16 +2,19 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
-import sys
 import venv
 from pathlib import Path
 
 import pytest
 
 from benchmarks.tables import ROOT, path_of
+
+pytestmark = pytest.mark.slow
+PIP_INSTALL = ("-m", "pip", "install", "--no-compile", "--disable-pip-version-check")
 
 
 def output(*command, folder=None):
@@ -21,12 +24,16 @@ def output(*command, folder=None):
 
 
 def environment(folder):
-    """It borrows the dependencies of this one, which spares installing them again. Returns its scripts' folder."""
-    venv.create(folder)
-    scripts = folder / ("Scripts" if os.name == "nt" else "bin")
-    packages = output(scripts / "python", "-c", "import site; print(site.getsitepackages()[-1])").strip()
-    Path(packages, "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    return scripts
+    """Returns its scripts' folder."""
+    venv.create(folder, with_pip=True)
+    return folder / ("Scripts" if os.name == "nt" else "bin")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _away_from_the_checkout():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -45,25 +52,42 @@ def source(tmp_path_factory):
     return copy
 
 
-def test_a_git_url_and_the_manuals_commands_install(source, tmp_path):
-    scripts = environment(tmp_path / "environment")
-    install = (scripts / "python", "-m", "pip", "install", "--no-build-isolation", "--no-index")
+@pytest.fixture(scope="module")
+def installed(source, tmp_path_factory):
+    """The scripts' folder of a clean environment, after a real `pip install .`."""
+    scripts = environment(tmp_path_factory.mktemp("clean"))
+    output(scripts / "python", *PIP_INSTALL, ".", folder=source)
+    return scripts
+
+
+def test_pip_install_gives_the_dashboard_and_the_command(installed, driver, chromium, tmp_path, monkeypatch):
+    package = output(installed / "python", "-c", "import nlpmix_core; print(*nlpmix_core.__path__)", folder=tmp_path)
+    assert Path(package.strip()).is_relative_to(installed.parent)
+    assert Path(package.strip(), "py.typed").exists()
+    monkeypatch.setenv("NLPMIX_KERNEL_CACHE", str(tmp_path / "kernels"))
+    with driver.serve([str(installed / "nlpmix"), "--no-browser", "--port"], tmp_path) as server:
+        tab = driver.Tab(chromium, server.url).visit()
+        assert re.search(r"\b2 ", tab.click("Old Faithful").answer())
+        tab.context.close()
+    fitted = output(installed / "nlpmix", "fit", path_of("galaxies"), "--json", "--out", tmp_path, folder=tmp_path)
+    assert json.loads(fitted)["k"] == 3
+    assert (tmp_path / "report.html").exists()
+
+
+def test_the_dask_extra_installs_what_a_scheduler_needs(installed, source, tmp_path):
+    shutil.copy(path_of("galaxies"), tmp_path)
+    command = [installed / "nlpmix", "batch", tmp_path, "--scheduler", "not-a-protocol://"]
+    assert 'pip install ".[dask]"' in subprocess.run(command, capture_output=True, text=True).stderr
+    output(installed / "python", *PIP_INSTALL, ".[dask]", folder=source)
+    assert "No Dask scheduler answers" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+def test_a_git_url_installs(source, tmp_path):
+    """It borrows this environment's packages, which spares installing them again."""
+    scripts = environment(tmp_path)
+    packages = output(scripts / "python", "-c", "import site; print(site.getsitepackages()[-1])").strip()
+    Path(packages, "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    install = (scripts / "python", *PIP_INSTALL, "--no-build-isolation", "--no-index")
     output(*install, "-r", "requirements.txt", folder=source)
-    for target in (".", ".[dask]"):
-        assert "Would install nlpmix" in output(*install, "--dry-run", target, folder=source)
     output(*install, f"git+{source.as_uri()}")
     assert json.loads(output(scripts / "nlpmix", "inspect", path_of("iris"), "--json"))["rows"] == 150
-
-
-def test_a_wheel_runs_the_dashboard_and_fits(source, driver, chromium, tmp_path, monkeypatch):
-    monkeypatch.delenv("PYTHONPATH", raising=False)
-    output(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
-    scripts = environment(tmp_path / "environment")
-    output(scripts / "python", "-m", "pip", "install", "--no-index", *tmp_path.glob("*.whl"))
-    assert str(tmp_path) in output(scripts / "python", "-c", "import nlpmix_core; print(nlpmix_core)", folder=tmp_path)
-    monkeypatch.setenv("NLPMIX_KERNEL_CACHE", str(tmp_path / "kernels"))
-    with driver.serve([str(scripts / "nlpmix"), "--no-browser", "--port"], tmp_path) as server:
-        tab = driver.Tab(chromium, server.url).visit()
-        assert "2 groups" in tab.click("Old Faithful").sees("Compiling for this computer").answer()
-        tab.context.close()
-    assert json.loads(output(scripts / "nlpmix", "fit", path_of("galaxies"), "--json", folder=tmp_path))["k"] == 3

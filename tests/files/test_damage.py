@@ -26,6 +26,7 @@ ORIGINALS = {
     "integer fcs": lambda: fcs(np.arange(60).reshape(20, 3), [8, 16, 24], "I", keywords={"$P2E": "4,1"}),
     "saved": SAVED,
 }
+TRIES = 250
 INTRUDERS = b'\x00\xff"\n,;|-9e. $'
 
 
@@ -39,17 +40,38 @@ def damaged(content, rng):
     return bytes(content)
 
 
+# Damage to text or to events mostly leaves a file readable. A zip has checksums, so it mostly does not.
 @pytest.mark.parametrize("kind", ORIGINALS)
 def test_damaged_files(kind):
-    original, rng, refusals = ORIGINALS[kind](), np.random.default_rng(0), []
-    for _ in range(250):
+    original, rng = ORIGINALS[kind](), np.random.default_rng(0)
+    whole = read_table(original, "whole")
+    assert len(whole.frame) >= 10
+    read, refusals = [], []
+    for _ in range(TRIES):
         try:
             found = read_table(damaged(original, rng), "damaged")
             left_out(found), default_recipe(found)
-            assert len(found.frame)
+            read.append(found)
         except InputError as error:
             refusals.append(str(error))
+    assert refusals
     assert all(len(message) > 30 and message.endswith(".") for message in refusals)
+    assert all(len(found.frame) for found in read)
+    if kind == "saved":
+        assert {found.digest for found in read} == {whole.digest}
+    elif kind != "xlsx":
+        assert sum(found.frame.shape == whole.frame.shape for found in read) > TRIES / 10
+
+
+def test_one_spoilt_cell_changes_no_other():
+    lines = path_of("iris").read_text().splitlines()
+    rng, expected = np.random.default_rng(0), table("iris").iloc[:, :4].to_numpy()
+    for intruder in ("x", "?", "5.1.", "--", "é"):
+        row, column = rng.integers(2, 150), rng.integers(4)
+        cells = [line.split(",") for line in lines]
+        cells[row + 1][column] = intruder
+        found = read_table("\n".join(map(",".join, cells)).encode()).frame.iloc[:, :4].to_numpy(float)
+        assert np.argwhere(found != expected).tolist() == [[row, column]]
 
 
 def rewritten(member, change):
@@ -74,7 +96,8 @@ def test_a_saved_analysis_with_any_value_replaced():
     for _ in range(200):
         try:
             result = saved.reopen_fitted(rewritten(rng.choice(["document.json"] * 3 + ["table.json"]), change))[1]
-            assert "group" in sentences.answer(result) + sentences.methods_paragraph(result)
+            assert sentences.answer(result)
+            assert "We fitted" in sentences.methods_paragraph(result)
         except InputError:
             refused += 1
     assert 100 < refused < 200

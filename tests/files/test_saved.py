@@ -12,10 +12,13 @@ import pytest
 
 import nlpmix_core
 from benchmarks.tables import ROOT
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.files import archive, limits
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import Channel, Table
 from nlpmix_core.outputs import saved
+from nlpmix_core.preparation.recipe import Recipe
 
 RELEASED = ROOT / "tests" / "fixtures" / "released"
 RECORDS = {
@@ -61,14 +64,18 @@ def small_limit(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
 
 
-def test_a_table_that_outgrows_the_limit_on_files_saves_and_reopens(small_limit):
+def test_a_table_that_outgrows_the_limit_on_files_saves_and_reopens(small_limit, tmp_path):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(20_000, 2)), columns=["a", "b"])
     for name in "cd":
         frame[name] = pd.Series(["é", None, "\ud800", 'say "x"'] * 5000, dtype=object)
     table = Table("large", frame)
-    content = archive.pack(table, {})
+    content = saved.save(table, saved.Saved(Settings(), Recipe()))
     assert len(content) > 3 * limits.MAX_BYTES
-    assert archive.unpack(content)[0].digest == table.digest
+    (tmp_path / "large.nlpmix").write_bytes(content)
+    assert read_table(tmp_path / "large.nlpmix").digest == table.digest
+    workspace = Workspace()
+    workspace.open(content, "large.nlpmix")
+    assert workspace.draft.table.digest == table.digest
 
 
 def test_the_largest_table_fits_a_saved_analysis_and_an_upload():

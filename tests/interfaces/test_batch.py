@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import threading
 import time
@@ -6,8 +7,12 @@ import time
 import pandas as pd
 import pytest
 
-from benchmarks.tables import ROOT
-from nlpmix_core.outputs import batch
+from benchmarks.tables import ROOT, path_of
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.files.reading import read_table
+from nlpmix_core.outputs import batch, saved
+from nlpmix_core.outputs.command import repeat_command
+from nlpmix_core.preparation.recipe import Recipe
 from tests.fcs_files import stained
 
 FIT = ("--columns", "FITC-A,PE-A", "--gate", "FSC-A=60000:", "--max-k", 4, "--effort", "quick")
@@ -22,6 +27,7 @@ def folder(tmp_path):
     return tmp_path / "in"
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_reported_and_a_second_run_resumes(cli, folder, monkeypatch):
     out = folder / "nlpmix-results"
     cli("batch", folder, *FIT, code=1)
@@ -38,13 +44,39 @@ def test_a_bad_file_is_reported_and_a_second_run_resumes(cli, folder, monkeypatc
     assert pd.read_csv(out / "summary.csv").drop(3).equals(summary.drop(3))
 
 
+@pytest.mark.parametrize(
+    ("change", "column", "value"),
+    [(("--rows", 40), "n", 40), (("--gate", "waiting=:60"), "n", 83), (("--header-row", 2), "rows", 271)],
+)
+def test_another_plan_is_not_taken_as_done(cli, tmp_path, change, column, value):
+    shutil.copy(path_of("faithful"), tmp_path)
+    for words in ((), change):
+        cli("batch", tmp_path, "--max-k", 1, "--effort", "quick", *words)
+    assert pd.read_csv(tmp_path / "nlpmix-results" / "summary.csv")[column].tolist() == [value]
+
+
+@pytest.mark.parametrize(
+    ("saved_as_given", "words", "given"), [(False, (), False), (True, (), True), (False, ("--max-k", 6), True)]
+)
+def test_like_and_the_repeat_command_keep_whether_k_was_given(cli, tmp_path, saved_as_given, words, given):
+    shutil.copy(path_of("galaxies"), tmp_path)
+    settings = Settings(effort="quick", covariance="equal", max_k_given=saved_as_given)
+    (tmp_path / "like.nlpmix").write_bytes(saved.save(read_table(path_of("galaxies")), saved.Saved(settings, Recipe())))
+    cli("batch", tmp_path, "--like", tmp_path / "like.nlpmix", *words)
+    content = (tmp_path / "nlpmix-results" / "galaxies.csv" / "analysis.nlpmix").read_bytes()
+    table, result, _ = saved.reopen_fitted(content)
+    assert result.settings.capped == given == ("--max-k 6" in repeat_command(table, result))
+
+
 @pytest.mark.parametrize(("flag", "column", "value"), [("--model", "% CD4", 50), ("--like", "rows_assigned", 300)])
+@pytest.mark.slow
 def test_a_saved_analysis_applies_to_every_file(cli, folder, flag, column, value):
     (folder / "cut.fcs").unlink()
     cli("batch", folder, flag, ROOT / "tests" / "fixtures" / "format-1.nlpmix")
     assert pd.read_csv(folder / "nlpmix-results" / "summary.csv")[column].tolist() == pytest.approx([value] * 4, abs=8)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_though_a_worker_is_killed(cli, folder, tmp_path):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     study = ("simulate", "case3", "--sizes", "40,80", "--replicates", 3, "--json")

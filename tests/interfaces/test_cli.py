@@ -62,6 +62,7 @@ def test_bad_input_exits_2_with_one_message(cli, words, message):
     assert message in cli(*words, code=2)
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text_in_every_file(cli, tmp_path):
     names = ["=1+1", "<img src=x onerror=alert(1)> $a_b$ **c**"]
     table("faithful").set_axis(names, axis=1).to_csv(tmp_path / "in.csv", index=False)
@@ -82,6 +83,7 @@ def test_awkward_names_stay_text_in_every_file(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_repeat_command_repeats(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my cells.fcs").write_bytes(stained(400))

@@ -62,6 +62,7 @@ def run(line):
 
 
 @pytest.mark.parametrize("page", [name for name, samples in SAMPLES.items() if samples])
+@pytest.mark.slow
 def test_samples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
     (tmp_path / "samples").mkdir()

@@ -1,0 +1,81 @@
+"""What a tab works on: a draft, its analysis, and the earlier ones that it can go back to."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+
+from nlpmix_core.analysis.assignment import Grouping
+from nlpmix_core.analysis.fitting.problem import Model
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.recipe import Recipe
+
+MOST_EARLIER = 4
+LARGE_DRAFT_BYTES = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The loaded data, and how they are to be analysed."""
+
+    table: Table
+    settings: Settings
+    recipe: Recipe
+    label: str | None = None
+    content: bytes | None = None  # the file, to read it another way
+
+    @property
+    def key(self) -> Hashable:
+        return self.table.digest, self.table.name, self.table.notes, self.settings, self.recipe
+
+    @property
+    def size(self) -> int:
+        """Roughly the bytes that its table and its file take."""
+        return 8 * self.table.frame.size + len(self.content or b"")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A result with the draft that gave it, which may no longer be the current one."""
+
+    draft: Draft
+    result: Result
+    shown: Grouping = field(default_factory=Grouping)  # without its names
+    # For each labelling, as (model, method). With no model it is the answer's, which is not the best model's.
+    names: dict[tuple[Model | None, str], tuple[str, ...]] = field(default_factory=dict)
+    second: Table | None = None  # another file, assigned to the same model
+
+    @property
+    def model(self) -> Model:
+        """The model whose components are shown."""
+        return self.shown.model or self.result.best.model
+
+    @property
+    def grouping(self) -> Grouping:
+        """What is shown, with its names."""
+        return self.with_names(self.shown)
+
+    def with_names(self, grouping: Grouping) -> Grouping:
+        return replace(grouping, names=self.names.get((grouping.model, grouping.method), ()))
+
+
+def own_analysis(draft: Draft, analysis: Analysis | None) -> Analysis | None:
+    """The analysis, unless it is left over from another table."""
+    return analysis if analysis and analysis.draft.table is draft.table else None
+
+
+Earlier = tuple[tuple[Draft, Analysis | None], ...]  # the latest first
+
+
+def set_aside(draft: Draft, analysis: Analysis | None, earlier: Earlier) -> Earlier:
+    """Large tables with no work in them are let go, and past the limit so is the oldest with the least work."""
+    older = [entry for entry in earlier if _work_in(*entry) or entry[0].size < LARGE_DRAFT_BYTES]
+    if len(older) >= MOST_EARLIER:
+        older.remove(min(reversed(older), key=lambda entry: _work_in(*entry)))
+    return ((draft, analysis), *older)
+
+
+def _work_in(draft: Draft, analysis: Analysis | None) -> int:
+    own = own_analysis(draft, analysis)
+    named = bool(own and own.names)
+    return bool(draft.recipe.gates) + bool(own) + 2 * named
