@@ -1,6 +1,7 @@
 """Rows to fit, and a fitted mixture, as plain arrays."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +13,37 @@ class Sample:
     values: np.ndarray  # (n, p)
     trials: np.ndarray | None = None  # for counts: (n, 1), or (n, p) where they differ by outcome
     beyond: np.ndarray | None = None  # (n, p), int8: −1 for "below the value", 1 for "above it", 0 for exact
+    # (p, p): a mixture describes `values @ basis`. A gap belongs to one column, so incomplete rows cannot be rotated.
+    basis: np.ndarray | None = None
+
+    @cached_property
+    def hidden(self) -> np.ndarray:
+        """(n, p): the cells whose value is not known exactly."""
+        hidden = np.isnan(self.values)
+        if self.trials is not None:
+            hidden |= np.isnan(self.trials)
+        if self.beyond is not None:
+            hidden |= self.beyond != 0
+        return hidden
+
+    @cached_property
+    def complete(self) -> bool:
+        return not self.hidden.any()
 
     def take(self, rows: np.ndarray | slice) -> "Sample":
         trials = None if self.trials is None else self.trials[rows]
         beyond = None if self.beyond is None else self.beyond[rows]
-        return Sample(self.values[rows], trials, beyond)
+        return Sample(self.values[rows], trials, beyond, self.basis)
+
+    def on_basis(self, values: np.ndarray) -> np.ndarray:
+        """Rows without gaps, taken from this sample's columns to the mixture's."""
+        return values if self.basis is None else values @ self.basis
+
+    def mapped(self, matrix: np.ndarray) -> "Sample":
+        """The measurements `rows @ matrix`."""
+        if self.complete:
+            return Sample(self.on_basis(self.values) @ matrix)
+        return replace(self, basis=matrix if self.basis is None else self.basis @ matrix)
 
 
 @dataclass(frozen=True, eq=False)

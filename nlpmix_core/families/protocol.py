@@ -151,12 +151,17 @@ class Family(ABC):
     @staticmethod
     @abstractmethod
     def log_densities(mixture: Mixture, sample: Sample) -> np.ndarray:
-        """(n, k): each row's log density under each component, without the weights."""
+        """(n, k): the log density of what was observed in each row, under each component, without the weights."""
 
     @staticmethod
     @abstractmethod
     def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
         """(n,): the chance that a member lies further out than each row does, in the component where it is highest."""
+
+    @staticmethod
+    @abstractmethod
+    def expected_values(mixture: Mixture, sample: Sample, memberships: np.ndarray) -> np.ndarray:
+        """(n, p): the values, with each gap at its conditional mean and each limit left at its limit."""
 
     @staticmethod
     @abstractmethod

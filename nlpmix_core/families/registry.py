@@ -17,3 +17,13 @@ def memberships(mixture: Mixture, sample: Sample) -> tuple[np.ndarray, np.ndarra
     terms = np.exp(scores - top)
     density = terms.sum(axis=1, keepdims=True)
     return terms / density, (top + np.log(density))[:, 0]
+
+
+def expected_values(mixture: Mixture, sample: Sample) -> np.ndarray:
+    """(n, p): the values, with each gap at its conditional mean and each limit left at its limit.
+
+    They place rows in plots. No likelihood sees them. A count whose trials are unknown too stays NaN.
+    """
+    if sample.complete:
+        return sample.on_basis(sample.values)
+    return FAMILIES[mixture.family].expected_values(mixture, sample, memberships(mixture, sample)[0])

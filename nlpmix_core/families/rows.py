@@ -13,6 +13,7 @@ from nlpmix_core.compiled.lanes import WIDTH, below, exp, larger, ln, load, spla
 from nlpmix_core.families.protocol import EXPECT, GIVEN, SAMPLE, SAMPLE_ONLY
 
 BLOCK = 384
+NEGLIGIBLE = 1e-9  # of a row
 
 
 class Rows(NamedTuple):
@@ -24,10 +25,11 @@ class Rows(NamedTuple):
 
 def aligned(height: int, length: int, dtype: type = np.float32) -> np.ndarray:
     """Zeros whose rows are padded to whole vectors and start on a cache line."""
-    size = height * -(-length // WIDTH) * WIDTH
+    padded = -(-length // WIDTH) * WIDTH
+    size = height * padded
     buffer: np.ndarray = np.zeros(size + 16, dtype)
     skip = -buffer.ctypes.data % 64 // buffer.itemsize
-    return buffer[skip : skip + size].reshape(height, -1)
+    return buffer[skip : skip + size].reshape(height, padded)
 
 
 def by_column(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:

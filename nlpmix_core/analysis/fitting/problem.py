@@ -8,6 +8,7 @@ import numpy as np
 
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
+from nlpmix_core.families.elliptical.marginals import rough_fill
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Covariance, Elicitation, Family, Shape
 from nlpmix_core.families.registry import FAMILIES
@@ -34,30 +35,34 @@ class Model:
 
     def __str__(self) -> str:
         shapes = "" if self.k == 1 or not self.covariance else f", {self.covariance} covariances"
-        return f"{self.k} group{'s' * (self.k > 1)}, {FAMILIES[self.family].title}{shapes}"
+        return f"{self.k} component{'s' * (self.k > 1)}, {FAMILIES[self.family].title}{shapes}"
 
 
 class Problem:
     def __init__(self, sample: Sample, settings: Settings, within: np.ndarray | None = None) -> None:
         """`within` is the covariance W, of standardised columns, to rescale by."""
         n, p = sample.values.shape
-        self.sample, self.within = sample, within
+        self.sample = sample
+        self.within = within
         self.settings = settings = settings.with_preset_applied(p)
-        self.centre, self.units = np.zeros(p), np.ones(p)
+        self.centre = np.zeros(p)
+        self.units = np.ones(p)
         if not settings.counted:
             if settings.standardize:
-                self.centre, self.units = sample.values.mean(axis=0), sample.values.std(axis=0, ddof=1)
+                self.centre, self.units = _means_and_deviations(sample)
             else:
-                _check_raw_scale(sample.values, settings)
-            sample = Sample((sample.values - self.centre) / self.units)
+                _check_raw_scale(sample, settings)
+            sample = Sample((sample.values - self.centre) / self.units, beyond=sample.beyond)
         self.standardised = sample
-        self.root, self.log_jacobian, least_g = np.eye(p) if not settings.counted else None, 0.0, 0.0
+        self.root = None if settings.counted else np.eye(p)  # of W
+        self.log_jacobian = 0.0
+        least_g = 0.0
         if within is not None:
             variances, axes = np.linalg.eigh(within)
             self.root = axes * np.sqrt(variances) @ axes.T
             self.log_jacobian = -n / 2 * float(np.log(variances).sum())
-            sample = Sample(sample.values @ (axes / np.sqrt(variances) @ axes.T))
-            least_g = float(sample.values.var(axis=0, ddof=1).mean())
+            sample = sample.mapped(axes / np.sqrt(variances) @ axes.T)
+            least_g = float(sample.on_basis(rough_fill(sample)).var(axis=0, ddof=1).mean())
         self._analysed = sample
         dof = None if settings.dof == "learn" else settings.dof
         self.families = {name: FAMILIES[name](sample, dof) for name in settings.families}
@@ -106,7 +111,9 @@ class Problem:
     def _fingerprint(self) -> str:
         sample = self._analysed
         digest = hashlib.sha256(repr(sample.values.shape).encode() + sample.values.tobytes())
-        digest.update(b"" if sample.trials is None else sample.trials.tobytes())
+        for name in ("trials", "beyond", "basis"):
+            if (part := getattr(sample, name)) is not None:
+                digest.update(name.encode() + part.tobytes())
         # What one model's fit does not depend on is left out, so that other analyses can reuse it.
         neutral = replace(self.settings, columns=None, max_k=1, rescale=True, rows="all", estimator="bridge")
         return f"{digest.hexdigest()} {neutral!r} {self.wish!r}"
@@ -115,8 +122,18 @@ class Problem:
         return hashlib.sha256(f"{self._fingerprint} {parts!r}".encode()).hexdigest()
 
 
-def _check_raw_scale(values: np.ndarray, settings: Settings) -> None:
-    for name, mean, sd in zip(settings.columns or (), values.mean(axis=0), values.std(axis=0), strict=False):
+def _means_and_deviations(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Of each column. Gaps are left out, and a cell beyond a limit counts at its limit."""
+    values = sample.values
+    if sample.complete:
+        return values.mean(axis=0), values.std(axis=0, ddof=1)
+    if not (np.fmax.reduce(values) > np.fmin.reduce(values)).all():
+        raise InputError("A column has fewer than two different values besides its gaps. Leave it out.")
+    return np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
+
+
+def _check_raw_scale(sample: Sample, settings: Settings) -> None:
+    for name, mean, sd in zip(settings.columns or (), *_means_and_deviations(sample), strict=False):
         if not 1e-8 < sd < 1e8 or abs(mean) > 1e5 * sd:
             raise InputError(
                 f"“{name}” (mean {mean:.3g}, standard deviation {sd:.3g}) is too far from the prior's scale to be "

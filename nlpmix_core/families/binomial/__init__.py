@@ -1,1 +1,1 @@
-"""Binomial components: each outcome has its own success probability, and outcomes are independent within a group."""
+"""Binomial components: each outcome has its own success probability, and is independent of the others."""

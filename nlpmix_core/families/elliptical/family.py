@@ -1,4 +1,12 @@
-"""Normal and Student t mixtures, as NumPy sees them."""
+"""Normal and Student t mixtures, as NumPy sees them.
+
+With δ = (y − μ)′Σ⁻¹(y − μ), a component's density on p columns is
+
+    Normal   (2π)^(−p/2) |Σ|^(−1/2) exp(−δ/2)
+    t        Γ((υ + p)/2) / (Γ(υ/2) (υπ)^(p/2)) |Σ|^(−1/2) (1 + δ/υ)^(−(υ + p)/2)
+
+The priors' densities are in `prior_density`.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,37 +14,29 @@ from math import inf, lgamma, log, pi
 
 import numpy as np
 from scipy import special
-from scipy.spatial import KDTree
 
-from nlpmix_core.families.elliptical import density, gibbs, mstep, scan  # noqa: F401  (they register themselves)
-from nlpmix_core.families.elliptical.model import KINDS, EllipticalModel, Hyper, State
+# Importing gibbs, mstep, prior_density and scan registers the compiled operations.
+from nlpmix_core.families.elliptical import conjugate, gibbs, marginals, mstep, prior_density, scan  # noqa: F401
+from nlpmix_core.families.elliptical.forms import FORMS, Layout
+from nlpmix_core.families.elliptical.hidden import LIMIT_CELLS, make_hidden_cells
+from nlpmix_core.families.elliptical.model import KINDS, SLOTS, EllipticalModel, Hyper, State
+from nlpmix_core.families.elliptical.storage import Storage
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Elicitation, Family, Shape, make_frame
-from nlpmix_core.families.rows import BLOCK, aligned, by_column, make_rows
+from nlpmix_core.families.rows import BLOCK, aligned, make_rows
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.constants import Constant, normal_constant
-from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior, wishart_dof
+from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior
 
 
-class StudentT(Family):
-    name = "t"
-    title = "Student t"
-    description = "Measurements with outliers (Student t groups)"
+class Elliptical(Family):
+    """What Normal and t components share. `dof` is infinite for the first, and None where it is learned."""
+
     counted = False
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         super().__init__(sample, dof)
-        # The prior does not see rotations. On principal axes, rows sorted, the order of the input cannot matter.
-        self._axes = _principal_axes(sample.values)
-        rotated = sample.values @ self._axes
-        ordered = np.lexsort(rotated.astype(np.float32).T[::-1])
-        self._order = ordered[KDTree(rotated[ordered].astype(np.float32), balanced_tree=False).indices]  # neighbours
-        centre = np.median(rotated, axis=0)
-        self._columns = by_column(rotated[self._order] - centre)
-        self._repeats = by_column(np.ones((self.n, 1)))
-        self._rotated = rotated
-        stored = self._columns[:, : self.n].T + centre
-        self._summary = np.vstack([stored.T @ stored, centre])
+        self._storage = Storage(sample)
 
     def priors(self, wish: Elicitation, q: float) -> tuple[Prior, Prior]:
         g = wish.g or separation.g_from_overlap(wish.overlap, self.p, wish.penalty, self.dof or inf)
@@ -52,80 +52,83 @@ class StudentT(Family):
 
     def model(self, shape: Shape, prior: Prior) -> EllipticalModel:
         k, p = shape.k, self.p
-        factors = k if shape.covariance == "unequal" else 1
-        nu, psi = self._wishart(prior)
-        constant = factors * _log_wishart_constant(nu, p * log(psi), p) - k * p / 2 * log(2 * pi)
+        storage = self._storage
+        layout = self._layout(shape)
+        nu, psi = conjugate.wishart_parameters(prior, p)
+        constant = layout.factors * conjugate.log_wishart_constant(nu, p * log(psi), p) - k * p / 2 * log(2 * pi)
         if self.dof is None:
             constant += DOF_SHAPE * log(DOF_RATE) - lgamma(DOF_SHAPE) - log(special.gammaincc(DOF_SHAPE, DOF_RATE))
-        width, free = self.parameters_per_component(shape), int(self.dof is None)
-        matrices = (np.zeros((count, p, p)) for count in (factors, factors + 1, 7))
+        log_constant = float(constant) - self.constant(shape, prior).log
         return EllipticalModel(
-            make_frame(k, width, free, prior, float(constant) - self.constant(shape, prior).log),
-            make_rows(self._repeats, self._order, k),
-            np.zeros(k),
-            np.zeros((k, p + 1, p + 1)),
-            Hyper(KINDS.index(prior.kind), float(prior.g), float(prior.g_floor), nu, psi, float(self.dof or 0)),
-            State(np.zeros((k, p)), next(matrices), next(matrices), next(matrices), np.zeros((7, p))),
-            self._columns,
-            self._summary,
-            np.zeros((k, p + 1, p + 1), np.float32),
-            aligned(p + k + 2, BLOCK),
+            frame=make_frame(k, layout.width, int(self.dof is None), prior, log_constant),
+            rows=make_rows(storage.repeats, storage.order, k),
+            counts=np.zeros(k),
+            moments=np.zeros((k, p + 1, p + 1)),
+            hyper=Hyper(KINDS.index(prior.kind), float(prior.g), float(prior.g_floor), nu, psi, float(self.dof or 0)),
+            state=State(
+                layout=layout,
+                means=np.zeros((k, p)),
+                factors=np.zeros((layout.factors, p, p)),
+                precisions=np.zeros((layout.factors + 1, p, p)),
+                squares=np.zeros((SLOTS, p, p)),
+                vectors=np.zeros((SLOTS, p)),
+            ),
+            stored=storage.rows,
+            coefficients=np.zeros((k, p + 1, p + 1), np.float32),
+            buffers=aligned(p + k + 2, BLOCK),
+            hidden=None if storage.pattern is None else make_hidden_cells(storage.pattern, k, p, layout.factors),
         )
 
     def segments(self, shape: Shape) -> tuple[list[int], list[int]]:
-        factor_rows, dof = list(range(1, self.p + 1)), [1] * (self.dof is None)
-        return ([self.p, *factor_rows], dof) if shape.covariance == "unequal" else ([self.p], factor_rows + dof)
+        own, shared = FORMS[shape.covariance].segments(self.p)
+        return own, shared + [1] * (self.dof is None)
 
     def constant(self, shape: Shape, prior: Prior) -> Constant:
         if prior.kind == "local" or prior.kind == "flat":
             return Constant(0.0)
         return normal_constant(shape.k, self.p, prior.kind, prior.kind == "hellinger" and shape.covariance == "unequal")
 
-    def exact_log_evidence(self, prior: Prior) -> float | None:
-        return None
-
     def log_conditionals(
         self, shape: Shape, prior: Prior, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        p = self.p
-        nu, psi = self._wishart(prior)
-        means, factors = self._unpack(shape, theta)
-        precisions, log_dets = factors.mT @ factors, np.linalg.slogdet(factors)[1] * 2
-        mass, first = moments[..., p, p] + 1 / prior.g, moments[..., p, :p]
-        second = np.tril(moments[..., :p, :p]) + np.tril(moments[..., :p, :p], -1).mT
-        scatters = second - first[..., :, None] * first[..., None, :] / mass[..., None, None]
-        gaps = means[:, None] - (first / mass[..., None])[:, None]
-        distances = ((gaps @ factors.mT) ** 2).sum(axis=-1)
-        pairs = (p * np.log(mass[:, None] / (2 * pi)) + log_dets[:, None] - mass[:, None] * distances) / 2
-        if shape.covariance != "unequal":
-            scatters, counts = scatters.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
-        scales, dofs = scatters + psi * np.eye(p), (nu + counts)[:, None]
-        wishart = _log_wishart_constant(dofs, np.linalg.slogdet(scales)[1][:, None], p)
-        wishart = wishart + ((dofs - p - 1) * log_dets[:, None] - np.einsum("jab,tlab->tjl", precisions, scales)) / 2
-        if shape.covariance == "unequal":
-            return np.zeros(len(counts)), pairs + wishart
-        return wishart[:, 0, 0], pairs
+        _, means, factors = self.stacked(shape, theta)
+        return conjugate.log_conditionals(prior, means, factors, self._layout(shape).equal, counts, moments)
 
     def mixture(self, shape: Shape, theta: np.ndarray) -> Mixture:
-        means, factors = self._unpack(shape, theta)
+        weights, means, factors = self.stacked(shape, theta)
         roots = np.linalg.inv(factors)
-        weights = np.exp(theta[:: self.parameters_per_component(shape)][: shape.k])
         dof = self.dof or 1 + float(np.exp(theta[-1]))
-        return Mixture(self.name, weights, means, roots @ roots.mT, dof if dof < inf else None).mapped(self._axes.T)
+        rotated = Mixture(self.name, weights, means, roots @ roots.mT, dof if dof < inf else None)
+        return rotated.mapped(self._storage.axes.T)
+
+    def stacked(self, shape: Shape, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For θs (..., size): weights (..., k), means (..., k, p) and factors R (..., k, p, p), with Σ⁻¹ = R′R.
+
+        They are on the axes of `coordinates`.
+        """
+        k, p = shape.k, self.p
+        layout = self._layout(shape)
+        leading = thetas.shape[:-1]
+        blocks = thetas[..., : k * layout.width].reshape(*leading, k, layout.width)
+        rows, columns = self._lower
+        starts = layout.first_factor + layout.width * np.arange(layout.factors)
+        factors = np.zeros((*leading, k, p, p))
+        factors[..., rows, columns] = thetas[..., starts[:, None] + np.arange(len(rows))]
+        diagonal = np.arange(p)
+        factors[..., diagonal, diagonal] = np.exp(factors[..., diagonal, diagonal])
+        return np.exp(blocks[..., 0]), blocks[..., 1 : 1 + p], factors
 
     @staticmethod
     def log_densities(mixture: Mixture, sample: Sample) -> np.ndarray:
-        distances, log_dets = _distances(mixture, sample)
-        p, dof = mixture.means.shape[1], mixture.dof
-        if dof is None:
-            return -(distances + log_dets + p * log(2 * pi)) / 2
-        constant = lgamma((dof + p) / 2) - lgamma(dof / 2) - p / 2 * log(dof * pi)
-        return constant - log_dets / 2 - (dof + p) / 2 * np.log1p(distances / dof)
+        return marginals.log_densities(mixture, sample)
 
     @staticmethod
     def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
-        distances, p = _distances(mixture, sample)[0].min(axis=1), mixture.means.shape[1]
-        return special.chdtrc(p, distances) if mixture.dof is None else special.fdtrc(p, mixture.dof, distances / p)
+        return marginals.tail_probabilities(mixture, sample)
+
+    @staticmethod
+    def expected_values(mixture: Mixture, sample: Sample, memberships: np.ndarray) -> np.ndarray:
+        return sample.on_basis(marginals.expected_values(mixture, sample, memberships))
 
     @staticmethod
     def simulate(mixture: Mixture, labels: np.ndarray, trials: int, rng: np.random.Generator) -> np.ndarray:
@@ -138,74 +141,50 @@ class StudentT(Family):
 
     @property
     def coordinates(self) -> np.ndarray:
-        return self._rotated
+        return self._storage.rotated
 
     @property
     def order(self) -> np.ndarray:
-        return self._order
+        return self._storage.order
 
     def sweep_cost(self, shape: Shape) -> float:
-        k, p, heavy = shape.k, self.p, self.dof != inf
-        factors = k if shape.covariance == "unequal" else 1
+        k, p = shape.k, self.p
+        heavy = self.dof != inf
+        factors = self._layout(shape).factors
         per_row = (k * (p + 6) + (k if heavy else factors) * p * p / 2 + heavy * (40 + 6 * k)) * 3e-5
-        return self.n * per_row + k * (0.3 + p**3 * 1e-3) + factors * k * k * p * p * 4e-4
+        cost = self.n * per_row + k * (0.3 + p**3 * 1e-3) + factors * k * k * p * p * 4e-4
+        if (pattern := self._storage.pattern) is None:
+            return cost
+        slots = pattern.slots
+        limits = pattern.tallies[LIMIT_CELLS].astype(float)
+        per_vector = factors * (slots + 1) * p * (p / 2 + slots) + k * (2 * slots * p + p * p / 2) + 100
+        per_limit = (0.15 if heavy else 0.05) * (k + 1 + 2 * (limits > 1)) * (1 + limits / 4)
+        return cost + float(per_vector.sum()) * 1.5e-3 + float(limits @ per_limit)
 
-    def _wishart(self, prior: Prior) -> tuple[float, float]:
-        return float(wishart_dof(self.p)), float(wishart_dof(self.p) * prior.spread**2)
-
-    def _unpack(self, shape: Shape, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The means, and each component's factor R, on the principal axes."""
-        k, p, width = shape.k, self.p, self.parameters_per_component(shape)
-        blocks = theta[: k * width].reshape(k, width)
-        factors = np.zeros((k, p, p))
-        entries = blocks[:, 1 + p :] if shape.covariance == "unequal" else theta[k * width :][: p * (p + 1) // 2]
-        factors[:, self._lower[0], self._lower[1]] = entries
-        diagonal = np.arange(p)
-        factors[:, diagonal, diagonal] = np.exp(factors[:, diagonal, diagonal])
-        return blocks[:, 1 : 1 + p], factors
+    def _layout(self, shape: Shape) -> Layout:
+        return FORMS[shape.covariance].layout(shape.k, self.p)
 
     @cached_property
     def _lower(self) -> tuple[np.ndarray, ...]:
         return np.tril_indices(self.p)
 
 
-class Normal(StudentT):
+class Normal(Elliptical):
     name = "normal"
     title = "Normal"
-    description = "Measurements (Normal groups)"
+    description = "Measurements (Normal components)"
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         super().__init__(sample, inf)
 
-    def exact_log_evidence(self, prior: Prior) -> float:
-        n, p, rows = self.n, self.p, self._rotated
-        nu, psi = self._wishart(prior)
-        mean = rows.mean(axis=0)
-        scale = psi * np.eye(p) + (rows - mean).T @ (rows - mean) + np.outer(mean, mean) * n / (1 + n * prior.g)
-        before = _log_wishart_constant(nu, p * log(psi), p)
-        after = _log_wishart_constant(nu + n, np.linalg.slogdet(scale)[1], p)
-        return float(before - after - p / 2 * (n * log(2 * pi) + log(1 + n * prior.g)))
+    def exact_log_evidence(self, prior: Prior) -> float | None:
+        return conjugate.log_evidence(self.coordinates, prior) if self.sample.complete else None
 
 
-def _log_wishart_constant(dof: np.ndarray | float, log_det_scale: np.ndarray | float, p: int) -> np.ndarray:
-    return dof / 2 * (log_det_scale - p * log(2)) - special.multigammaln(np.asarray(dof) / 2, p)
+class StudentT(Elliptical):
+    name = "t"
+    title = "Student t"
+    description = "Measurements with outliers (Student t components)"
 
-
-def _principal_axes(values: np.ndarray) -> np.ndarray:
-    centred = values - values.mean(axis=0)
-    axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
-    return axes * np.where(((centred @ axes) ** 3).sum(axis=0) < 0, -1, 1)
-
-
-def _distances(mixture: Mixture, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """Squared Mahalanobis distances (n, k), and the covariances' log determinants."""
-    assert mixture.covariances is not None
-    # Columns in very different units would make the factorisation lose digits.
-    scales = np.sqrt(np.diagonal(mixture.covariances, axis1=1, axis2=2))
-    roots = np.linalg.cholesky(mixture.covariances / scales[:, :, None] / scales[:, None, :])
-    whiteners = np.linalg.inv(roots).mT / scales[:, :, None]
-    distances = np.empty((mixture.k, len(sample.values)))
-    for j in range(mixture.k):
-        white = (sample.values - mixture.means[j]) @ whiteners[j]
-        distances[j] = np.einsum("na,na->n", white, white)
-    return distances.T, 2 * np.log(np.diagonal(roots, axis1=1, axis2=2) * scales).sum(axis=1)
+    def exact_log_evidence(self, prior: Prior) -> None:
+        return None

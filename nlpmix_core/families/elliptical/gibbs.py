@@ -1,7 +1,11 @@
 """Drawing Normal and t components given their rows.
 
-The local prior is conjugate. Under a non-local prior each precision, then each mean, is proposed from the
-conjugate part of its conditional and accepted on what is left over.
+The local prior is conjugate (see `conjugate`). Under a non-local prior each precision, then each mean, is proposed
+from the conjugate part of its conditional and accepted on what is left over. With F factors, S_r the scatter of the
+n_r rows that share factor r, and N_j and s_j component j's total weight and sum:
+
+    Σ_r⁻¹ ~ Wishart(ν + n_r + tilt, (ψI + S_r + Σ_j μ_j μ_j′/(gF))⁻¹)   on |A⁻¹|^(k/2) × penalty / |Σ_r⁻¹|^(tilt/2)
+    μ_j ~ N(H⁻¹Σ_j⁻¹s_j, H⁻¹), with H = N_j Σ_j⁻¹ + A⁻¹/g                on the penalty
 """
 
 import math
@@ -11,37 +15,42 @@ import numpy as np
 from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.families import protocol
-from nlpmix_core.families.elliptical.density import ALL_PAIRS, log_penalty, log_pooled_determinant, set_precisions
 from nlpmix_core.families.elliptical.model import (
     LOCAL,
     MOM,
-    PACK,
+    UPDATE_SLOTS,
     EllipticalModel,
     Hyper,
     State,
     conjugate_means,
     dispersion,
+    pack,
     rows_sharing,
     scatter,
-    transfer,
 )
+from nlpmix_core.families.elliptical.prior_density import ALL_PAIRS, log_penalty, log_pooled_determinant, set_precisions
 from nlpmix_core.families.protocol import implements
 
 FEW_ROWS = 12  # below this the penalty can outweigh the rows, and a mean also takes a random-walk step
+SCALE, OLD_FACTOR, OLD_PRECISION, OLD_POOLED = range(UPDATE_SLOTS)  # of `State.squares`, while precisions are drawn
+CURVATURE, CURVATURE_ROOT = range(2)  # of the same, while means are drawn
+CENTRE, OLD_MEAN, OFFSET, NOISE = range(UPDATE_SLOTS)  # of `State.vectors`
 
 
 @implements(protocol.draw, EllipticalModel)
 def draw(model: EllipticalModel, theta: np.ndarray, rng: np.random.Generator) -> None:
-    state, hyper, moments = model.state, model.hyper, model.moments
+    state = model.state
+    hyper = model.hyper
+    moments = model.moments
     k, p = state.means.shape
     factors = len(state.factors)
     g = dispersion(model.frame, hyper, theta, p)
     if hyper.kind == LOCAL:
         conjugate_means(moments, state.means, 1 / g)
         for r in range(factors):
-            scatter(moments, state, r, hyper.psi, 1 / g, state.squares[0])
+            scatter(moments, state, r, hyper.psi, 1 / g, state.squares[SCALE])
             _draw_factor(state, r, hyper.nu + rows_sharing(model.counts, r, factors), rng)
-        noise = state.vectors[0]
+        noise = state.vectors[NOISE]
         for j in range(k):
             scale = 1 / math.sqrt(moments[j, p, p] + 1 / g)
             for a in range(p):
@@ -52,13 +61,14 @@ def draw(model: EllipticalModel, theta: np.ndarray, rng: np.random.Generator) ->
     else:
         _update_precisions(state, hyper, model.counts, moments, g, rng)
         _update_means(state, hyper.kind, model.counts, moments, g, rng)
-    transfer(state, theta, model.frame.width, PACK)
+    pack(state, theta)
 
 
 @helper
 def _draw_factor(state: State, r: int, dof: float, rng: np.random.Generator) -> None:
-    """Bartlett's Wishart draw, with the inverse scale matrix in squares[0]."""
-    scale, factor = state.squares[0], state.factors[r]
+    """Bartlett's Wishart draw, with the inverse scale matrix in SCALE."""
+    scale = state.squares[SCALE]
+    factor = state.factors[r]
     p = len(scale)
     if not linalg.cholesky(scale, scale):
         return
@@ -78,22 +88,29 @@ def _update_precisions(
 ) -> None:
     k, p = state.means.shape
     factors = len(state.factors)
-    pooled, old_factor, old_precision = state.precisions[factors], state.squares[1], state.squares[2]
+    pooled = state.precisions[factors]
+    old_factor = state.squares[OLD_FACTOR]
+    old_precision = state.squares[OLD_PRECISION]
+    old_pooled = state.squares[OLD_POOLED]
     even_share = rows_sharing(counts, 0, 1) / k
     set_precisions(state)
     current = k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
     for r in range(factors):
-        factor, precision = state.factors[r], state.precisions[r]
+        factor = state.factors[r]
+        precision = state.precisions[r]
         # Extra degrees of freedom match how the means' density grows with the precision's scale. A nearly empty
         # component is wide and adds little to the mean precision; tilted in full, it would stick.
-        tilt = min(counts[r] / even_share, 1.0) if factors > 1 else k + (k * (k - 1) / p if hyper.kind == MOM else 0.0)
+        if state.layout.equal:
+            tilt = k + (k * (k - 1) / p if hyper.kind == MOM else 0.0)
+        else:
+            tilt = min(counts[r] / even_share, 1.0)
         linalg.add_scaled(old_factor, 0.0, factor, 1.0)
         linalg.add_scaled(old_precision, 0.0, precision, 1.0)
-        scatter(moments, state, r, hyper.psi, 0.0, state.squares[0])
+        scatter(moments, state, r, hyper.psi, 0.0, state.squares[SCALE])
         for j in range(k):
-            linalg.add_outer(state.squares[0], state.means[j], 1 / (g * factors))
+            linalg.add_outer(state.squares[SCALE], state.means[j], 1 / (g * factors))
         _draw_factor(state, r, hyper.nu + rows_sharing(counts, r, factors) + tilt, rng)
-        linalg.add_scaled(state.squares[3], 0.0, pooled, 1.0)
+        linalg.add_scaled(old_pooled, 0.0, pooled, 1.0)
         linalg.add_scaled(pooled, 1.0, precision, -1 / factors)
         linalg.gram(factor, precision)
         linalg.add_scaled(pooled, 1.0, precision, 1 / factors)
@@ -104,7 +121,7 @@ def _update_precisions(
         else:
             linalg.add_scaled(factor, 0.0, old_factor, 1.0)
             linalg.add_scaled(precision, 0.0, old_precision, 1.0)
-            linalg.add_scaled(pooled, 0.0, state.squares[3], 1.0)
+            linalg.add_scaled(pooled, 0.0, old_pooled, 1.0)
 
 
 @helper
@@ -113,8 +130,11 @@ def _update_means(
 ) -> None:
     k, p = state.means.shape
     factors = len(state.factors)
-    curvature, factor = state.squares[0], state.squares[1]
-    centre, old, gap = state.vectors[0], state.vectors[1], state.vectors[2]
+    curvature = state.squares[CURVATURE]
+    factor = state.squares[CURVATURE_ROOT]
+    centre = state.vectors[CENTRE]
+    old = state.vectors[OLD_MEAN]
+    offset = state.vectors[OFFSET]
     for j in range(k):
         mean = state.means[j]
         linalg.add_scaled(curvature, 0.0, state.precisions[j % factors], moments[j, p, p])
@@ -137,11 +157,11 @@ def _update_means(
                 mean[a] += old[a] if walking else centre[a]
             if walking:
                 for a in range(p):
-                    gap[a] = old[a] - centre[a]
-                gain += linalg.quadratic(curvature, gap) / 2
+                    offset[a] = old[a] - centre[a]
+                gain += linalg.quadratic(curvature, offset) / 2
                 for a in range(p):
-                    gap[a] = mean[a] - centre[a]
-                gain -= linalg.quadratic(curvature, gap) / 2
+                    offset[a] = mean[a] - centre[a]
+                gain -= linalg.quadratic(curvature, offset) / 2
             proposed = log_penalty(state, kind, g, j)
             if rng.random() < math.exp(gain + proposed - current):
                 current = proposed

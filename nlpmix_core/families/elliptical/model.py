@@ -1,8 +1,6 @@
-"""The compiled model of Normal and t mixtures, and how θ maps onto it.
+"""The compiled model of Normal and t mixtures: its arrays, and the small steps that several kernels share.
 
-A precision is Σ⁻¹ = R′R with R lower triangular, stored row by row with a log diagonal. A block of θ is the log
-weight, the mean and, with unequal covariances, R. The shared part is R with equal covariances, then log(υ − 1) when
-the degrees of freedom υ are learned.
+θ (see `forms`) is unpacked into a `State` of matrices by every scan, and packed again after an update.
 """
 
 import math
@@ -11,11 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpmix_core.compiled.jit import helper
+from nlpmix_core.families.elliptical.forms import Layout
+from nlpmix_core.families.elliptical.hidden import HiddenCells
 from nlpmix_core.families.protocol import Frame
 from nlpmix_core.families.rows import Rows
 
 KINDS = ("flat", "local", "mom", "emom", "hellinger")
 FLAT, LOCAL, MOM, EMOM, HELLINGER = range(5)
+
+# Scratch space is two stacks with named slots, since every array in a tuple is copied at every call. An update (Gibbs
+# or M-step) names the first UPDATE_SLOTS of each for itself. The prior's density, which updates call, has the rest.
+UPDATE_SLOTS = 4
+SLOTS = UPDATE_SLOTS + 3
 
 
 class Hyper(NamedTuple):
@@ -28,13 +33,24 @@ class Hyper(NamedTuple):
 
 
 class State(NamedTuple):
-    """The parameters as matrices, with room to work. There is one factor for equal covariances, else k."""
+    """The parameters as matrices, with room to work."""
 
+    layout: Layout
     means: np.ndarray  # (k, p)
     factors: np.ndarray  # (1 or k, p, p): R
     precisions: np.ndarray  # (2 or k + 1, p, p): R′R, and last their mean A⁻¹
-    squares: np.ndarray  # (7, p, p) scratch; the prior's density uses the last three
-    vectors: np.ndarray  # (7, p) scratch; likewise
+    squares: np.ndarray  # (SLOTS, p, p) scratch
+    vectors: np.ndarray  # (SLOTS, p) scratch
+
+
+class StoredRows(NamedTuple):
+    """The data, on principal axes. The rows that `HiddenCells` describes come last."""
+
+    columns: np.ndarray  # (p, padded), single precision, less the centre
+    fast: int  # how many leading rows take the pass for complete rows
+    centre: np.ndarray  # (p,)
+    products: np.ndarray  # (p, p): the sum of y y′ over those rows
+    variances: np.ndarray  # (p,): roughly, of all rows
 
 
 class EllipticalModel(NamedTuple):
@@ -44,10 +60,12 @@ class EllipticalModel(NamedTuple):
     moments: np.ndarray  # (k, p + 1, p + 1): the weighted sums of (y, 1)(y, 1)′
     hyper: Hyper
     state: State
-    columns: np.ndarray  # (p, padded), single precision, less the centre
-    summary: np.ndarray  # (p + 1, p): the sum of y y′ over all rows, then the centre
-    coefficients: np.ndarray  # (k, p + 1, p + 1), single precision: R, R(μ − centre) beside it, the rest below
-    buffers: np.ndarray  # (p + k + 2, BLOCK)
+    stored: StoredRows
+    # (k, p + 1, p + 1), single precision. [:p, :p] is R, [:p, p] is R(μ − centre), [p, :p] is μ − centre, and
+    # [p, p] is the level, log η + log|R|.
+    coefficients: np.ndarray
+    buffers: np.ndarray  # (p + k + 2, BLOCK): see `scan`
+    hidden: HiddenCells | None  # None for complete data, whose kernels are then compiled without that code
 
 
 @helper
@@ -57,33 +75,57 @@ def degrees_of_freedom(frame: Frame, hyper: Hyper, theta: np.ndarray) -> float:
 
 @helper
 def dispersion(frame: Frame, hyper: Hyper, theta: np.ndarray, p: int) -> float:
+    """The g in force, which follows the degrees of freedom when they are learned."""
     if not frame.free:
         return hyper.g
     return max(hyper.g / (1 + (p + 1) / degrees_of_freedom(frame, hyper, theta)), hyper.g_floor)
 
 
 @helper
-def transfer(state: State, theta: np.ndarray, width: int, into_theta: bool) -> None:
-    """Copy the means and factors from θ to the state, or back."""
+def weight_at(layout: Layout, j: int) -> int:
+    return j * layout.width
+
+
+@helper
+def mean_at(layout: Layout, j: int) -> int:
+    return j * layout.width + 1
+
+
+@helper
+def factor_at(layout: Layout, r: int) -> int:
+    return layout.first_factor + r * layout.width
+
+
+@helper
+def unpack(theta: np.ndarray, state: State) -> None:
     k, p = state.means.shape
     for j in range(k):
+        at = mean_at(state.layout, j)
         for a in range(p):
-            if into_theta:
-                theta[j * width + 1 + a] = state.means[j, a]
-            else:
-                state.means[j, a] = theta[j * width + 1 + a]
+            state.means[j, a] = theta[at + a]
     for r in range(len(state.factors)):
-        at = k * width if width == p + 1 else r * width + 1 + p
+        at = factor_at(state.layout, r)
         for a in range(p):
-            for b in range(a + 1):
-                if into_theta:
-                    theta[at] = math.log(state.factors[r, a, a]) if a == b else state.factors[r, a, b]
-                else:
-                    state.factors[r, a, b] = math.exp(theta[at]) if a == b else theta[at]
-                at += 1
+            for b in range(a):
+                state.factors[r, a, b] = theta[at + b]
+            state.factors[r, a, a] = math.exp(theta[at + a])
+            at += a + 1
 
 
-UNPACK, PACK = np.bool_(False), np.bool_(True)
+@helper
+def pack(state: State, theta: np.ndarray) -> None:
+    k, p = state.means.shape
+    for j in range(k):
+        at = mean_at(state.layout, j)
+        for a in range(p):
+            theta[at + a] = state.means[j, a]
+    for r in range(len(state.factors)):
+        at = factor_at(state.layout, r)
+        for a in range(p):
+            for b in range(a):
+                theta[at + b] = state.factors[r, a, b]
+            theta[at + a] = math.log(state.factors[r, a, a])
+            at += a + 1
 
 
 @helper
@@ -94,7 +136,8 @@ def scatter(moments: np.ndarray, state: State, r: int, psi: float, pull: float, 
         for b in range(a + 1):
             entry = psi if a == b else 0.0
             for j in range(r, k, len(state.factors)):
-                mean_a, mean_b = state.means[j, a], state.means[j, b]
+                mean_a = state.means[j, a]
+                mean_b = state.means[j, b]
                 entry += moments[j, a, b] - mean_a * moments[j, p, b] - mean_b * moments[j, p, a]
                 entry += (moments[j, p, p] + pull) * mean_a * mean_b
             result[a, b] = entry
@@ -102,6 +145,7 @@ def scatter(moments: np.ndarray, state: State, r: int, psi: float, pull: float, 
 
 @helper
 def conjugate_means(moments: np.ndarray, means: np.ndarray, pull: float) -> None:
+    """Each component's mean, as if it had `pull` more rows at the origin."""
     k, p = means.shape
     for j in range(k):
         for a in range(p):
@@ -110,6 +154,7 @@ def conjugate_means(moments: np.ndarray, means: np.ndarray, pull: float) -> None
 
 @helper
 def rows_sharing(counts: np.ndarray, r: int, factors: int) -> float:
+    """The rows in the components that have factor r."""
     result = 0.0
     for j in range(r, len(counts), factors):
         result += counts[j]

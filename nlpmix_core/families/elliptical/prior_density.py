@@ -1,4 +1,17 @@
-"""The log prior density of Normal and t components, and its penalties."""
+"""The log prior density of Normal and t components: the MOM prior, its relatives, and the local prior.
+
+Each distinct precision is Σ⁻¹ ~ Wishart(ν, (ψI)⁻¹), with density ∝ |Σ⁻¹|^((ν − p − 1)/2) exp(−ψ tr Σ⁻¹ / 2).
+With A⁻¹ the mean of the precisions, and d_ij = (μ_i − μ_j)′A⁻¹(μ_i − μ_j), the means have the density
+
+    MOM        1/C_k ∏_{i<j} d_ij/g           ∏_j N(μ_j; 0, gA)
+    eMOM       1/C_k ∏_{i<j} exp(−g/d_ij)     ∏_j N(μ_j; 0, gA)
+    Hellinger  1/C_k ∏_{i<j} (1 − ρ_ij)       ∏_j N(μ_j; 0, gA)
+    local                                     ∏_j N(μ_j; 0, gΣ_j)
+
+ρ_ij is the Bhattacharyya coefficient of N(μ_i/√g, Σ_i) and N(μ_j/√g, Σ_j) (Fúquene, Steel and Rossell 2019).
+C_k (`priors.constants`) and the other constants are in `Frame.log_constant`. The weights' Dirichlet density is the
+same for every family, and is in `inference.target`.
+"""
 
 import math
 
@@ -12,6 +25,7 @@ from nlpmix_core.families.elliptical.model import (
     HELLINGER,
     LOCAL,
     MOM,
+    UPDATE_SLOTS,
     EllipticalModel,
     State,
     degrees_of_freedom,
@@ -21,11 +35,14 @@ from nlpmix_core.families.protocol import implements
 from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE
 
 ALL_PAIRS = np.int64(-1)
+ROOT, INVERSE_ROOT, INVERSE = range(UPDATE_SLOTS, UPDATE_SLOTS + 3)  # of `State.squares`
+DIFFERENCE, LEFT, RIGHT = range(UPDATE_SLOTS, UPDATE_SLOTS + 3)  # of `State.vectors`
 
 
 @implements(protocol.log_prior, EllipticalModel)
 def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) -> float:
-    state, hyper = model.state, model.hyper
+    state = model.state
+    hyper = model.hyper
     k, p = state.means.shape
     factors = len(state.factors)
     g = dispersion(model.frame, hyper, theta, p)
@@ -37,7 +54,7 @@ def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) ->
         for a in range(p):
             log_entry = math.log(state.factors[r, a, a])
             result += power * log_entry - hyper.psi / 2 * state.precisions[r, a, a]
-            if unconstrained:
+            if unconstrained:  # the Jacobian from Σ⁻¹ to R with its log diagonal
                 result += math.log(2.0) + (a + 2) * log_entry
     for j in range(k):
         precision = state.precisions[j % factors if hyper.kind == LOCAL else factors]
@@ -46,12 +63,14 @@ def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) ->
         result += k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
     if model.frame.free:
         dof = degrees_of_freedom(model.frame, hyper, theta)
-        result += (DOF_SHAPE - 1) * math.log(dof) - DOF_RATE * dof + (theta[len(theta) - 1] if unconstrained else 0.0)
+        log_jacobian = theta[len(theta) - 1] if unconstrained else 0.0
+        result += (DOF_SHAPE - 1) * math.log(dof) - DOF_RATE * dof + log_jacobian
     return result
 
 
 @helper
 def set_precisions(state: State) -> None:
+    """From the factors: each R′R, and their mean A⁻¹."""
     factors = len(state.factors)
     for r in range(factors):
         linalg.gram(state.factors[r], state.precisions[r])
@@ -60,16 +79,18 @@ def set_precisions(state: State) -> None:
 
 @helper
 def log_pooled_determinant(state: State) -> float:
-    if not linalg.cholesky(state.precisions[len(state.factors)], state.squares[4]):
+    """log|A⁻¹|."""
+    if not linalg.cholesky(state.precisions[len(state.factors)], state.squares[ROOT]):
         return -math.inf
-    return 2 * linalg.log_diagonal(state.squares[4])
+    return 2 * linalg.log_diagonal(state.squares[ROOT])
 
 
 @helper
 def log_penalty(state: State, kind: int, g: float, only: int) -> float:
     """The log product over all pairs, or over the pairs that hold component `only`."""
     k, p = state.means.shape
-    pooled, gap = state.precisions[len(state.factors)], state.vectors[4]
+    pooled = state.precisions[len(state.factors)]
+    difference = state.vectors[DIFFERENCE]
     result = 0.0
     for j in range(1, k) if only < 0 else range(only, only + 1):
         product = 1.0
@@ -77,36 +98,40 @@ def log_penalty(state: State, kind: int, g: float, only: int) -> float:
             if i == j:
                 continue
             for a in range(p):
-                gap[a] = state.means[j, a] - state.means[i, a]
+                difference[a] = state.means[j, a] - state.means[i, a]
             if kind == HELLINGER:
                 product *= -math.expm1(log_affinity(state, j, i, g))
             elif kind == MOM:
-                product *= linalg.quadratic(pooled, gap) / g
+                product *= linalg.quadratic(pooled, difference) / g
             elif kind == EMOM:
-                result -= g / linalg.quadratic(pooled, gap)
+                result -= g / linalg.quadratic(pooled, difference)
         result += math.log(product)
     return result
 
 
 @helper
 def log_affinity(state: State, j: int, i: int, g: float) -> float:
-    """log(1 − the Hellinger factor), for the gap μ_j − μ_i held in vectors[4].
+    """log ρ_ij, for the μ_j − μ_i held in DIFFERENCE.
 
-    With Q the mean of the two precisions, it leaves Q's Cholesky factor L in squares[4], and L⁻¹ Σ_i⁻¹ gap in
-    vectors[5], for the gradient.
+    With Q the mean of the two precisions, it leaves Q's Cholesky factor L in ROOT, and L⁻¹Σ_i⁻¹(μ_j − μ_i) in
+    LEFT, for the gradient.
     """
-    own, other = j % len(state.factors), i % len(state.factors)
-    middle, gap, left, right = state.squares[4], state.vectors[4], state.vectors[5], state.vectors[6]
+    own = j % len(state.factors)
+    other = i % len(state.factors)
+    middle = state.squares[ROOT]
+    difference = state.vectors[DIFFERENCE]
+    left = state.vectors[LEFT]
+    right = state.vectors[RIGHT]
     linalg.add_scaled(middle, 0.0, state.precisions[own], 0.5)
     linalg.add_scaled(middle, 1.0, state.precisions[other], 0.5)
     linalg.cholesky(middle, middle)
-    for a in range(len(gap)):
+    for a in range(len(difference)):
         left[a] = right[a] = 0.0
-    linalg.add_product(left, state.precisions[other], gap, 1.0)
-    linalg.add_product(right, state.precisions[own], gap, 1.0)
+    linalg.add_product(left, state.precisions[other], difference, 1.0)
+    linalg.add_product(right, state.precisions[own], difference, 1.0)
     linalg.solve(middle, left)
     linalg.solve(middle, right)
     result = (linalg.log_diagonal(state.factors[own]) + linalg.log_diagonal(state.factors[other])) / 2
-    for a in range(len(gap)):
+    for a in range(len(difference)):
         result -= left[a] * right[a] / (8 * g)
     return min(result - linalg.log_diagonal(middle), 0.0)
