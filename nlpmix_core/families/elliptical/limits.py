@@ -28,7 +28,7 @@ TRIANGLE, COVARIANCE, INVERSE = range(3)
 class LimitedRow(NamedTuple):
     lane: int
     slots: int  # in its vector of rows
-    count: int  # l
+    cells: int  # l
     dof: float  # ν
     weight: float  # E(w), given the exact cells
 
@@ -36,7 +36,7 @@ class LimitedRow(NamedTuple):
 @helper
 def log_chance(row: LimitedRow, triangle: np.ndarray, projection: np.ndarray, work: np.ndarray) -> float:
     """log P(u > 0)."""
-    if row.count == 1:
+    if row.cells == 1:
         return student.log_cdf(projection[row.slots - 1, row.lane] * math.sqrt(row.weight), row.dof)
     return _truncate(row, triangle, projection, work)[0]
 
@@ -45,7 +45,7 @@ def log_chance(row: LimitedRow, triangle: np.ndarray, projection: np.ndarray, wo
 def condition(row: LimitedRow, triangle: np.ndarray, projection: np.ndarray, work: np.ndarray) -> float:
     """Replace U and c by those that give u its moments given u > 0, and return E(w | u > 0)."""
     weight = _truncate(row, triangle, projection, work)[1]
-    count = row.count
+    count = row.cells
     first = row.slots - count
     covariance = work[COVARIANCE]
     mean = covariance[count]
@@ -76,7 +76,7 @@ def draw(
 
     Each excess is drawn given those before it. That ignores the limits still to come, which Gibbs sweeps then mend.
     """
-    count = row.count
+    count = row.cells
     upper = work[TRIANGLE]
     _read_triangle(row, triangle, upper)
     excess = upper[count]
@@ -120,7 +120,7 @@ def _draw_noise(row: LimitedRow, bound: float, known: int, length: float, rng: n
 @helper
 def _truncate(row: LimitedRow, triangle: np.ndarray, projection: np.ndarray, work: np.ndarray) -> tuple[float, float]:
     """log P(u > 0) and E(w | u > 0). It leaves u's weighted mean and covariance in the work space."""
-    count = row.count
+    count = row.cells
     inverse = work[INVERSE]
     covariance = work[COVARIANCE]
     mean = covariance[count]
@@ -176,9 +176,9 @@ def _least_likely(mean: np.ndarray, covariance: np.ndarray, waiting: np.ndarray,
 
 @helper
 def _read_triangle(row: LimitedRow, triangle: np.ndarray, upper: np.ndarray) -> None:
-    first = row.slots - row.count
-    for a in range(row.count):
-        for b in range(a, row.count):
+    first = row.slots - row.cells
+    for a in range(row.cells):
+        for b in range(a, row.cells):
             upper[a, b] = triangle[(first + a) * row.slots + first + b, row.lane]
 
 
