@@ -1,28 +1,27 @@
 """Markov chains on a mixture's posterior.
 
-A step is a few Gibbs sweeps and, once there is a proposal, a Metropolis jump to an independent draw from it. The
-jumps carry a chain between modes in the right proportions and free a stuck component. They cost nothing, because
-the bridge has to weigh those draws anyway.
+A step is a few Gibbs sweeps: allocate the rows, then draw the components and the weights given them. Once there is
+a proposal q, a step ends with a Metropolis jump to an independent draw θ′ from it, accepted with probability
+min(1, r(θ′)/r(θ)), where r = posterior/q. The jumps carry a chain between modes in the right proportions and free a
+stuck component. They cost nothing, because the bridge needs r at both points anyway.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper, kernel
 from nlpmix_core.families.protocol import LIKELIHOOD, SAMPLE, SAMPLE_ONLY, Frame, draw, log_prior, scan
-from nlpmix_core.inference.proposal import Proposal, log_density, no_proposal, propose
-from nlpmix_core.inference.relabel import Matching, make_matching
+from nlpmix_core.inference.proposal import Proposal, Scratch, log_density, make_scratch, no_proposal, propose
 from nlpmix_core.inference.target import Target, log_posterior, normalise_weights
 
 UNCONSTRAINED = np.bool_(True)
 
 
-@dataclass(frozen=True)
-class Walk:
+class Walk(NamedTuple):
     """Arrays are (walkers, steps). A ratio is log posterior minus log proposal density."""
 
     draws: np.ndarray  # (walkers, kept steps, size)
@@ -32,14 +31,27 @@ class Walk:
     keep_every: int
 
 
+class _Walkers(NamedTuple):
+    thetas: np.ndarray  # (walkers, size): where each stands
+    candidate: np.ndarray  # (size,): where one might move
+    sweeps: int  # in a step
+
+
 @dataclass(frozen=True)
 class Survey:
     """For each of T draws: its log likelihood and log prior, and the statistics of one allocation of the rows."""
 
     log_likelihoods: np.ndarray
     log_priors: np.ndarray
+    counts: np.ndarray  # (T, k)
+    moments: np.ndarray  # (T, k, ·, ·)
+
+
+class _Surveyed(NamedTuple):
+    log_likelihoods: np.ndarray
+    log_component_priors: np.ndarray
     counts: np.ndarray
-    moments: np.ndarray
+    flat_moments: np.ndarray
 
 
 def walk(
@@ -47,46 +59,44 @@ def walk(
 ) -> Walk:
     """Advance each row of `walkers`, in place."""
     draws = np.empty((len(walkers), -(-steps // keep_every), target.size))
-    records = np.empty((3, len(walkers), steps))
-    scratch = (make_matching(target.shape.k), np.zeros((3, target.size)))
-    proposal = no_proposal() if proposal is None else proposal
-    _walk(target.model, proposal, walkers, sweeps, keep_every, draws, records, *scratch, target.rng, target.stop.flag)
+    log_posteriors, posterior_ratios, proposal_ratios = np.empty((3, len(walkers), steps))
+    record = Walk(draws, log_posteriors, posterior_ratios, proposal_ratios, keep_every)
+    moving = _Walkers(walkers, np.zeros(target.size), sweeps)
+    scratch = make_scratch(target.shape.k, target.size)
+    _walk(target.model, proposal or no_proposal(), moving, record, scratch, target.rng, target.stop.flag)
     target.stop.check()
-    return Walk(draws, records[0], records[1], records[2], keep_every)
+    return record
 
 
 def survey(target: Target, draws: np.ndarray) -> Survey:
     """Densities are of the natural parameters, with no Jacobian."""
-    model = target.model
-    values, counts = np.empty((2, len(draws))), np.empty((len(draws), target.shape.k))
-    moments = np.empty((len(draws), model.moments.size))
-    _survey(model, np.ascontiguousarray(draws), values, counts, moments, target.rng, target.stop.flag)
+    model, count = target.model, len(draws)
+    counts, flat_moments = np.empty((count, target.shape.k)), np.empty((count, model.moments.size))
+    found = _Surveyed(np.empty(count), np.empty(count), counts, flat_moments)
+    _survey(model, np.ascontiguousarray(draws), found, target.rng, target.stop.flag)
     target.stop.check()
     log_weights = draws[:, : target.shape.k * target.width : target.width]
-    log_priors = values[1] + model.frame.log_constant + (model.frame.q - 1) * log_weights.sum(axis=1)
-    return Survey(values[0], log_priors, counts, moments.reshape(len(draws), *model.moments.shape))
+    log_priors = found.log_component_priors + model.frame.log_constant + (model.frame.q - 1) * log_weights.sum(axis=1)
+    return Survey(found.log_likelihoods, log_priors, counts, flat_moments.reshape(count, *model.moments.shape))
 
 
 @kernel
 def _walk(
     model: Any,
     proposal: Proposal,
-    walkers: np.ndarray,
-    sweeps: int,
-    keep_every: int,
-    draws: np.ndarray,
-    records: np.ndarray,
-    matching: Matching,
-    work: np.ndarray,
+    walkers: _Walkers,
+    record: Walk,
+    scratch: Scratch,
     rng: np.random.Generator,
     stop: np.ndarray,
 ) -> None:
-    frame, candidate = model.frame, work[2]
-    size = len(candidate)
-    for w in range(len(walkers)):
-        theta, allocated = walkers[w], False
-        for t in range(records.shape[2]):
-            for _ in range(sweeps):
+    frame, candidate = model.frame, walkers.candidate
+    size, jumping = len(candidate), len(proposal.shares) > 0
+    for w in range(len(walkers.thetas)):
+        theta = walkers.thetas[w]
+        allocated = False  # whether the model's statistics come from an allocation at θ
+        for t in range(record.log_posteriors.shape[1]):
+            for _ in range(walkers.sweeps):
                 if stop[0]:
                     return
                 if not allocated:
@@ -94,24 +104,29 @@ def _walk(
                 allocated = False
                 draw(model, theta, rng)
                 _draw_weights(frame, model.counts, theta, rng)
+            # The free entries take a random-walk step, of a random scale since the right one is unknown.
             for i in range(size - frame.free, size):
                 linalg.copy(theta, candidate)
                 candidate[i] += rng.standard_normal() * math.exp(0.7 - 3 * rng.random())
                 gain = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
-                if rng.random() < math.exp(gain - log_posterior(model, theta, LIKELIHOOD, UNCONSTRAINED, rng)):
+                gain -= log_posterior(model, theta, LIKELIHOOD, UNCONSTRAINED, rng)
+                if rng.random() < math.exp(gain):
                     theta[i] = candidate[i]
             offered = -math.inf
-            if len(proposal.shares) and propose(frame, proposal, candidate, matching, work, rng):
+            if jumping and propose(frame, proposal, candidate, scratch, rng):
                 offered = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
-                offered -= log_density(frame, proposal, candidate, matching, work)
+            if offered > -math.inf:
+                offered -= log_density(frame, proposal, candidate, scratch)
             # This pass also allocates the rows for the next sweep, unless the chain now jumps.
-            value, allocated = log_posterior(model, theta, SAMPLE, UNCONSTRAINED, rng), True
-            if t % keep_every == 0:
-                linalg.copy(theta, draws[w, t // keep_every])
-            records[0, w, t] = value
-            if len(proposal.shares):
-                ratio = value - log_density(frame, proposal, theta, matching, work)
-                records[1, w, t], records[2, w, t] = ratio, offered
+            value = log_posterior(model, theta, SAMPLE, UNCONSTRAINED, rng)
+            allocated = True
+            record.log_posteriors[w, t] = value
+            if t % record.keep_every == 0:
+                linalg.copy(theta, record.draws[w, t // record.keep_every])
+            if jumping:
+                ratio = value - log_density(frame, proposal, theta, scratch)
+                record.posterior_ratios[w, t] = ratio
+                record.proposal_ratios[w, t] = offered
                 if rng.random() < math.exp(offered - ratio):
                     linalg.copy(candidate, theta)
                     allocated = False
@@ -119,30 +134,23 @@ def _walk(
 
 @helper
 def _draw_weights(frame: Frame, counts: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
+    """From Dirichlet(q + counts). In logs, since a Gamma draw with a tiny shape underflows."""
     for j in range(frame.k):
-        # In logs, since a Gamma draw with a tiny shape underflows.
         shape = frame.q + counts[j]
-        theta[j * frame.width] = math.log(rng.standard_gamma(shape + 1 if shape < 1 else shape))
+        log_gamma = math.log(rng.standard_gamma(shape + 1 if shape < 1 else shape))
         if shape < 1:
-            theta[j * frame.width] += math.log1p(-rng.random()) / shape
+            log_gamma += math.log1p(-rng.random()) / shape
+        theta[j * frame.width] = log_gamma
     normalise_weights(frame, theta)
 
 
 @kernel
-def _survey(
-    model: Any,
-    draws: np.ndarray,
-    values: np.ndarray,
-    counts: np.ndarray,
-    moments: np.ndarray,
-    rng: np.random.Generator,
-    stop: np.ndarray,
-) -> None:
+def _survey(model: Any, draws: np.ndarray, found: _Surveyed, rng: np.random.Generator, stop: np.ndarray) -> None:
     for t in range(len(draws)):
         if stop[0]:
             return
-        values[0, t] = scan(model, draws[t], SAMPLE, rng)
-        values[1, t] = log_prior(model, draws[t], not UNCONSTRAINED)
-        linalg.copy(model.counts, counts[t])
+        found.log_likelihoods[t] = scan(model, draws[t], SAMPLE, rng)
+        found.log_component_priors[t] = log_prior(model, draws[t], not UNCONSTRAINED)
+        linalg.copy(model.counts, found.counts[t])
         for i, moment in enumerate(model.moments.flat):
-            moments[t, i] = moment
+            found.flat_moments[t, i] = moment

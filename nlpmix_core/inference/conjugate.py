@@ -2,7 +2,11 @@
 
 ECP (Proposition 1) finds the Bayes factor of k against k − 1 from how often a component is empty. Chib's identity
 divides the joint density at one point by the posterior's, averaged over all k! labellings (Marin and Robert 2008).
-Each is an average that a few draws can dominate, and is flagged when they do.
+
+    ECP:   log BF = log P(a component is empty) − log P(it is empty | y)
+    Chib:  log Z  = log p(y | θ) + log p(θ) − log p(θ | y)
+
+Each holds an average that a few draws can dominate, and is flagged when they do.
 """
 
 import math
@@ -65,7 +69,7 @@ def _empty_cluster(target: Target, draws: np.ndarray, surveys: list[Survey]) -> 
             without[:, j * target.width] = -1e30
             logs[j, chain] = survey(target, without).log_likelihoods - own.log_likelihoods
     before = gammaln(k * q) + gammaln(n + (k - 1) * q) - gammaln((k - 1) * q) - gammaln(n + k * q)
-    after = _average(logsumexp(logs, axis=0) - math.log(k), "the chance of an empty group")
+    after = _average(logsumexp(logs, axis=0) - math.log(k), "the chance of an empty component")
     return replace(after, log=float(before - after.log))
 
 

@@ -1,11 +1,12 @@
 """EM for a posterior mode, or for maximum likelihood under the flat prior.
 
-Each step is stretched while that keeps paying (Salakhutdinov and Roweis 2003), and shortened when it does not, so
-the objective never falls by more than the rounding of a single-precision pass.
+A step goes from θ to θ + s(M(θ) − θ), where M is an E-step and an M-step. The stretch s grows while that keeps paying
+(Salakhutdinov and Roweis 2003), and shrinks when it does not, so the objective never falls by more than the rounding
+of a single-precision pass.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,24 @@ NO_LABELS = np.zeros((0, 0), np.int8)
 NATURAL, FRESH, STALE = np.bool_(False), np.bool_(True), np.bool_(False)
 
 
+class _Climbers(NamedTuple):
+    thetas: np.ndarray  # (starts, size), advanced in place
+    labels: np.ndarray  # (starts, stored rows) to begin from, or no rows to begin from the θs
+    values: np.ndarray  # (starts,): the objective reached
+    maximised: np.ndarray  # (size,): scratch for M(θ)
+    trial: np.ndarray  # (size,): scratch for the stretched step
+
+
+class _Limits(NamedTuple):
+    iterations: int
+    tolerance: float  # the least gain in five steps
+    rounding: float  # of the objective
+
+
 def from_labels(target: Target, labels: np.ndarray, iterations: int) -> tuple[np.ndarray, np.ndarray]:
     """Climb from each row of `labels` (starts, stored rows). Returns the θs and their objectives, −inf if collapsed."""
-    return _run(target, np.zeros((len(labels), target.size)), np.ascontiguousarray(labels, np.int8), iterations, 1e-2)
+    thetas = np.zeros((len(labels), target.size))
+    return _run(target, thetas, np.ascontiguousarray(labels, np.int8), iterations, tolerance=1e-2)
 
 
 def climb(
@@ -35,29 +51,19 @@ def climb(
 def _run(
     target: Target, thetas: np.ndarray, labels: np.ndarray, iterations: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    values, work = np.full(len(thetas), -np.inf), np.zeros((2, target.size))
-    rounding = ROUNDING_PER_ROW * target.family.n
-    limits = (float(tolerance), rounding)
-    _climb_all(target.model, thetas, labels, iterations, limits, values, work, target.rng, target.stop.flag)
+    values = np.full(len(thetas), -np.inf)
+    climbers = _Climbers(thetas, labels, values, np.zeros(target.size), np.zeros(target.size))
+    limits = _Limits(int(iterations), float(tolerance), ROUNDING_PER_ROW * target.family.n)
+    _climb_all(target.model, climbers, limits, target.rng, target.stop.flag)
     target.stop.check()
     return thetas, values
 
 
 @kernel
-def _climb_all(
-    model: Any,
-    thetas: np.ndarray,
-    labels: np.ndarray,
-    iterations: int,
-    limits: tuple[float, float],
-    values: np.ndarray,
-    work: np.ndarray,
-    rng: np.random.Generator,
-    stop: np.ndarray,
-) -> None:
+def _climb_all(model: Any, climbers: _Climbers, limits: _Limits, rng: np.random.Generator, stop: np.ndarray) -> None:
     frame = model.frame
-    tolerance, rounding = limits
-    proposal, trial = work[0], work[1]
+    thetas, labels, values, maximised, trial = climbers
+    iterations, tolerance, rounding = limits
     size = len(trial)
     for s in range(len(thetas)):
         theta = thetas[s]
@@ -75,14 +81,14 @@ def _climb_all(
         value = earlier = log_posterior(model, theta, EXPECT, NATURAL, rng)
         stretch = 1.0
         for iteration in range(iterations):
-            linalg.copy(theta, proposal)
-            if not maximise(model, proposal, STALE):
+            linalg.copy(theta, maximised)
+            if not maximise(model, maximised, STALE):
                 value = -math.inf
                 break
-            _maximise_weights(model.counts, frame.q - 1, frame.width, proposal)
+            _maximise_weights(model.counts, frame.q - 1, frame.width, maximised)
             while stretch > 1e-3:
                 for i in range(size):
-                    trial[i] = theta[i] + stretch * (proposal[i] - theta[i])
+                    trial[i] = theta[i] + stretch * (maximised[i] - theta[i])
                 normalise_weights(frame, trial)
                 reached = log_posterior(model, trial, EXPECT, NATURAL, rng)
                 if reached > (value if stretch > 1 else value - rounding):
@@ -99,7 +105,8 @@ def _climb_all(
                 up = log_posterior(model, trial, LIKELIHOOD, NATURAL, rng)
                 trial[i] = theta[i] - 0.1
                 down = log_posterior(model, trial, LIKELIHOOD, NATURAL, rng)
-                step = 0.05 * (up - down) / max(2 * value - up - down, 0.05 * abs(up - down), 1e-9)
+                curvature = max(2 * value - up - down, 0.05 * abs(up - down), 1e-9)  # so that the step is at most 1
+                step = 0.05 * (up - down) / curvature
                 trial[i] = min(max(theta[i] + step, -FREE_LIMIT), FREE_LIMIT)
                 if log_posterior(model, trial, LIKELIHOOD, NATURAL, rng) > value:
                     theta[i] = trial[i]
@@ -113,6 +120,7 @@ def _climb_all(
 
 @helper
 def _maximise_weights(counts: np.ndarray, extra: float, width: int, theta: np.ndarray) -> None:
+    """η_j ∝ counts_j + extra."""
     total = 0.0
     for j in range(len(counts)):
         total += max(counts[j] + extra, 1e-9)

@@ -1,213 +1,167 @@
-"""Fitting the proposal to draws: cluster them up to relabelling, then give each cluster a Gaussian."""
+"""Fitting the proposal to draws: each pivot's draws get a Gaussian, in the coordinates that `proposal` describes.
+
+A covariance is learned in two stages, each shrunk as far as two halves of the draws disagree. First each run of
+correlated entries is whitened, its covariance pulled toward what `factors` expects. Then what remains is measured
+along its principal axes: all of them where the draws suffice, else the longest.
+"""
 
 from dataclasses import dataclass
 from math import lgamma, log, pi
-from typing import NamedTuple
 
 import numpy as np
 
+from nlpmix_core.inference import factors
+from nlpmix_core.inference.pivots import Pivot, assign, find_pivots
 from nlpmix_core.inference.proposal import Proposal
-from nlpmix_core.inference.relabel import nearest, relabel
 from nlpmix_core.inference.target import Target
 
-MOST_GAUSSIANS = 8
-DRAWS_FOR_CLUSTERING = 640
 FEWEST_DRAWS = 24
-FULL_RANK_UP_TO, PARTIAL_RANK = 160, 40
-
-
-class _Pivot(NamedTuple):
-    centre: np.ndarray
-    spread: np.ndarray
-    share: float = 1.0
+FULL_RANK_UP_TO, DRAWS_PER_DIMENSION = 200, 4
+PARTIAL_RANK, DRAWS_PER_AXIS = 40, 16
+SLIGHT_CORRECTION = 0.04  # in log standard deviation: such an axis would cost a pass and gain nothing
 
 
 @dataclass(frozen=True)
 class _Gaussian:
-    centre: np.ndarray
-    bands: np.ndarray
-    axes: np.ndarray
-    deviations: np.ndarray
+    pivot: Pivot
+    members: np.ndarray  # marks its draws among all
+    standardised: np.ndarray  # (k,)
+    centre: np.ndarray  # (D,)
+    whiteners: np.ndarray  # (D, longest run)
+    axes: np.ndarray  # (rank, D)
+    deviations: np.ndarray  # (rank,)
+    log_volume: float  # half the log determinant of its covariance
+    log_mass: float  # mean log posterior plus entropy: the mode's share of the evidence, roughly and up to a constant
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """The runs of correlated entries among the D, padded to one length so that NumPy treats them all at once."""
+
+    index: np.ndarray  # (runs, longest)
+    real: np.ndarray  # (runs, longest): False in the padding
+
+    @classmethod
+    def of(cls, target: Target) -> "_Runs":
+        own, shared = target.family.segments(target.shape)
+        lengths = np.array([1, *own] * target.shape.k + shared)[1:]
+        offsets = np.arange(lengths.max())
+        real = offsets < lengths[:, None]
+        starts = lengths.cumsum() - lengths
+        return cls(starts[:, None] + offsets * real, real)
 
     @property
-    def log_volume(self) -> float:
-        return float(np.log(self.deviations).sum() - np.log(self.bands[:, 0]).sum())
+    def starts(self) -> np.ndarray:
+        """(D,): where each entry's run starts."""
+        return self.index[:, 0].repeat(self.real.sum(axis=1))
 
 
 def fit_proposal(target: Target, draws: np.ndarray, log_posteriors: np.ndarray) -> tuple[Proposal, np.ndarray]:
     """From draws (walkers, steps, size). Also marks the draws that lie in a mode of no weight."""
-    flat, log_posteriors = draws.reshape(-1, target.size), log_posteriors.ravel()
-    pivots = _cluster(target, draws)
-    matched, owner = _assign(target, flat, pivots)
-    runs = _runs(target)
-    fitted = []
-    for c, pivot in enumerate(pivots):
-        members = owner == c
-        if members.sum() >= min(FEWEST_DRAWS, len(flat) / len(pivots)):
-            gaussian = _fit_gaussian(_log_ratios(target, matched[members]), runs, target.rng)
-            fitted.append((pivot, gaussian, members, log_posteriors[members].mean() + gaussian.log_volume))
-    # Mean log posterior plus entropy is a rough log mass: enough to drop a mode in which a walker was merely stuck.
-    least = max(mass for *_, mass in fitted) - 9 - target.size / 50
-    stranded = np.any([members & (mass < least) for _, _, members, mass in fitted], axis=0)
-    fitted = [entry for entry in fitted if entry[3] >= least]
-    shares = np.array([members.sum() for _, _, members, _ in fitted], float)
-    shares /= shares.sum()
-    gaussians = [gaussian for _, gaussian, _, _ in fitted]
-    constant = (target.size - 1) / 2 * log(2 * pi) + lgamma(target.shape.k + 1)
-    proposal = Proposal(
-        shares,
-        np.log(shares) - [gaussian.log_volume for gaussian in gaussians] - constant,
-        np.array([[pivot.centre, 1 / pivot.spread] for pivot, *_ in fitted]),
-        np.array([gaussian.centre for gaussian in gaussians]),
-        np.array([gaussian.bands for gaussian in gaussians]),
-        np.concatenate([np.arange(1, length + 1) for length in runs]),
-        np.array([gaussian.axes for gaussian in gaussians]),
-        np.array([gaussian.deviations for gaussian in gaussians]),
-    )
-    return proposal, stranded.reshape(draws.shape[:2])
+    flat, runs = draws.reshape(-1, target.size), _Runs.of(target)
+    pivots = find_pivots(target, draws)
+    found = assign(target, flat, pivots)
+    gaussians = [
+        _fit_gaussian(target, runs, pivot, members, found.matched[members], log_posteriors.ravel()[members].mean())
+        for c, pivot in enumerate(pivots)
+        if (members := found.owners == c).sum() >= min(FEWEST_DRAWS, len(flat) / len(pivots))
+    ]
+    # A mode this far below the best is one in which a walker was merely stuck.
+    least = max(gaussian.log_mass for gaussian in gaussians) - 9 - target.size / 50
+    stranded = np.any([gaussian.members & (gaussian.log_mass < least) for gaussian in gaussians], axis=0)
+    kept = [gaussian for gaussian in gaussians if gaussian.log_mass >= least]
+    return _proposal(target, runs, kept), stranded.reshape(draws.shape[:2])
 
 
-def _cluster(target: Target, draws: np.ndarray) -> list[_Pivot]:
-    """Start with a cluster for each walker's last stretch, then merge while a Gaussian would be short of draws."""
-    flat = draws.reshape(-1, target.size)
-    sample = np.ascontiguousarray(flat[:: -(-len(flat) // DRAWS_FOR_CLUSTERING)])
-    frame = target.model.frame
-    rough = np.median(np.abs(np.diff(draws[:, :64], axis=1)).reshape(-1, target.size), axis=0)
-    blocks = rough[: frame.k * frame.width].reshape(frame.k, -1)
-    blocks[:] = np.median(blocks, axis=0)
-    rough = np.maximum(rough, 1e-9)
-    # Seeds in the manner of k-means++.
-    pivots, gaps = [], np.ones(len(sample))
-    for c in range(MOST_GAUSSIANS if frame.k > 1 else 1):
-        cumulative = gaps.cumsum()
-        seed = sample[np.searchsorted(cumulative, target.rng.random() * cumulative[-1])]
-        pivots.append(_Pivot(seed, rough))
-        distances = relabel(frame, sample, seed, rough)[1]
-        gaps = np.minimum(gaps, distances) if c else distances
-    for _ in range(2):
-        pivots = _update(target, sample, pivots)
-    pivots = _merge(target, pivots, len(flat))
-    return [_heaviest_first(target, pivot) for pivot in _update(target, sample, pivots)]
-
-
-def _assign(target: Target, draws: np.ndarray, pivots: list[_Pivot]) -> tuple[np.ndarray, np.ndarray]:
-    """Each draw matched to its likeliest pivot, and which that is."""
-    centres, spreads, shares = _stacked(pivots)
-    handicaps = 2 * (np.log(spreads).sum(axis=1) - np.log(shares))
-    return nearest(target.model.frame, draws, centres, spreads, handicaps)[::2]
-
-
-def _stacked(pivots: list[_Pivot]) -> list[np.ndarray]:
-    return [np.array(parts) for parts in zip(*pivots, strict=True)]
-
-
-def _update(target: Target, sample: np.ndarray, pivots: list[_Pivot]) -> list[_Pivot]:
-    matched, owner = _assign(target, sample, pivots)
-    members = (owner == np.arange(len(pivots))[:, None]).astype(float)
-    counts = members.sum(axis=1, keepdims=True)
-    centres = members @ matched / np.maximum(counts, 1)
-    spreads = np.sqrt((members @ (matched - centres[owner]) ** 2 + _stacked(pivots)[1] ** 2) / np.maximum(counts, 1))
-    kept = np.flatnonzero(counts >= min(8, len(sample) / len(pivots)))
-    return [_Pivot(centres[c], spreads[c], counts[c, 0] / len(sample)) for c in kept]
-
-
-def _merge(target: Target, pivots: list[_Pivot], draws: int) -> list[_Pivot]:
-    """Join two clusters while that loses less fit than a second covariance costs in estimation error."""
+def _proposal(target: Target, runs: _Runs, gaussians: list[_Gaussian]) -> Proposal:
     D = target.size - 1
-    price = (4 * D + min(D, 100) ** 2 / 2) / draws + 2 * D / min(draws, DRAWS_FOR_CLUSTERING)
-    joins = {
-        (a, b): join for a in range(1, len(pivots)) for b, join in enumerate(_joins(target, pivots[a], pivots[:a]))
-    }
-    live = dict(enumerate(pivots))
-    while joins:
-        pair = min(joins, key=lambda pair: joins[pair][0])
-        loss, joined = joins[pair]
-        if loss > price:
-            break
-        new = max(live) + 1
-        live = {c: pivot for c, pivot in live.items() if c not in pair}
-        joins = {other: join for other, join in joins.items() if set(other).isdisjoint(pair)}
-        if live:
-            joins |= zip(((new, c) for c in live), _joins(target, joined, list(live.values())), strict=True)
-        live[new] = joined
-    return list(live.values())
-
-
-def _joins(target: Target, pivot: _Pivot, others: list[_Pivot]) -> list[tuple[float, _Pivot]]:
-    """For each other cluster: the fit lost by joining it to this one, and the joined cluster."""
-    centres, spreads, shares = _stacked(others)
-    centres, spreads = _match_pivots(target, centres, spreads, pivot)
-    joint = pivot.share + shares
-    own = (pivot.share / joint)[:, None]
-    spread = np.sqrt(own * pivot.spread**2 + (1 - own) * (spreads**2 + own * (centres - pivot.centre) ** 2))
-    apart = pivot.share * np.log(pivot.spread).sum() + shares * np.log(spreads).sum(axis=1)
-    entropy = -pivot.share * np.log(own[:, 0]) - shares * np.log1p(-own[:, 0])
-    losses = joint * np.log(spread).sum(axis=1) - apart - entropy
-    return list(zip(losses, map(_Pivot, own * pivot.centre + (1 - own) * centres, spread, joint), strict=True))
-
-
-def _match_pivots(
-    target: Target, centres: np.ndarray, spreads: np.ndarray, pivot: _Pivot
-) -> tuple[np.ndarray, np.ndarray]:
-    k, width = target.shape.k, target.width
-    matched = relabel(target.model.frame, centres, pivot.centre, pivot.spread)[0]
-    blocks = slice(0, k * width)
-    before, after = centres[:, blocks].reshape(-1, 1, k, width), matched[:, blocks].reshape(-1, k, 1, width)
-    order = (before[..., :2] == after[..., :2]).all(axis=-1).argmax(axis=-1)
-    moved = spreads.copy()
-    moved[:, blocks] = (
-        spreads[:, blocks].reshape(-1, k, width)[np.arange(len(order))[:, None], order].reshape(len(order), -1)
+    counts = np.array([gaussian.members.sum() for gaussian in gaussians])
+    shares = counts / counts.sum()
+    log_constants = [gaussian.log_volume + D / 2 * log(2 * pi) for gaussian in gaussians]
+    ranks = np.array([len(gaussian.axes) for gaussian in gaussians], np.int64)
+    axes = np.zeros((len(gaussians), ranks.max(), D), np.float32)
+    deviations = np.ones(axes.shape[:2])
+    for c, gaussian in enumerate(gaussians):
+        axes[c, : ranks[c]] = gaussian.axes
+        deviations[c, : ranks[c]] = gaussian.deviations
+    return Proposal(
+        shares=shares,
+        levels=np.log(shares) - log_constants - lgamma(target.shape.k + 1),
+        pivots=np.array([gaussian.pivot.centre for gaussian in gaussians]),
+        sharpness=np.array([1 / gaussian.pivot.spread for gaussian in gaussians]),
+        centres=np.array([gaussian.centre for gaussian in gaussians]),
+        whiteners=np.array([gaussian.whiteners for gaussian in gaussians]),
+        run_starts=runs.starts.astype(np.int64),
+        axes=axes,
+        deviations=deviations,
+        ranks=ranks,
+        standardised=np.array([gaussian.standardised for gaussian in gaussians]),
     )
-    return matched, moved
 
 
-def _heaviest_first(target: Target, pivot: _Pivot) -> _Pivot:
-    """The first block's weight is the base of the log ratios, so it should be a steady one."""
-    k, width = target.shape.k, target.width
-    index = np.arange(target.size)
-    index[: k * width] = index[: k * width].reshape(k, width)[np.argsort(-pivot.centre[: k * width : width])].ravel()
-    return _Pivot(pivot.centre[index], pivot.spread[index], pivot.share)
+def _fit_gaussian(
+    target: Target, runs: _Runs, pivot: Pivot, members: np.ndarray, matched: np.ndarray, height: float
+) -> _Gaussian:
+    """`matched` (count, size) is overwritten. `height` is its mean log posterior."""
+    frame = target.model.frame
+    standardised, log_jacobian = factors.standardise_where_apt(target, pivot.centre, matched)
+    matched[:, frame.width : frame.k * frame.width : frame.width] -= matched[:, :1]
+    mean = matched.mean(axis=0)
+    matched -= mean
+    padded = np.ascontiguousarray(matched.T)[1:][runs.index]  # (runs, longest, count)
+    padded[~runs.real] = 0.0
+    roots = factors.expected_roots(target, mean, standardised)
+    covariances = _run_covariances(padded, runs.real, None if roots is None else roots[1:])
+    cholesky = np.linalg.cholesky(covariances)
+    whiteners = np.linalg.inv(cholesky)
+    white = (whiteners @ padded)[runs.real].astype(np.float32).T
+    axes, deviations = _correction(white, target.rng)
+    log_volume = float(np.log(deviations).sum() + np.log(np.linalg.diagonal(cholesky)).sum())
+    log_mass = height + log_volume - log_jacobian
+    return _Gaussian(
+        pivot, members, standardised, mean[1:], whiteners[runs.real], axes, deviations, log_volume, log_mass
+    )
 
 
-def _runs(target: Target) -> list[int]:
-    own, shared = target.family.segments(target.shape)
-    return (([1, *own]) * target.shape.k + shared)[1:]
+def _run_covariances(padded: np.ndarray, real: np.ndarray, roots: np.ndarray | None) -> np.ndarray:
+    """(runs, longest, longest), with the identity in the padding. Each is pulled toward a multiple of root′ root."""
+    count, identity = padded.shape[-1], np.eye(real.shape[1])
+    first, second = padded[..., : count // 2], padded[..., count // 2 :]
+    first, second = first @ first.mT / count, second @ second.mT / count
+    covariances, ones = first + second, identity * real[:, None]
+    if roots is not None:
+        lengths = real.sum(axis=1)
+        inverse = np.linalg.inv(roots)
+        relative = inverse.mT @ covariances @ inverse
+        scales = (np.linalg.trace(relative) / lengths)[:, None, None]
+        misfit = np.square(relative - scales * ones).sum(axis=(1, 2))
+        noise = np.square(inverse.mT @ (first - second) @ inverse).sum(axis=(1, 2))
+        pull = np.minimum(np.maximum(noise / (misfit + 1e-300), lengths / count), 1)[:, None, None]
+        covariances += pull * (scales * (roots.mT @ (ones @ roots)) - covariances)
+    return covariances + 1e-18 * ones + (identity - ones)
 
 
-def _log_ratios(target: Target, matched: np.ndarray) -> np.ndarray:
-    matched[:, target.width : target.shape.k * target.width : target.width] -= matched[:, :1]
-    return matched[:, 1:]
-
-
-def _fit_gaussian(vectors: np.ndarray, runs: list[int], rng: np.random.Generator) -> _Gaussian:
-    count, D = vectors.shape
-    centre = vectors.mean(axis=0)
-    white = vectors - centre
-    bands = np.zeros((D, max(runs)))
-    ends = np.cumsum(runs)
-    for length in set(runs):
-        index = ends[np.equal(runs, length), None] - length + np.arange(length)
-        blocks = white.T[index]
-        covariance = blocks @ blocks.mT / count
-        diagonal = np.arange(length)
-        covariance[:, diagonal, diagonal] = covariance[:, diagonal, diagonal] * (1 + length / count) + 1e-18
-        inverse = np.linalg.inv(np.linalg.cholesky(covariance))
-        white.T[index] = inverse @ blocks
-        for b in range(length):
-            bands[index[:, b:], b] = np.diagonal(inverse, -b, axis1=1, axis2=2)
-    rank = D if D <= FULL_RANK_UP_TO else PARTIAL_RANK
+def _correction(white: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The axes (rank, D) along which `white` (count, D) is not standard, and its standard deviation along each."""
+    count, D = white.shape
+    rank = D
+    if min(FULL_RANK_UP_TO, count / DRAWS_PER_DIMENSION) < D:
+        rank = min(PARTIAL_RANK, -(-count // DRAWS_PER_AXIS), D)
     # Sample variances along sample axes are too far apart. Those of one half along the other half's axes are not.
-    halves = white[: count // 2], white[count // 2 :]
-    held_out = sum(((one @ _axes(other, rank, rng).T) ** 2).mean(axis=0) for one, other in (halves, halves[::-1]))
-    return _Gaussian(centre, bands, _axes(white, rank, rng), np.sqrt(_descending(np.maximum(held_out / 2, 1e-6))))
+    first, second = white[: count // 2], white[count // 2 :]
+    held_out = np.square(first @ _axes(second, rank, rng).T).sum(axis=0, dtype=float)
+    held_out += np.square(second @ _axes(first, rank, rng).T).sum(axis=0)
+    deviations = np.sqrt(_descending(np.maximum(held_out / count, 1e-6)))
+    worthwhile = np.abs(np.log(deviations)) > SLIGHT_CORRECTION
+    return _axes(white, rank, rng)[worthwhile], deviations[worthwhile]
 
 
 def _axes(white: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
     """The leading principal axes (rank, D), by subspace iteration where not all are wanted."""
     if rank == white.shape[1]:
         return np.linalg.eigh(white.T @ white)[1].T[::-1]
-    basis = rng.standard_normal((white.shape[1], rank))
-    for _ in range(3):
+    basis = white.T @ rng.standard_normal((len(white), rank), np.float32)
+    for _ in range(2):
         basis = np.linalg.qr(white.T @ (white @ basis))[0]
     return _axes(white @ basis, rank, rng) @ basis.T
 

@@ -1,8 +1,10 @@
-"""The bridge's proposal: a mixture of Gaussians, each on draws relabelled to its own pivot.
+"""The bridge's proposal: a mixture of G Gaussians, each on draws relabelled to its own pivot.
 
-A Gaussian lives on θ with the first block's log weight subtracted from the others and then dropped: D = size − 1
-numbers. Its covariance is a banded whitening, which follows each family's runs of correlated entries, times a
-correction along a few axes. That form stays cheap, and can be learned, with thousands of parameters.
+    q(θ) = (1/k!) Σ_c share_c · N(x_c(θ); centre_c, V_c) · |∂x_c/∂θ|
+
+x_c matches θ to pivot c, standardises its means where `factors` asks for that, then subtracts the first block's log
+weight from the others and drops it: D = size − 1 numbers. V_c is kept as a whitening of each run of correlated
+entries, then a correction along a few axes. That form stays cheap, and can be learned, with thousands of parameters.
 """
 
 import math
@@ -12,92 +14,111 @@ import numpy as np
 
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.families.protocol import Frame
-from nlpmix_core.inference.relabel import Matching, match
+from nlpmix_core.inference.factors import standardise, unstandardise
+from nlpmix_core.inference.relabel import Matching, make_matching, match
 from nlpmix_core.inference.target import normalise_weights
+
+SINGLE_PRECISION_UP_TO = 1e60  # a squared distance
 
 
 class Proposal(NamedTuple):
     shares: np.ndarray  # (G,)
     levels: np.ndarray  # (G,): log of share × normalising constant / k!
-    pivots: np.ndarray  # (G, 2, size): the pivot, and one over the spread about it
+    pivots: np.ndarray  # (G, size)
+    sharpness: np.ndarray  # (G, size): one over the spread about the pivot
     centres: np.ndarray  # (G, D)
-    bands: np.ndarray  # (G, D, longest run): whitening; entry [i, b] multiplies coordinate i − b
-    reach: np.ndarray  # (D,): how many entries of each band are in use
-    axes: np.ndarray  # (G, rank, D)
-    deviations: np.ndarray  # (G, rank): the standard deviation along each axis, after whitening
+    whiteners: np.ndarray  # (G, D, longest run): entry [i, b] multiplies entry b of the run that holds i
+    run_starts: np.ndarray  # (D,): where that run starts
+    axes: np.ndarray  # (G, largest rank, D), single precision
+    deviations: np.ndarray  # (G, largest rank): the standard deviation along each axis, after whitening
+    ranks: np.ndarray  # (G,): how many axes are in use
+    standardised: np.ndarray  # (G, k): the length of a block's mean where that is standardised, else 0
+
+
+class Scratch(NamedTuple):
+    matching: Matching
+    matched: np.ndarray  # (size,)
+    white: np.ndarray  # (D,), single precision
+
+
+def make_scratch(k: int, size: int) -> Scratch:
+    return Scratch(make_matching(k), np.zeros(size), np.zeros(size - 1, np.float32))
 
 
 def no_proposal() -> Proposal:
-    arrays = [np.zeros((0,) * dimensions) for dimensions in (1, 1, 3, 2, 3, 1, 3, 2)]
-    arrays[5] = np.zeros(0, np.int64)
-    return Proposal(*arrays)
+    """It has no Gaussian, but the same types, so that one compiled walk serves with and without."""
+    vector, matrix, stack, indices = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros(0, np.int64)
+    axes = stack.astype(np.float32)
+    return Proposal(vector, vector, matrix, matrix, matrix, stack, indices, axes, matrix, indices, indices[None])
 
 
 @helper
-def log_density(frame: Frame, proposal: Proposal, theta: np.ndarray, matching: Matching, work: np.ndarray) -> float:
-    """The density of the proposal made symmetric in the labels."""
-    matched, white = work[0], work[1, 1:]
+def log_density(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Scratch) -> float:
+    """log q(θ)."""
+    matched, white = scratch.matched, scratch.white
+    gap = matched[1:]
     top, total = -math.inf, 0.0
     for c in range(len(proposal.shares)):
-        match(frame, theta, proposal.pivots[c, 0], proposal.pivots[c, 1], matching, matched)
+        match(frame, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, matched)
+        log_jacobian = standardise(frame, proposal.standardised[c], proposal.pivots[c], matched)
         for j in range(1, frame.k):
             matched[j * frame.width] -= matched[0]
-        gap, centre, bands = matched[1:], proposal.centres[c], proposal.bands[c]
+        for i in range(len(gap)):
+            gap[i] -= proposal.centres[c, i]
         distance = 0.0
         for i in range(len(gap)):
-            gap[i] -= centre[i]
+            start = proposal.run_starts[i]
+            run, whitener = gap[start:], proposal.whiteners[c, i]
             entry = 0.0
-            for b in range(proposal.reach[i]):
-                entry += bands[i, b] * gap[i - b]
+            for b in range(i - start + 1):
+                entry += whitener[b] * run[b]
             white[i] = entry
             distance += entry * entry
-        for r in range(proposal.axes.shape[1]):
-            distance += _dot(proposal.axes[c, r], white) ** 2 * (1 / proposal.deviations[c, r] ** 2 - 1)
-        term = proposal.levels[c] - distance / 2
+        for r in range(proposal.ranks[c] if distance < SINGLE_PRECISION_UP_TO else 0):
+            along = _dot(proposal.axes[c, r], white)
+            distance += along * along * (1 / proposal.deviations[c, r] ** 2 - 1)
+        term = proposal.levels[c] + log_jacobian - distance / 2
         if term > top:
-            top, total = term, total * math.exp(top - term) + 1
+            total = total * math.exp(top - term) + 1
+            top = term
         else:
             total += math.exp(term - top)
     return top + math.log(total)
 
 
 @helper
-def propose(
-    frame: Frame,
-    proposal: Proposal,
-    theta: np.ndarray,
-    matching: Matching,
-    work: np.ndarray,
-    rng: np.random.Generator,
-) -> bool:
+def propose(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Scratch, rng: np.random.Generator) -> bool:
     """Draw θ. False if its own pivot would permute it: such a draw counts, with weight zero."""
     c, remaining = 0, rng.random() - proposal.shares[0]
     while remaining > 0 and c < len(proposal.shares) - 1:
         c += 1
         remaining -= proposal.shares[c]
-    vector, bands, centre = theta[1:], proposal.bands[c], proposal.centres[c]
-    for i in range(len(vector)):
-        vector[i] = rng.standard_normal()
-    for r in range(proposal.axes.shape[1]):
+    white, vector = scratch.white, theta[1:]
+    for i in range(len(white)):
+        white[i] = rng.standard_normal()
+    for r in range(proposal.ranks[c]):
         axis = proposal.axes[c, r]
-        extra = _dot(axis, vector) * (proposal.deviations[c, r] - 1)
-        for i in range(len(vector)):
-            vector[i] += extra * axis[i]
+        extra = np.float32(_dot(axis, white) * (proposal.deviations[c, r] - 1))
+        for i in range(len(white)):
+            white[i] += extra * axis[i]
     for i in range(len(vector)):
-        entry = vector[i]
-        for b in range(1, proposal.reach[i]):
-            entry -= bands[i, b] * vector[i - b]
-        vector[i] = entry / bands[i, 0]
+        start = proposal.run_starts[i]
+        run, whitener = vector[start:], proposal.whiteners[c, i]
+        entry = np.float64(white[i])
+        for b in range(i - start):
+            entry -= whitener[b] * run[b]
+        vector[i] = entry / whitener[i - start]
     for i in range(len(vector)):
-        vector[i] += centre[i]
+        vector[i] += proposal.centres[c, i]
     theta[0] = 0.0
     normalise_weights(frame, theta)
-    return match(frame, theta, proposal.pivots[c, 0], proposal.pivots[c, 1], matching, work[0])
+    unstandardise(frame, proposal.standardised[c], proposal.pivots[c], theta)
+    return match(frame, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, scratch.matched)
 
 
 @helper
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    result = 0.0
+def _dot(first: np.ndarray, second: np.ndarray) -> np.float64:
+    result = np.float32(0.0)
     for i in range(len(first)):
         result += first[i] * second[i]
-    return result
+    return np.float64(result)

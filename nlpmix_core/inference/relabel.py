@@ -1,7 +1,7 @@
 """Undoing label switching: put a draw's components in the order that best matches a pivot.
 
-The rule is greedy matching, mended by swaps. It gives the same result however the draw was labelled, which is all
-that the bridge needs of it.
+Putting block j in slot s costs Σ_i ((θ_ji − pivot_si) / spread_si)². The rule is greedy matching, mended by swaps.
+It gives the same result however the draw was labelled, which is all that the bridge needs of it.
 """
 
 import math
@@ -19,47 +19,59 @@ class Matching(NamedTuple):
     order: np.ndarray  # (k,): the component in each slot
 
 
+class Nearest(NamedTuple):
+    """For each of T draws."""
+
+    matched: np.ndarray  # (T, size): the draw, in its pivot's order
+    costs: np.ndarray  # (T,): its squared distance from that pivot, plus the pivot's handicap
+    owners: np.ndarray  # (T,): which pivot
+    orders: np.ndarray  # (T, k): the draw's component in each slot
+
+
+class _Pivots(NamedTuple):
+    centres: np.ndarray  # (G, size)
+    sharpness: np.ndarray  # (G, size): one over the spread
+    handicaps: np.ndarray  # (G,)
+
+
 def make_matching(k: int) -> Matching:
     return Matching(np.zeros((k, k)), np.zeros(k, np.int64))
 
 
 def relabel(frame: Frame, draws: np.ndarray, pivot: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The draws matched to the pivot, and each one's squared distance from it in units of `spread`."""
-    return nearest(frame, draws, pivot[None], spread[None], np.zeros(1))[:2]
+    found = nearest(frame, draws, pivot[None], spread[None], np.zeros(1))
+    return found.matched, found.costs
 
 
-def nearest(
-    frame: Frame, draws: np.ndarray, pivots: np.ndarray, spreads: np.ndarray, handicaps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each draw matched to the pivot with the least squared distance plus handicap; that sum; and which pivot."""
-    result, costs, owners = np.empty_like(draws), np.empty(len(draws)), np.zeros(len(draws), np.int64)
-    scratch = make_matching(frame.k), np.empty(pivots.shape[1])
-    _relabel_all(frame, draws, pivots, 1 / spreads, handicaps, *scratch, result, costs, owners)
-    return result, costs, owners
+def nearest(frame: Frame, draws: np.ndarray, pivots: np.ndarray, spreads: np.ndarray, handicaps: np.ndarray) -> Nearest:
+    """Match each draw to the pivot with the least squared distance plus handicap."""
+    count = len(draws)
+    found = Nearest(
+        np.empty_like(draws), np.empty(count), np.zeros(count, np.int64), np.zeros((count, frame.k), np.int64)
+    )
+    matched = np.empty(pivots.shape[1])
+    _match_all(frame, draws, _Pivots(pivots, 1 / spreads, handicaps), make_matching(frame.k), matched, found)
+    return found
 
 
 @kernel
-def _relabel_all(
-    frame: Frame,
-    draws: np.ndarray,
-    pivots: np.ndarray,
-    sharpness: np.ndarray,
-    handicaps: np.ndarray,
-    matching: Matching,
-    matched: np.ndarray,
-    result: np.ndarray,
-    costs: np.ndarray,
-    owners: np.ndarray,
+def _match_all(
+    frame: Frame, draws: np.ndarray, pivots: _Pivots, matching: Matching, matched: np.ndarray, found: Nearest
 ) -> None:
     for t in range(len(draws)):
-        for c in range(len(pivots)):
-            match(frame, draws[t], pivots[c], sharpness[c], matching, matched)
-            cost = handicaps[c]
+        for c in range(len(pivots.centres)):
+            centre, sharpness = pivots.centres[c], pivots.sharpness[c]
+            match(frame, draws[t], centre, sharpness, matching, matched)
+            cost = pivots.handicaps[c]
             for i in range(len(matched)):
-                cost += ((matched[i] - pivots[c, i]) * sharpness[c, i]) ** 2
-            if c == 0 or cost < costs[t]:
-                costs[t], owners[t] = cost, c
-                linalg.copy(matched, result[t])
+                cost += ((matched[i] - centre[i]) * sharpness[i]) ** 2
+            if c == 0 or cost < found.costs[t]:
+                found.costs[t] = cost
+                found.owners[t] = c
+                linalg.copy(matched, found.matched[t])
+                for slot in range(frame.k):
+                    found.orders[t, slot] = matching.order[slot]
 
 
 @helper
@@ -69,35 +81,54 @@ def match(
     """Write the matched θ to `result`. True if it was in order already."""
     k, width = frame.k, frame.width
     costs, order = matching
+    claimed = 0  # one bit for each component that is some slot's cheapest
     for slot in range(k):
-        order[slot] = -1
         centre, scale = pivot[slot * width :], sharpness[slot * width :]
+        cheapest, least = 0, math.inf
         for j in range(k):
             block = theta[j * width :]
             cost = 0.0
             for i in range(width):
                 cost += ((block[i] - centre[i]) * scale[i]) ** 2
             costs[slot, j] = cost
-    taken = 0
-    for _ in range(k):
-        least, best_slot, best = math.inf, -1, -1
-        for slot in range(k):
-            for j in range(k if order[slot] < 0 else 0):
-                if not taken >> j & 1 and (best < 0 or costs[slot, j] < least):
-                    least, best_slot, best = costs[slot, j], slot, j
-        order[best_slot] = best
-        taken |= 1 << best
-    for _ in range(2):
-        for a in range(k):
-            for b in range(a):
-                if costs[a, order[b]] + costs[b, order[a]] < costs[a, order[a]] + costs[b, order[b]]:
-                    order[a], order[b] = order[b], order[a]
+            if cost < least:
+                cheapest, least = j, cost
+        order[slot] = cheapest
+        claimed |= 1 << cheapest
+    if claimed != (1 << k) - 1:
+        _settle_claims(costs, order)
     in_order = True
     for slot in range(k):
         in_order &= order[slot] == slot
         block, target = theta[order[slot] * width :], result[slot * width :]
         for i in range(width):
             target[i] = block[i]
-    for i in range(k * width, len(theta)):
-        result[i] = theta[i]
+    linalg.copy(theta[k * width :], result[k * width :])
     return in_order
+
+
+@helper
+def _settle_claims(costs: np.ndarray, order: np.ndarray) -> None:
+    """`order` comes in with each slot's cheapest component, and some of them are the same."""
+    k = len(order)
+    filled, taken = 0, 0  # one bit for each slot, and for each component
+    for _ in range(k):
+        best, least = -1, math.inf
+        for slot in range(k):
+            if filled >> slot & 1:
+                continue
+            if taken >> order[slot] & 1:
+                cheapest = -1
+                for j in range(k):
+                    if not taken >> j & 1 and (cheapest < 0 or costs[slot, j] < costs[slot, cheapest]):
+                        cheapest = j
+                order[slot] = cheapest
+            if best < 0 or costs[slot, order[slot]] < least:
+                best, least = slot, costs[slot, order[slot]]
+        filled |= 1 << best
+        taken |= 1 << order[best]
+    for _ in range(2):
+        for a in range(k):
+            for b in range(a):
+                if costs[a, order[b]] + costs[b, order[a]] < costs[a, order[a]] + costs[b, order[b]]:
+                    order[a], order[b] = order[b], order[a]

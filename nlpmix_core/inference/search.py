@@ -1,6 +1,10 @@
-"""Finding a model's modes: for maximum likelihood, and under each prior."""
+"""Finding a model's modes: for maximum likelihood, and under each prior.
+
+Starts race. All climb a little by EM, the better ones further, and the best to the top.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +15,23 @@ from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
 
 WIDE_COMPONENT = 20  # parameters
+WEIGHTY = 5.0  # a mode further below the best than this adds next to nothing to the evidence
 SAME_MODE = 0.02  # objectives closer than this belong to one mode
+
+
+class Race(NamedTuple):
+    """Each number is the most iterations of EM."""
+
+    opening: int  # for every start
+    heats: tuple[tuple[float, int], ...]  # each for so many times the number of finalists
+    final: int
+    polish: int  # for the winner
+    tolerance: float  # at which the polish ends
+
+
+FULL_RACE = Race(opening=8, heats=((2, 20),), final=100, polish=500, tolerance=1e-4)
+SHORT_RACE = Race(opening=4, heats=((3, 8), (1.5, 16)), final=50, polish=300, tolerance=3e-3)
+SPRINT = Race(opening=4, heats=((1.5, 6),), final=10, polish=60, tolerance=3e-2)  # from starts that are nearly there
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,12 @@ class Modes:
             return self.thetas
         return self.spare if self.spare_only else np.vstack([self.thetas[:1], self.spare, self.thetas[1:3]])
 
+    @property
+    def weighty_starts(self) -> np.ndarray:
+        """For chains so short that they would never leave a mode of no weight."""
+        near = self.values >= self.values[0] - WEIGHTY
+        return replace(self, thetas=self.thetas[near], values=self.values[near]).starts
+
 
 def partition(family: Family, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
     """The stored rows' likeliest components under the best mode, and their log densities."""
@@ -49,19 +75,20 @@ def grow(starts: Starts, target: Target, smaller: Modes, splits: bool) -> list[n
     return [np.array(grown, np.int8)]
 
 
-def find_modes(target: Target, labels: np.ndarray, thetas: np.ndarray, finalists: int) -> Modes:
-    """A race: all starts climb a little, the better ones further, and the best to the top."""
-    begun, values = em.from_labels(target, labels, 8)
+def find_modes(target: Target, labels: np.ndarray, thetas: np.ndarray, finalists: int, race: Race = FULL_RACE) -> Modes:
+    """The starts are `labels` (·, stored rows) and `thetas` (·, size)."""
+    runners, values = em.from_labels(target, labels, race.opening)
     if len(thetas):
-        more, more_values = em.climb(target, thetas, 8)
-        begun, values = np.vstack([begun, more]), np.concatenate([values, more_values])
-    begun, values = _distinct(begun, values)
-    begun, values = _distinct(*em.climb(target, begun[: 2 * finalists], 20, 1e-2))
-    best, best_values = _distinct(*em.climb(target, begun[:finalists], 100, 1e-2))
+        more, more_values = em.climb(target, thetas, race.opening)
+        runners, values = np.vstack([runners, more]), np.concatenate([values, more_values])
+    runners, values = _distinct(runners, values)
+    for multiple, iterations in race.heats:
+        runners, values = _distinct(*em.climb(target, runners[: round(multiple * finalists)], iterations, 1e-2))
+    best, best_values = _distinct(*em.climb(target, runners[:finalists], race.final, 1e-2))
     if not len(best):  # the leaders were on their way to collapse
-        best, best_values = _distinct(*em.climb(target, begun[finalists:], 100, 1e-2))
+        best, best_values = _distinct(*em.climb(target, runners[finalists:], race.final, 1e-2))
     while len(best):
-        best[:1], best_values[:1] = em.climb(target, best[:1], 500, 1e-4)
+        best[:1], best_values[:1] = em.climb(target, best[:1], race.polish, race.tolerance)
         if np.isfinite(best_values[0]):
             break
         best, best_values = best[1:], best_values[1:]
@@ -74,7 +101,8 @@ def with_spare(target: Target, modes: Modes, smaller: Modes) -> Modes:
         return modes
     labels = partition(target.family, replace(smaller, thetas=smaller.starts))[0]
     thetas, values = em.from_labels(target, labels[None], 2)
-    lead = values[0] + target.log_volume(thetas[0]) - modes.values[0] - target.log_volume(modes.thetas[0])
+    spare_mass = values[0] + target.log_volume(thetas[0])
+    lead = spare_mass - modes.values[0] - target.log_volume(modes.thetas[0])
     if not lead > -target.width:
         return modes
     return replace(modes, spare=thetas, spare_only=bool(lead > max(target.width / 4, 15)))

@@ -1,4 +1,4 @@
-"""Ways to deal the rows into k groups, from which EM climbs. Each returns labels (starts, stored rows)."""
+"""Ways to deal the rows into k components, from which EM climbs. Each returns labels (starts, stored rows)."""
 
 from functools import cached_property
 
@@ -8,7 +8,7 @@ from nlpmix_core.families.protocol import Family
 
 PILOT_ROWS = 1500  # centres and directions are chosen on this many rows, then applied to all
 MOST_DIMENSIONS = 30
-SPLITS_PER_GROUP = 2
+SPLITS_PER_COMPONENT = 2
 
 
 class Starts:
@@ -33,10 +33,10 @@ class Starts:
         return np.vstack([_nearest_seed(points, k, starts, rng) for points, starts in halves if starts])
 
     def splits(self, labels: np.ndarray, new: int) -> list[np.ndarray]:
-        """Make group `new` from one side of an existing group."""
+        """Make component `new` from one side of an existing one."""
         starts = []
-        for group in np.unique(labels):
-            members = labels == group
+        for component in np.unique(labels):
+            members = labels == component
             points = self.points[members]
             if len(points) < 4:
                 continue
@@ -47,7 +47,7 @@ class Starts:
     def islands(
         self, labels: np.ndarray, log_densities: np.ndarray, new: int, rng: np.random.Generator
     ) -> list[np.ndarray]:
-        """Make group `new` from rows that fit badly."""
+        """Make component `new` from rows that fit badly."""
         n, p = self.points.shape
         worst = np.argsort(log_densities, kind="stable")
         starts = []
@@ -56,7 +56,7 @@ class Starts:
             gaps = self.points - self.points[row]
             distances = np.einsum("na,na->n", gaps, gaps)
             starts.append(np.where(distances <= np.partition(distances, size - 1)[size - 1], new, labels))
-        # A wide group that takes the stragglers from everywhere.
+        # A wide component that takes the stragglers from everywhere.
         starts.append(np.where(log_densities <= log_densities[worst[min(small + n // 20, n - 1)]], new, labels))
         return starts
 
@@ -101,7 +101,7 @@ def _best_cuts(points: np.ndarray) -> list[tuple[np.ndarray, float]]:
     explained = ordered.cumsum(axis=0)[:-1] ** 2 / (left * (n - left))
     ranking = [i for i in np.argsort(-explained.max(axis=0)) if i != p - 1]
     cuts = []
-    for i in [p - 1, *ranking[:SPLITS_PER_GROUP]]:
+    for i in [p - 1, *ranking[:SPLITS_PER_COMPONENT]]:
         at = explained[:, i].argmax()
         cuts.append((directions[:, i], ordered[at : at + 2, i].mean() + centre @ directions[:, i]))
     return cuts

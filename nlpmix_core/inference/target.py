@@ -1,4 +1,9 @@
-"""One model under one prior: the thing that EM climbs and chains sample."""
+"""One model under one prior: the thing that EM climbs and chains sample.
+
+    log posterior = log likelihood + log prior of the components + (q − 1) Σ log η_j + constants
+
+Every constant is included, so its integral over θ is the evidence.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from nlpmix_core.analysis.fitting.effort import EFFORTS
+from nlpmix_core.analysis.fitting.effort import CONJUGATE_SECONDS, EFFORTS, Tier
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.inference import rounds
-from nlpmix_core.inference.bridge import bridge_rounds
+from nlpmix_core.inference.bridge import bridge_glance, bridge_rounds
 from nlpmix_core.inference.conjugate import ConjugateTerms, add, conjugate_terms
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.runtime.context import Context
 
-TOLERATED_SE = 0.1
-CLEAR_LEAD = 3.5  # in log evidence: further ahead than this, a model's own error hardly moves a probability
+DOUBT = 3  # standard errors by which a model might really be nearer the best
+FINE_SE = 0.1  # a first round is too short to be sure of an error below this
+DRIFT_PER_ENTRY = 0.05  # of θ: how much evidence a glance might miss, its chains being so short
+LOCAL_SHARE = 0.5  # of a budget: the local prior is only there to compare with
 
 
 class BridgeRun:
@@ -25,8 +27,9 @@ class BridgeRun:
         self._target = problem.target(model, name, "evidence", context.stop)
         self._modes, self._cache = modes, context.cache
         self._key = problem.cache_key("bridge", model, name)
-        self._step_seconds = rounds.step_seconds(problem.family(model), model.shape)
-        self._seconds = self._effort.seconds * (0.5 if name == "local" else 1)  # it is only there to compare with
+        self._share = LOCAL_SHARE if name == "local" else 1.0
+        first_seconds = rounds.seconds_through(self._target.family, model.shape, 1)
+        self._glances = int(first_seconds > self._effort.glance_from)  # how many estimates come before the rounds'
         self._live: Iterator[Evidence] | None = None
         self._index = 0
         exact = self._target.family.exact_log_evidence(self._target.prior) if model.k == 1 else None
@@ -46,38 +49,54 @@ class BridgeRun:
             self._reach(self._index + 1)
 
     def wants_more(self, best_other: float) -> bool:
-        if not self.evidence.draws:
+        """Whether another round is worth its cost, given the highest evidence among the other models."""
+        evidence, tier = self.evidence, self._tier(best_other)
+        if not evidence.draws:
             return False
-        spent = sum(map(rounds.round_steps, range(self._index + 2))) * self._step_seconds
-        if self._index + 2 > self._effort.rounds and spent > self._seconds:
+        if self._index < self._glances:
+            doubt = DOUBT * evidence.se + DRIFT_PER_ENTRY * self._target.size
+            if self._effort.tier(best_other - evidence.log, doubt) is not self._effort.tiers[-1]:
+                return True
+        rounds_then = self._index + 2 - self._glances
+        seconds_then = rounds.seconds_through(self._target.family, self._target.shape, rounds_then)
+        if rounds_then > tier.rounds and seconds_then > tier.seconds * self._share:
             return False
-        wanted = self._wanted_se(best_other)
-        # A first round is too short to be sure of its own error.
-        return self.evidence.se > wanted or (self._index == 0 and wanted < TOLERATED_SE)
+        cheap = seconds_then <= self._effort.cheap_seconds
+        unsure = rounds_then <= 2 and tier.aim < FINE_SE and (cheap or tier is not self._effort.leader)
+        return unsure or evidence.se > self._attainable(tier.aim if cheap else tier.enough)
 
     def expected_seconds(self, best_other: float) -> float:
-        steps = self.evidence.draws / rounds.WALKERS * (self.evidence.se / self._wanted_se(best_other)) ** 2
-        return min(steps * self._step_seconds, self._seconds)
+        tier, family, shape = self._tier(best_other), self._target.family, self._target.shape
+        needed = rounds.seconds_through(family, shape, self._index + 1) * (self.evidence.se / tier.enough) ** 2
+        return max(min(needed, tier.seconds * self._share), rounds.seconds_through(family, shape, tier.rounds))
 
     def final(self, best_other: float) -> Evidence:
-        evidence = self.evidence
-        if evidence.se > max(self._wanted_se(best_other), TOLERATED_SE) and not evidence.warnings:
-            advice = "A more thorough run would help." if self._effort is not EFFORTS["thorough"] else ""
-            warning = f"The time allowed ran out with an error of ±{evidence.se:.2g}. {advice}".strip()
-            return replace(evidence, warnings=(warning,))
-        return evidence
+        """The evidence, flagged if its error is far from what its place called for."""
+        evidence, tier = self.evidence, self._tier(best_other)
+        if evidence.warnings or evidence.se <= min(2 * self._attainable(tier.enough), 1.0):
+            return evidence
+        if tier is self._effort.tiers[-1]:
+            warning = f"This model is far behind, so its evidence was found only roughly, to ±{evidence.se:.2g}."
+        else:
+            warning = f"The time allowed ran out with an error of ±{evidence.se:.2g}."
+            warning += " A more thorough run would help." * (self._effort is not EFFORTS["thorough"])
+        return replace(evidence, warnings=(warning,))
 
-    def _wanted_se(self, best_other: float) -> float:
-        gap, doubt = best_other - self.evidence.log, 3 * self.evidence.se
-        wanted = self._effort.target_se(gap - doubt)
-        if -gap - doubt > CLEAR_LEAD:
-            wanted *= 2
-        # The error of C_k is part of the total, and no sampling lessens it.
-        return max(wanted, 1.5 * self._target.family.constant(self._target.shape, self._target.prior).se)
+    def _tier(self, best_other: float) -> Tier:
+        return self._effort.tier(best_other - self.evidence.log, DOUBT * self.evidence.se)
+
+    def _attainable(self, se: float) -> float:
+        """The error of C_k is part of the total, and no sampling lessens it."""
+        return max(se, 1.5 * self._target.family.constant(self._target.shape, self._target.prior).se)
+
+    def _estimates(self) -> Iterator[Evidence]:
+        if self._glances:
+            yield bridge_glance(self._target, self._modes.weighty_starts)
+        yield from bridge_rounds(self._target, self._modes.starts)
 
     def _reach(self, index: int) -> None:
         if index >= len(self._known):
-            self._live = self._live or islice(bridge_rounds(self._target, self._modes.starts), index, None)
+            self._live = self._live or islice(self._estimates(), index, None)
             self._known += (next(self._live),)
             if self._cache:
                 self._cache.put(self._key, self._known)
@@ -89,7 +108,7 @@ def terms_of(problem: Problem, model: Model, name: str, modes: Modes, context: C
     terms = context.cache.get(key, ConjugateTerms) if context.cache else None
     if terms is None:
         target = problem.target(model, name, "conjugate", context.stop)
-        terms = conjugate_terms(target, modes.starts, EFFORTS[problem.settings.effort].seconds / 4)
+        terms = conjugate_terms(target, modes.starts, CONJUGATE_SECONDS[problem.settings.effort])
         if context.cache:
             context.cache.put(key, terms)
     return terms
@@ -100,5 +119,5 @@ def chib_evidence(terms: ConjugateTerms) -> Evidence:
 
 
 def ecp_evidence(single: Evidence, lineage: list[ConjugateTerms]) -> Evidence:
-    """From the evidence of one group, and the terms of every k from 2 up to this model's."""
+    """From the evidence of one component, and the terms of every k from 2 up to this model's."""
     return add(single, *(terms.over_smaller for terms in lineage), lineage[-1].reweighting)

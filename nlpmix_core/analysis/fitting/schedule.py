@@ -2,7 +2,8 @@
 
 Searches wait only for the models that seed them, and a model's sampling starts as soon as its search ends. Then
 passes refine the models that matter. Decisions are taken between passes, so the number of threads changes nothing.
-Where sweeps are dear and a rough outcome may suffice, only the models with a hope of winning are sampled at first.
+A rough outcome may suffice, as when rescaling will replace it. It is offered once its winner is plain, and where sweeps
+are dear only the models with a hope of winning have been sampled by then.
 """
 
 import logging
@@ -11,11 +12,11 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from math import inf, log
+from math import hypot, inf, log
 
 from nlpmix_core.analysis.fitting import estimates, modes
-from nlpmix_core.analysis.fitting.estimates import BridgeRun
-from nlpmix_core.analysis.fitting.modes import Found
+from nlpmix_core.analysis.fitting.estimates import DOUBT, BridgeRun
+from nlpmix_core.analysis.fitting.modes import ModelModes
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model, Problem
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.inference.conjugate import ConjugateTerms
@@ -24,6 +25,7 @@ from nlpmix_core.inference.starts import Starts
 from nlpmix_core.runtime.context import Context, Progress
 
 DEAR_SWEEP = 15.0  # microseconds
+PLAIN_LEAD = 3.0  # in log evidence
 Key = tuple[Model, str]
 logger = logging.getLogger(__name__)
 
@@ -32,7 +34,7 @@ logger = logging.getLogger(__name__)
 class Outcome:
     """On the problem's own scale. A model that failed is missing from what it did not reach."""
 
-    found: dict[Model, Found] = field(default_factory=dict)
+    found: dict[Model, ModelModes] = field(default_factory=dict)
     evidence: dict[Key, Evidence] = field(default_factory=dict)
     failures: dict[Model, str] = field(default_factory=dict)
 
@@ -42,7 +44,7 @@ class Schedule:
         """`preview` turns a provisional outcome into what progress reports carry."""
         self._problem, self._context, self._preview = problem, context, preview
         self._starts = {name: Starts(family) for name, family in problem.families.items()}
-        self._found: dict[Model, Found] = {}
+        self._found: dict[Model, ModelModes] = {}
         self._runs: dict[Key, BridgeRun] = {}
         self._terms: dict[Key, ConjugateTerms] = {}
         self._failures: dict[Model, str] = {}
@@ -50,21 +52,34 @@ class Schedule:
         self._partial: object = None
 
     def run(self, suffices: Callable[[Outcome], bool] | None = None) -> Outcome:
-        """`suffices` says whether a rough outcome is all that is needed. Only dear problems ask."""
+        """`suffices` says whether a rough outcome is all that is needed."""
+        everything = list(product(self._problem.models, PRIOR_NAMES))
         with self._context.pool() as pool:
-            if suffices and self._is_dear():
-                self._first_pass(pool, [])
-                self._first_pass(pool, [(model, "mom") for model in self._contenders()])
-                if suffices(rough := self._outcome(final=False)):
+            if suffices and self._problem.settings.estimator == "bridge":
+                if self._is_dear():
+                    self._first_pass(pool, [])
+                    self._first_pass(pool, [(model, "mom") for model in self._contenders()])
+                else:
+                    self._first_pass(pool, everything)
+                if not self._is_decided():
+                    self._refine(pool, ("mom",))
+                if suffices(rough := self._outcome(final=True)):
                     return rough
-            self._first_pass(pool, list(product(self._problem.models, PRIOR_NAMES)))
-            while wanting := [key for key, run in self._runs.items() if run.wants_more(self._best_other(key))]:
-                self._refine(pool, wanting)
+            self._first_pass(pool, everything)
+            self._refine(pool, PRIOR_NAMES)
         return self._outcome(final=True)
+
+    def _is_decided(self) -> bool:
+        """Whether one model leads under the non-local prior by more than the errors could undo."""
+        ranked = [run.evidence for (_, name), run in self._runs.items() if name == "mom"]
+        ranked.sort(key=lambda evidence: -evidence.log)
+        return all(
+            ranked[0].log - other.log > PLAIN_LEAD + DOUBT * hypot(ranked[0].se, other.se) for other in ranked[1:]
+        )
 
     def _is_dear(self) -> bool:
         problem, largest = self._problem, self._problem.models[-1]
-        return problem.settings.estimator == "bridge" and problem.family(largest).sweep_cost(largest.shape) > DEAR_SWEEP
+        return problem.family(largest).sweep_cost(largest.shape) > DEAR_SWEEP
 
     def _contenders(self) -> list[Model]:
         """The models whose mode trails the highest by less than twice what BIC charges for all its parameters."""
@@ -93,7 +108,15 @@ class Schedule:
                 if state == "searching":
                     unsampled += [(model, name) for name in PRIOR_NAMES if (model, name) in wanted]
 
-    def _refine(self, pool: Executor, keys: list[Key]) -> None:
+    def _refine(self, pool: Executor, priors: tuple[str, ...]) -> None:
+        """Passes, until no evidence under these priors wants more."""
+        keys = [key for key in product(self._problem.models, priors) if key in self._runs]
+        while wanting := [
+            key for key in keys if key in self._runs and self._runs[key].wants_more(self._best_other(key))
+        ]:
+            self._refining_pass(pool, wanting)
+
+    def _refining_pass(self, pool: Executor, keys: list[Key]) -> None:
         if self._preview and self._context.report:
             self._partial = self._preview(self._outcome(final=False))
         best = {key: self._best_other(key) for key in keys}
@@ -126,7 +149,7 @@ class Schedule:
     def _search(self, model: Model) -> Callable[[], object]:
         problem, cache = self._problem, self._context.cache
         key = problem.cache_key("modes", model)
-        found = cache.get(key, Found) if cache else None
+        found = cache.get(key, ModelModes) if cache else None
         if found is None:
             seeds = [self._found.get(parent) for parent in modes.parents(problem, model)]
             found = modes.find(problem, self._starts[model.family], model, seeds, self._context.stop)

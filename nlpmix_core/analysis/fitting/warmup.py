@@ -22,7 +22,7 @@ from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.protocol import Elicitation, Family, Shape
 from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.inference import chains, em, relabel
+from nlpmix_core.inference import chains, em, factors, relabel
 from nlpmix_core.inference.target import Target
 from nlpmix_core.runtime.context import Context, Progress
 
@@ -78,6 +78,7 @@ def _compile(name: str, kernel: str) -> None:
     if kernel == "climb":
         em.climb(target, nothing, 1)
         relabel.relabel(target.model.frame, nothing, np.ones(target.size), np.ones(target.size))
+        factors.standardise_all(target.model.frame, np.zeros(shape.k, np.int64), np.ones(target.size), nothing)
     elif kernel == "walk":
         chains.walk(target, nothing, 1, 1)
     else:
