@@ -1,5 +1,9 @@
-"""Every reference value, and the agreement between seeds, at the default settings. Exits 1 on a miss."""
+"""Every reference value, and the agreement between seeds, at the default settings. Exits 1 on a miss.
 
+With `--one-seed` it takes a fifth of the time.
+"""
+
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,7 +13,7 @@ import nlpmix_core
 from benchmarks.tables import TRIAL, reference, show, table
 from nlpmix_core.priors.constants import beta_constant, normal_constant
 
-SEEDS = range(1 if TRIAL else 5)
+SEEDS = range(1 if TRIAL or "--one-seed" in sys.argv else 5)
 ANSWERS: tuple[tuple[str, dict[str, Any], int], ...] = (
     ("faithful", {}, 2),
     ("iris", {}, 3),
@@ -23,8 +27,15 @@ ANSWERS: tuple[tuple[str, dict[str, Any], int], ...] = (
 )
 
 
+REPEATED_FILES = ("evidence", "loglik_floor", "evidence_brute_force")  # checked on every seed
+WITH_EVIDENCE = frozenset(reference("evidence").data)
+WITH_FLOORS = frozenset(reference("loglik_floor").data)
+
+
 def beside(rows: pd.DataFrame, result: nlpmix_core.Result) -> pd.DataFrame:
     """Reference rows with the result's figures for the same model, and `ours` for the same prior."""
+    if rows.empty:
+        raise ValueError("There are no reference rows to compare with.")
     models = result.models.fillna({"covariance": ""}).drop(columns=["family", "g"])
     joined = rows.merge(models, how="left", on=["k", "covariance"], suffixes=("", "_ours"))
     if "prior" in joined:
@@ -72,9 +83,10 @@ def main() -> int:
         stray = np.abs(probabilities - probabilities.mean(axis=0)).max()
         right = sum(result.k == k for result in results)
         answers.append((name, str(results[0].best.model), probabilities[:, k - 1].mean(), right, stray))
-        for result in results if not options else ():
-            errors["evidence"].append(evidence_errors(name, result))
-            errors["log likelihood"].append(floor_errors(name, result))
+        if not options and name in WITH_EVIDENCE:
+            errors["evidence"] += [evidence_errors(name, result) for result in results]
+        if not options and name in WITH_FLOORS:
+            errors["log likelihood"] += [floor_errors(name, result) for result in results]
     errors["brute force"] = [brute_force_errors(name, seed) for name in ("normal", "t", "binomial") for seed in SEEDS]
     errors["constants"] = [constant_errors(reference("constants")[: 3 if TRIAL else None])]
     shares = {name: pd.concat(parts) for name, parts in errors.items()}
@@ -83,10 +95,12 @@ def main() -> int:
         columns=["reference", "checks", "met", "worst error / tolerance"],
     )
     agreement = pd.DataFrame(answers, columns=["data", "answer", "probability", "seeds right", "largest stray"])
-    show(met, "References, on five seeds")
-    show(agreement, "Answers, on five seeds")
+    show(met, f"References, on {len(SEEDS)} seeds")
+    show(agreement, f"Answers, on {len(SEEDS)} seeds")
     agreed = (agreement["seeds right"] == len(SEEDS)).all() and agreement["largest stray"].max() <= 0.05
-    return 0 if agreed and (met.checks == met.met).all() else 1
+    listed = len(SEEDS) * np.array([len(reference(name)) for name in REPEATED_FILES])
+    none_left_out = TRIAL or np.array_equal(met.checks[: len(listed)], listed)
+    return 0 if agreed and none_left_out and (met.checks == met.met).all() else 1
 
 
 if __name__ == "__main__":

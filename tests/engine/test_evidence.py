@@ -4,28 +4,51 @@ from scipy import special, stats
 
 import nlpmix_core
 from benchmarks import references
-from benchmarks.tables import table
+from benchmarks.tables import reference, table
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import Prior
 
 
+def all_within_tolerance(shares, count):
+    """`shares` are errors over tolerances. A missing one fails, and so does a wrong number of them."""
+    return len(shares) == count > 0 and bool((shares <= 1).all())
+
+
+def test_every_reference_table_is_among_the_answers():
+    plain = {name for name, options, _ in references.ANSWERS if not options}
+    assert plain >= references.WITH_EVIDENCE | references.WITH_FLOORS
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options", "k"), references.ANSWERS)
-def test_answers_and_reference_values(fitted, name, options, k):
+def test_answers(fitted, name, options, k):
     result = fitted(name, **options)
     assert (result.k, result.prior.rescaled, result.complete) == (k, name == "crabs", True)
     if options:
         assert result.best.model.family == options["family"].split(",")[-1]
-    else:
-        assert (references.evidence_errors(name, result) <= 1).all()
-        assert (references.floor_errors(name, result) <= 1).all()
 
 
+@pytest.mark.parametrize("name", sorted(references.WITH_EVIDENCE))
+def test_reference_evidence(fitted, name):
+    count = (reference("evidence").data == name).sum()
+    assert all_within_tolerance(references.evidence_errors(name, fitted(name)), count)
+
+
+@pytest.mark.parametrize("name", sorted(references.WITH_FLOORS))
+def test_maximum_likelihood_floors(fitted, name):
+    count = (reference("loglik_floor").data == name).sum()
+    assert all_within_tolerance(references.floor_errors(name, fitted(name)), count)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["normal", "t", "binomial"])
 def test_brute_force_references(family):
-    assert (references.brute_force_errors(family) <= 1).all()
+    count = (reference("evidence_brute_force").family == family).sum()
+    assert all_within_tolerance(references.brute_force_errors(family), count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"penalty": "emom"}, {"penalty": "hellinger"}, {"family": "t", "dof": "learn"}])
 def test_other_priors_against_an_average_over_prior_draws(options):
     rows, rng, count = table("tiny_1d")["x"].to_numpy(), np.random.default_rng(0), 100_000
@@ -33,6 +56,7 @@ def test_other_priors_against_an_average_over_prior_draws(options):
     kind = options.get("penalty", "mom")
     dof = rng.gamma(2, 10, 2 * count)
     dof = dof[dof >= 1][:count, None, None] if "dof" in options else np.full((count, 1, 1), np.inf)
+    assert len(result.fits) == 3
     for fit in result.fits:
         prior = Prior(kind, separation.g_from_overlap(0.05, 1, kind), 3)
         weights, means, variances = draw_normal_parameters(
@@ -57,19 +81,25 @@ def test_faithfuls_criteria(fitted):
     np.testing.assert_allclose(models["sbic"]["unequal"][[2, 3]], [-415.291, -411.59], atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ecp", "chib"])
 @pytest.mark.parametrize(
     ("name", "options"), [("null100", {}), ("tiny_2d", {}), ("tiny_counts", {"family": "binomial", "trials": "trials"})]
 )
 def test_the_papers_estimators_agree_where_they_raise_no_flag(fitted, name, options, estimator):
     bridge, other = fitted(name, max_k=3, **options), fitted(name, max_k=3, estimator=estimator, **options)
-    for ours, theirs in zip(bridge.fits, other.fits, strict=True):
-        for prior, evidence in theirs.evidence.items():
-            assert evidence.warnings or evidence.log == pytest.approx(ours.evidence[prior].log, abs=0.3)
+    compared = [
+        (evidence.log, ours.evidence[prior].log)
+        for ours, theirs in zip(bridge.fits, other.fits, strict=True)
+        for prior, evidence in theirs.evidence.items()
+        if theirs.model.k > 1 and not evidence.warnings
+    ]
+    assert compared
+    np.testing.assert_allclose(*np.transpose(compared), rtol=0, atol=0.3)
     assert name == "tiny_counts" or not other.fits[1].evidence["local"].warnings
 
 
-def test_ecp_is_flagged_where_no_group_empties(fitted):
+def test_ecp_is_flagged_where_no_component_empties(fitted):
     result = fitted("faithful", max_k=2, estimator="ecp")
     assert "Unreliable" in result.fits[1].evidence["mom"].warnings[0]
     assert any("bridge estimator" in warning for warning in result.warnings)
