@@ -16,7 +16,7 @@ from scipy import stats
 from sklearn.mixture import GaussianMixture
 
 import nlpmix_core
-from benchmarks import interactive, sweeps
+from benchmarks import interactive, peers, sweeps, wide
 from benchmarks.tables import ROOT, TRIAL, chosen, groups_of_rows, path_of, show, table
 
 EXAMPLES = ("iris",) if TRIAL else ("faithful", "iris", "gvhd_cd3")
@@ -81,7 +81,8 @@ def alone(case: str) -> None:
     print(json.dumps({"data": case, "k": result.k, "seconds": time.perf_counter() - start, "peak MB": round(peak[0])}))
 
 
-PARTS = {"peer": peer, "threads": threads, "sweep": sweep, "size": size} | interactive.PARTS
+PARTS = {"peer": peer, "threads": threads, "sweep": sweep, "size": size, "wide": wide.wide}
+PARTS |= {"mclust": peers.mclust, "flowsom": peers.flowsom} | interactive.PARTS
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--alone"]:
