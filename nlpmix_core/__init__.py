@@ -3,13 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nlpmix_core.errors import InputError
+from nlpmix_core.errors import DoubtfulAnswer, InputError
 from nlpmix_core.version import __version__
 
 if TYPE_CHECKING:
     from nlpmix_core.api import Result, assign, fit, load
 
-__all__ = ["InputError", "Result", "__version__", "assign", "fit", "load"]
+__all__ = ["DoubtfulAnswer", "InputError", "Result", "__version__", "assign", "fit", "load"]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> Any:

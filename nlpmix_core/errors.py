@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Data or settings that cannot be used. The message names the cause and the remedy."""
 
 
+class DoubtfulAnswer(UserWarning):
+    """In Python: the number of clusters, or a table's labels, should not be relied on."""
+
+
 class Cancelled(Exception):
     """The work was stopped on request."""
 

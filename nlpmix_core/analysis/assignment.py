@@ -1,8 +1,12 @@
-"""Giving every row of a table to a group of a fitted mixture. Groups with one name form one population."""
+"""Labelling every row of a table: by the clusters, or by the components of one of the paper's models.
+
+Either way a row gets a *unit*, counted from 0. Units that have one name form one population.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -10,23 +14,55 @@ import pandas as pd
 from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.selection import Selection, select
+from nlpmix_core.clusters.labeller import Labeller, Labels
+from nlpmix_core.clusters.scale import on_scales
 from nlpmix_core.errors import InputError
-from nlpmix_core.families.mixture import Mixture
-from nlpmix_core.families.registry import FAMILIES, memberships
+from nlpmix_core.families.mixture import Mixture, Sample
+from nlpmix_core.families.registry import expected_values
 from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.marker_names import panel_warnings
 from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
+from nlpmix_core.preparation.transforms import Scale
 
-MISFIT_TAIL = 0.001
-NUMBERS_AT_ONCE = 400_000
+STRAGGLERS_NAME = "Stragglers"
+MOST_ROWS = 0.9  # of a cluster: the components that hold this share are its main ones
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Which fit assigns the rows, and what its groups are called."""
+    """What labels the rows, and what its units are called."""
 
-    model: Model | None = None  # None: the answer
+    model: Model | None = None  # None: the clusters, or the best model where a result has none
     method: str = "mom"
     names: tuple[str, ...] = ()
+
+
+class Rows:
+    """A table's usable rows as a result sees them. Each labelling is computed when it is first needed, and once."""
+
+    def __init__(self, result: Result, selection: Selection) -> None:
+        self.selection = selection
+        sample = selection.sample
+        self.sample = Sample(result.reduction.scores(sample.values)) if result.reduction else sample
+        self._labels: WeakKeyDictionary[Labeller | Mixture, Labels] = WeakKeyDictionary()
+
+    def labels(self, by: Labeller | Mixture) -> Labels:
+        if by not in self._labels:
+            self._labels[by] = (by if isinstance(by, Labeller) else Labeller.by_component(by)).label(self.sample)
+        return self._labels[by]
+
+    def numbered_by_size(self, labeller: Labeller) -> Labeller:
+        """The largest cluster first. Ties keep their order."""
+        labels = self.labels(labeller)
+        order = np.argsort(-self.sizes(labeller)[:-1], kind="stable")
+        renumbered, with_stragglers = labeller.renumbered(order), np.append(order, len(order))
+        units = np.argsort(with_stragglers).astype(np.int8)[labels.units]
+        self._labels[renumbered] = Labels(units, labels.probabilities[:, with_stragglers], labels.misfits)
+        return renumbered
+
+    def sizes(self, labeller: Labeller) -> np.ndarray:
+        """Of each cluster, and last of the stragglers."""
+        return np.bincount(self.labels(labeller).units, self.selection.weights, labeller.count + 1).astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,41 +71,113 @@ class Assignment:
 
     table: Table
     result: Result
-    selection: Selection
-    mixture: Mixture
-    probabilities: np.ndarray  # (rows, k)
-    groups: np.ndarray  # from 0
-    misfits: np.ndarray  # further from every group than all but a thousandth of its members
-    names: tuple[str, ...]
+    rows: Rows
+    grouping: Grouping
+
+    @property
+    def selection(self) -> Selection:
+        return self.rows.selection
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        return self.selection.weights
+
+    @property
+    def warnings(self) -> list[str]:
+        """About this table, as against the one that was fitted."""
+        return panel_warnings(self.result.markers, self.table)
+
+    # The paper's components
+
+    @property
+    def mixture(self) -> Mixture:
+        fit = self.result.fit_of(self.grouping.model) if self.grouping.model else self.result.best
+        return fit.mixture(self.grouping.method)
+
+    @property
+    def groups(self) -> np.ndarray:
+        """Each row's component, from 0."""
+        return self.rows.labels(self.mixture).units
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """(rows, k)."""
+        return self.rows.labels(self.mixture).probabilities[:, :-1]
+
+    # The units that label the rows
+
+    @property
+    def by_clusters(self) -> bool:
+        return self.grouping.model is None and self.result.clusters is not None
+
+    @property
+    def units(self) -> np.ndarray:
+        return self._labels.units
+
+    @property
+    def misfits(self) -> np.ndarray:
+        """The rows that lie further from every unit than all but a thousandth of its members."""
+        return self._labels.misfits
+
+    @cached_property
+    def straggler_unit(self) -> int | None:
+        """None unless this table, or the one that was fitted, has stragglers."""
+        clusters = self.result.clusters if self.by_clusters else None
+        if clusters and (clusters.stragglers or (self.units == clusters.count).any()):
+            return clusters.count
+        return None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of each unit. An analysis of format 1 keeps the names that it had."""
+        word = "Cluster" if self.by_clusters else "Component" if self.result.clusters else "Group"
+        usual = [f"{word} {number}" for number in range(1, self._labels.probabilities.shape[1])]
+        usual += [STRAGGLERS_NAME] * (self.straggler_unit is not None)
+        given = [*self.grouping.names, *[""] * len(usual)]
+        return tuple(name.strip() or default for name, default in zip(given, usual, strict=False))
 
     def named(self, names: Sequence[str]) -> "Assignment":
-        given = [*names, *[""] * self.mixture.k][: self.mixture.k]
-        return replace(self, names=tuple(name.strip() or f"Group {j}" for j, name in enumerate(given, 1)))
+        return replace(self, grouping=replace(self.grouping, names=tuple(names)))
 
     @cached_property
     def populations(self) -> dict[str, list[int]]:
-        """The groups under each name."""
+        """The units under each name."""
         return {name: [j for j, other in enumerate(self.names) if other == name] for name in self.names}
 
     @cached_property
     def leaders(self) -> np.ndarray:
-        """Each row's population, as its first group: a population keeps that group's number and colour."""
-        return np.array([self.populations[name][0] for name in self.names], np.int8)[self.groups]
+        """Each row's population, as its first unit: a population keeps that unit's number and colour."""
+        return np.array([self.populations[name][0] for name in self.names], np.int8)[self.units]
 
     @cached_property
     def certainty(self) -> np.ndarray:
         """Each row's probability of its own population."""
-        together = np.equal.outer(self.names, self.names)[self.groups]
-        return np.minimum((self.probabilities * together).sum(axis=1), 1)
+        together = np.equal.outer(self.names, self.names)[self.units]
+        return np.minimum((self._labels.probabilities[:, : len(self.names)] * together).sum(axis=1), 1)
+
+    def components_of(self, unit: int) -> list[int]:
+        """The paper's components, from 0, that most of a unit's rows have."""
+        if not self.by_clusters:
+            return [unit]
+        counts = np.bincount(self.groups[self.units == unit], minlength=self.mixture.k)
+        order = np.argsort(-counts, kind="stable")
+        before = counts[order].cumsum() - counts[order]
+        return sorted(order[before < MOST_ROWS * counts.sum()].tolist())
 
     def labels(self, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
         """Indexed by position in the table; rows set aside are absent."""
-        groups = self.groups[some]
-        columns = {"group": groups + 1, "population": np.array(self.names, object)[groups]}
-        columns["uncertainty"] = (1 - self.certainty[some]).astype(float).round(6)
+        columns = {"group": self.groups[some].astype(int) + 1}
+        columns["population"] = np.array(self.names, object)[self.units[some]]
+        columns["uncertainty"] = _rounded(1 - self.certainty[some])
         for j, probabilities in enumerate(self.probabilities[some].T, 1):
-            columns[f"prob_{j}"] = probabilities.astype(float).round(6)
-        return pd.DataFrame(columns | {"fits_no_group": self.misfits[some].astype(int)}, self.selection.rows[some])
+            columns[f"prob_{j}"] = _rounded(probabilities)
+        columns["fits_no_group"] = self.rows.labels(self.mixture).misfits[some].astype(int)
+        if clusters := self.result.clusters:
+            labels = self.rows.labels(clusters.labeller)
+            units = labels.units[some].astype(int)
+            columns["cluster"] = np.where(units == clusters.count, 0, units + 1)
+            columns["cluster_probability"] = _rounded(np.minimum(labels.probabilities[some].max(axis=1), 1))
+        return pd.DataFrame(columns, self.selection.rows[some])
 
     def population_numbers(self) -> np.ndarray:
         """For every row of the table, from 1; 0 for a row set aside."""
@@ -77,24 +185,57 @@ class Assignment:
         numbers[self.selection.rows] = self.leaders + 1
         return numbers
 
+    # The rows, for describing and drawing
+
+    @property
+    def values(self) -> np.ndarray:
+        """(rows, the table's fitted columns), after the recipe. A gap is NaN, and a limit stands at the limit."""
+        return self.selection.sample.values
+
+    @property
+    def point_titles(self) -> tuple[str, ...]:
+        reduction = self.result.reduction
+        return reduction.titles if reduction else tuple(map(self.table.label, self.result.columns))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """In the dimensions of `mixture`. To be drawn at all, a gap is put where the mixture expects it."""
+        sample = self.rows.sample
+        return expected_values(self.mixture, sample) if np.isnan(sample.values).any() else sample.values
+
+    @cached_property
+    def scaled_points(self) -> np.ndarray:
+        """As `points`, on the scales that the clusters were found on."""
+        if self.result.clusters is None:
+            return self.points
+        labeller = self.result.clusters.labeller
+        sample = on_scales(self.rows.sample, labeller.scales)
+        return expected_values(labeller.mixture, sample) if np.isnan(sample.values).any() else sample.values
+
+    def scale_of(self, column: str) -> Scale | None:
+        """The scale that a column of `scaled_points` is on: the recipe's, or a learned one."""
+        learned = self.result.clusters.scales if self.result.clusters else ()
+        return self.result.recipe.transform_of(column) or next((one for one in learned if one.column == column), None)
+
+    @property
+    def _labels(self) -> Labels:
+        clusters = self.result.clusters if self.by_clusters else None
+        return self.rows.labels(clusters.labeller if clusters else self.mixture)
+
 
 def assign(table: Table, result: Result, grouping: Grouping) -> Assignment:
     """The table may be the one that was fitted, or another with the same columns."""
-    fit = result.fit_of(grouping.model) if grouping.model else result.best
-    selection = select(table, apply_recipe(table, restricted(result.recipe, result.columns)), result.settings)
-    n, mixture = len(selection.rows), fit.mixture(grouping.method)
-    if not n:
+    settings = result.settings
+    if settings.weights not in table.numeric_columns:
+        settings = replace(settings, weights=None)
+    selection = select(table, apply_recipe(table, restricted(result.recipe, result.columns)), settings)
+    if not len(selection.rows):
         raise InputError(
-            f"No row of “{table.name}” passes the gates with no gap. Check that it is the same kind of sample."
+            f"No row of “{table.name}” passes the gates with values to use. Check that it is the same kind of sample."
         )
-    probabilities, misfits = np.empty((n, mixture.k), np.float32), np.empty(n, bool)
-    step = max(NUMBERS_AT_ONCE // len(result.columns), 1)
-    for rows in (slice(start, start + step) for start in range(0, n, step)):
-        part = selection.sample.take(rows)
-        probabilities[rows] = memberships(mixture, part)[0]
-        misfits[rows] = FAMILIES[mixture.family].tail_probabilities(mixture, part) < MISFIT_TAIL
-    groups = probabilities.argmax(axis=1)
-    return Assignment(table, result, selection, mixture, probabilities, groups, misfits, ()).named(grouping.names)
+    if grouping.model:
+        result.fit_of(grouping.model).mixture(grouping.method)  # raises if the model has no such fit
+    return Assignment(table, result, Rows(result, selection), grouping)
 
 
 def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:
@@ -102,11 +243,12 @@ def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:
     table, rows = assignment.table, assignment.selection.rows
     members = rows[assignment.leaders == assignment.populations[name][0]]
     part = replace(
-        table,
+        table.take(members),
         name=f"{name} of {table.name.rpartition('.')[0] or table.name}",
-        frame=table.frame.iloc[members].reset_index(drop=True),
-        notes=(f"These are the {len(members):,} rows of the population “{name}” in “{table.name}”.",),
-        stray_cells=(),
-        unit_cells=(),
+        notes=(f"These are the {len(members):,} rows of “{name}” in “{table.name}”.",),
     )
     return part, replace(assignment.result.recipe, gates=(), drop_piled=())
+
+
+def _rounded(probabilities: np.ndarray) -> np.ndarray:
+    return probabilities.astype(float).round(6)

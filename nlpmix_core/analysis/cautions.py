@@ -1,72 +1,78 @@
-"""Reasons to doubt a result, in plain words."""
+"""Reasons to doubt the paper's count of components, in plain words."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import bdtrc
 
 from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.fitting.rescale import group_sizes
 from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.sentences import counted, rescaling_note
+from nlpmix_core.clusters.rounding import find_tie
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT
 
-FAR_TAIL, FEWEST_TIES = 0.002, 10
 ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
 LARGEST_PROBABILITY_ERROR = 0.05
 WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
 
 
 def with_cautions(problem: Problem, result: Result) -> Result:
-    warnings, notes, suggestions = [], [], []
     largest, reason = problem.k_limit
-    if reason:
-        notes.append(f"At most {largest} group{'s' * (largest > 1)} could be tried: {reason}.")
-    if tied := _groups_of_ties(problem, result):
-        suggestions.append("ties")
-        warnings.append(tied)
-    elif result.k == largest and not reason:
-        suggestions.append("raise_k")
-        warnings.append(
-            f"The largest number of groups tried, {largest}, came out best, so there may be more. Raise K, the most "
-            "groups to try."
-        )
-    elif result.k == largest:
-        warnings.append(f"These data cannot show more than {largest} group{'s' * (largest > 1)}; there may be more.")
+    notes = [f"At most {counted(largest, 'component')} could be tried: {reason}."] if reason else []
+    cautions = [(rescaling_note(result, result.first), None)] if result.first else []
+    cautions += _cautions(problem, result)
+    suggestions = [suggestion for _, suggestion in cautions if suggestion]
+    warnings = [warning for warning, _ in cautions]
+    if result.k == largest > 1 and result.complete and "ties" not in suggestions:
+        # The rest is then about models that are all too small, so it is kept to the notes.
+        limit = "these data can show" if reason else "were compared"
+        notes += warnings
+        rough = " Their probabilities are rough, too." * ("more_effort" in suggestions or bool(result.first))
+        warnings = [
+            f"The most components that {limit}, {largest}, came out best, so their number may be higher.{rough}"
+        ]
+        suggestions = [suggestion for suggestion in suggestions if suggestion == "try_t"]
+    return replace(
+        result,
+        warnings=(*result.warnings, *warnings),
+        component_warnings=tuple(warnings),
+        notes=(*result.notes, *notes),
+        suggestions=(*result.suggestions, *suggestions),
+    )
+
+
+def _cautions(problem: Problem, result: Result) -> Iterator[tuple[str, str | None]]:
+    """Each with the remedy to suggest, if there is one."""
+    if tied := _component_of_ties(problem, result):
+        yield tied, "ties"
     if not result.complete:
         failed = "; ".join(str(fit.model) for fit in result.fits if len(fit.evidence) < 2)
-        warnings.append(f"Incomplete: the probabilities leave out models that could not be fitted ({failed}).")
+        yield f"Incomplete: the components' probabilities leave out models that could not be fitted ({failed}).", None
     if doubt := _numerical_doubt(result):
-        suggestions.append("more_effort")
-        warnings.append(doubt)
-    sizes = group_sizes(problem, result)
+        yield doubt, "more_effort"
+    if small := _small_components(problem, result):
+        yield small, None
+    if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
+        heavy = "The components look heavy-tailed: more rows lie far from their centres than Normal ones allow."
+        yield f"{heavy} Compare with Student t components.", "try_t"
+
+
+def _small_components(problem: Problem, result: Result) -> str | None:
+    sizes = memberships(result.best.mixture(), problem.sample)[0].sum(axis=0)
     if empty := int((sizes < 0.5).sum()):
-        warnings.append(
-            f"{empty} of the {result.k} groups hold{'s' * (empty == 1)} no rows, so the count is too high: the groups "
+        return (
+            f"{empty} of the {result.k} components hold{'s' * (empty == 1)} no rows, so their count is too high: they "
             "lie further apart than the prior expects. Lower the chance of overlap, or allow rescaling."
         )
-    elif tiny := int(((sizes < 2.5) & (sizes < result.n / 50)).sum()):
-        warnings.append(
-            f"{tiny} of the {result.k} groups hold{'s' * (tiny == 1)} only one or two rows, which may be outliers or "
-            "typing errors and not a group. Look at them before you count them."
+    if tiny := int(((sizes < 2.5) & (sizes < result.n / 50)).sum()):
+        return (
+            f"{tiny} of the {result.k} components hold{'s' * (tiny == 1)} only one or two rows, which may be outliers "
+            "or typing errors."
         )
-    if problem.settings.counted and _has_stragglers(problem, result):
-        warnings.append(
-            "The counts vary more within groups than Binomial counts can, so extra groups may only be soaking up "
-            "that variation."
-        )
-    if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
-        suggestions.append("try_t")
-        warnings.append(
-            "The groups look heavy-tailed: more rows lie far from their centres than Normal groups allow. "
-            "Compare with Student t groups."
-        )
-    warnings += problem.family(result.best.model).warnings(result.best.model.shape)
-    return replace(
-        result, warnings=(*warnings, *result.warnings), notes=(*result.notes, *notes), suggestions=tuple(suggestions)
-    )
+    return None
 
 
 def _numerical_doubt(result: Result) -> str | None:
@@ -81,41 +87,29 @@ def _numerical_doubt(result: Result) -> str | None:
     ]
     error = float(result.by_k.loc[result.k, "se_mom"])
     if error > LARGEST_PROBABILITY_ERROR:
-        return f"The probabilities are rough: the answer's is uncertain by about {error:.0%} from sampling. {remedy}"
+        return f"The components' probabilities are rough: the best is uncertain by about {error:.0%} from sampling. {remedy}"
     if flagged:
         listing = "; ".join(map(str, flagged[:3])) + (f"; and {len(flagged) - 3} more" if len(flagged) > 3 else "")
-        return f"The evidence is imprecise for a model that matters ({listing}). {remedy}"
+        return f"The evidence is imprecise for a model of components that matters ({listing}). {remedy}"
     return None
 
 
-def _groups_of_ties(problem: Problem, result: Result) -> str | None:
-    """A continuous model is rewarded without limit for a narrow group on one repeated value."""
-    if problem.settings.counted or result.k == 1:
+def _component_of_ties(problem: Problem, result: Result) -> str | None:
+    """A continuous model is rewarded without limit for a narrow component on one repeated value."""
+    if result.best.model.covariance is None or result.reduction:
         return None
-    groups = memberships(result.best.mixture(), problem.sample)[0].argmax(axis=1)
-    for j in np.flatnonzero(np.bincount(groups) >= FEWEST_TIES):
-        rows = problem.sample.values[groups == j]
-        medians = np.median(rows, axis=0)
-        shares = (rows == medians).mean(axis=0)
-        if shares[a := shares.argmax()] >= 0.9:
-            return (
-                f"Group {j + 1} is just the rows where “{result.columns[a]}” is {medians[a]:g}. Rounded or repeated "
-                "values can pass for groups, so the count may be too high. Use more precise values, leave that column "
-                "out, or give every group the same shape (equal covariances)."
-            )
-    return None
-
-
-def _has_stragglers(problem: Problem, result: Result) -> bool:
-    mixture = result.best.mixture()
-    sample = problem.sample.take(slice(None, None, -(-problem.sample.values.size // 200_000)))
-    far = int((FAMILIES[mixture.family].tail_probabilities(mixture, sample) < FAR_TAIL).sum())
-    n = len(sample.values)
-    return far >= max(3, 2.5 * FAR_TAIL * n) and bool(np.log10(bdtrc(far - 1, n, FAR_TAIL) + 1e-300) < -3)
+    components = memberships(result.best.mixture(), problem.sample)[0].argmax(axis=1)
+    if not (tie := find_tie(problem.sample, components)):
+        return None
+    return (
+        f"Component {tie.unit + 1} is just the rows where “{result.columns[tie.column]}” is {tie.value:g}. Rounded or "
+        "repeated values can pass for components, so their count may be too high. Use more precise values, leave that "
+        "column out, or give every component the same shape (equal covariances)."
+    )
 
 
 def _has_heavy_tails(problem: Problem, result: Result) -> bool:
-    """Whether t groups, started from the answer's, fit clearly better than Normal groups do."""
+    """Whether t components, started from the best model's, fit clearly better than Normal ones do."""
     rows = slice(None, None, -(-result.n // ROWS_FOR_TAILS))
     labels = memberships(result.best.mixture(), problem.sample.take(rows))[0].argmax(axis=1)
     heights = {}

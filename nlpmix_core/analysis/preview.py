@@ -28,7 +28,7 @@ def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     """Raises the InputError that a fit would."""
     settings = selection.with_columns_chosen(table, settings)
     chosen, columns = selection.select(table, prepared, settings), settings.columns or ()
-    selection.check_fittable(chosen.sample, settings, chosen.gaps)
+    selection.check_fittable(table, chosen, settings)
     rows = np.arange(0, len(chosen.rows), -(-len(chosen.rows) // MOST_ROWS))
     sample = chosen.sample.take(rows)
     frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))

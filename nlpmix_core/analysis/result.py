@@ -1,7 +1,7 @@
 """What an analysis found."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,12 @@ import pandas as pd
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.preparation.reduction import Reduction
 
 CRITERIA = ("bic", "aic", "icl", "sbic", "sbic_half")
 METHOD_TITLES = {
@@ -58,18 +60,20 @@ class PriorSummary:
     g_local: float
     q: float
     spread: float | None
-    overlap: float | None  # the chance that two groups show one peak; None for counts
+    overlap: float | None  # the chance that two components show one peak; None for counts
     rescaled: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """`clusters` is the answer. `k`, `probability`, `by_k`, `models` and `best` are the paper's count of components."""
+
     settings: Settings  # with the columns and trials filled in
     recipe: Recipe
     source: str  # the table's name
     digest: str  # and its content
     n: int  # rows fitted
-    usable: int  # rows that passed the gates and have no gap
+    usable: int  # rows that passed the gates and could be used; individuals, where rows have weights
     total: int  # rows in the table
     fits: tuple[ModelFit, ...]
     prior: PriorSummary
@@ -80,6 +84,17 @@ class Result:
     first: "Result | None" = None  # the analysis before rescaling
     within: np.ndarray | None = None  # the covariance W that it was rescaled by
     versions: tuple[tuple[str, str], ...] = ()
+    clusters: Clusters | None = None  # None in an analysis saved in format 1
+    reduction: Reduction | None = None  # the principal components, where they were fitted in place of the columns
+    component_warnings: tuple[str, ...] = ()  # those of `warnings` that are about the paper's comparison alone
+    markers: dict[str, str] = field(default_factory=dict)  # of the fitted channels, by detector
+    set_aside: int = 0  # rows inside the gates that could not be used
+    incomplete: int = 0  # usable rows that have a gap or a limit
+
+    @property
+    def cluster_warnings(self) -> tuple[str, ...]:
+        """Those that bear on the headline."""
+        return tuple(warning for warning in self.warnings if warning not in self.component_warnings)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -87,20 +102,24 @@ class Result:
 
     @property
     def k(self) -> int:
-        """The most probable number of groups under the non-local prior."""
+        """The most probable number of components under the non-local prior."""
         return self.best.model.k
 
     @property
     def probability(self) -> float:
-        return float(self.by_k.loc[self.k, "prob_mom"])
+        return float(self._by_k.loc[self.k, "prob_mom"])
 
     @property
     def best(self) -> ModelFit:
-        return self.selected["mom"]
+        return self._selected["mom"]
 
-    @cached_property
+    @property
     def selected(self) -> dict[str, ModelFit]:
         """Each method's choice. A prior picks the likeliest k, then the best model with that k."""
+        return dict(self._selected)
+
+    @cached_property
+    def _selected(self) -> dict[str, ModelFit]:
         chosen = {}
         for name in PRIOR_NAMES:
             if any(name in fit.evidence for fit in self.fits):
@@ -117,12 +136,19 @@ class Result:
 
     @property
     def models(self) -> pd.DataFrame:
-        """One row for each model."""
+        """One row for each model. Higher is better for every criterion."""
         return pd.DataFrame(self._records()).astype(dict.fromkeys(("loglik", *CRITERIA), float))
 
-    @cached_property
+    @property
     def by_k(self) -> pd.DataFrame:
-        """For each k: its probability under each prior, that figure's Monte Carlo error, and its best criteria."""
+        """For each k: its probability under each prior, that figure's Monte Carlo error, and its best criteria.
+
+        Higher is better for every criterion. The table is a copy, and yours to change.
+        """
+        return self._by_k.copy()
+
+    @cached_property
+    def _by_k(self) -> pd.DataFrame:
         ks = np.array([fit.model.k for fit in self.fits])
         index = np.unique(ks)
         table = {}
@@ -142,6 +168,8 @@ class Result:
             "rows_usable": self.usable,
             "rows_total": self.total,
             "columns": list(self.columns),
+            "clusters": self.clusters and self.clusters.to_dict(),
+            "principal_components": self.reduction and self.reduction.to_dict(),
             "k": self.k,
             "probability": self.probability,
             "complete": self.complete,
@@ -157,7 +185,12 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return f"<Result: {self.best.model}; probability {self.probability:.3f}; {self.n:,} rows>"
+        parts = [f"{self.best.model}; probability {self.probability:.3f}"] if self.fits else []
+        if clusters := self.clusters:
+            doubts = "".join(f"; DOUBTFUL: {doubt}" for doubt in clusters.doubts)
+            plural = "s" * (clusters.count > 1)
+            parts.insert(0, f"{clusters.count} cluster{plural}, probability {clusters.probability:.3f}{doubts}")
+        return f"<Result: {' | '.join(parts)} | {self.n:,} rows>"
 
     @cached_property
     def _probabilities(self) -> dict[str, np.ndarray]:

@@ -1,129 +1,77 @@
-"""The analysis, start to finish."""
+"""The analysis, start to finish: prepare the rows, find their clusters, and run the paper's comparison."""
 
-import platform
-from dataclasses import replace
-from functools import cache, partial
-from importlib.metadata import version
+from dataclasses import dataclass, replace
 
-import numpy as np
-import pandas as pd
-
-from nlpmix_core.analysis import selection
-from nlpmix_core.analysis.cautions import with_cautions
-from nlpmix_core.analysis.fitting import assembly, warmup
+from nlpmix_core.analysis import sentences
+from nlpmix_core.analysis.assignment import Assignment, Grouping, Rows
+from nlpmix_core.analysis.clustering.counted import with_clusters_of_counts
+from nlpmix_core.analysis.clustering.measured import with_clusters
+from nlpmix_core.analysis.comparison import compare, reworded
+from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.fitting.rescale import hidden_scale
-from nlpmix_core.analysis.fitting.schedule import Outcome, Schedule
-from nlpmix_core.analysis.result import PriorSummary, Result
-from nlpmix_core.analysis.sentences import percent, rescaling_note
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.rows import FittedRows, prepare
 from nlpmix_core.analysis.settings import Settings
-from nlpmix_core.errors import InputError
-from nlpmix_core.families.mixture import Sample
+from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.files.table import Table
-from nlpmix_core.preparation import columns as column_roles
-from nlpmix_core.preparation.advice import advise
-from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
+from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
-from nlpmix_core.version import __version__
+
+CLUSTERS_SHARE = 0.25  # of the progress bar
+
+
+@dataclass(frozen=True, eq=False)
+class Provisional:
+    """What progress reports carry once the clusters are known."""
+
+    assignment: Assignment  # by the clusters; its result has no fits yet
+    result: Result | None = None  # the comparison so far
+
+    @property
+    def clusters(self) -> Clusters | None:
+        return self.assignment.result.clusters
+
+    @property
+    def headline(self) -> str:
+        return sentences.answer(self.assignment.result)
 
 
 def analyse(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Result:
+    return analyse_and_assign(table, settings, recipe, context).result
+
+
+def analyse_and_assign(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Assignment:
+    """Counting the clusters' sizes labels every row, so a caller who wants the labels need not do it again."""
     with one_blas_thread():
-        sample, blank = prepare(table, settings, recipe)
-        problem = Problem(sample, blank.settings)
-        kernels = warmup.FITTING + warmup.CHECKING * (settings.estimator != "bridge")
-        warmup.ensure_compiled(settings.families[0], context, kernels)
-        first = solve(problem, blank, context)
-        within = hidden_scale(problem, first)
-        if within is None:
-            return with_cautions(problem, first)
-        problem = Problem(sample, blank.settings, within)
-        second = solve(problem, blank, replace(context, report=context.report and partial(_second_stage, context)))
-        second = replace(second, first=first, within=within)
-        return with_cautions(problem, replace(second, warnings=(rescaling_note(second, first), *second.warnings)))
+        fitted, rows = _begin(table, settings, recipe, context)
+        if settings.counted:
+            compared = compare(fitted.sample, fitted.blank, reworded(context, lambda now: replace(now, partial=None)))
+            return Assignment(table, with_clusters_of_counts(fitted, rows, compared, context), rows, Grouping())
+        early = Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
+
+        def with_clusters_so_far(progress: Progress) -> Progress:
+            fraction = CLUSTERS_SHARE + (1 - CLUSTERS_SHARE) * progress.fraction
+            return replace(progress, fraction=fraction, partial=Provisional(early, progress.partial))
+
+        later = reworded(context, with_clusters_so_far)
+        later.tell(Progress("Comparing models"))
+        return replace(early, result=compare(fitted.sample, early.result, later))
 
 
-def prepare(table: Table, settings: Settings, recipe: Recipe) -> tuple[Sample, Result]:
-    """The rows to fit, and a result that so far only describes them."""
-    detected = settings.columns is None
-    settings = selection.with_columns_chosen(table, settings)
-    prepared = apply_recipe(table, restricted(recipe, settings.columns or ()))
-    chosen = selection.select(table, prepared, settings)
-    selection.check_fittable(chosen.sample, settings, chosen.gaps)
-    picked = selection.subsample(chosen.sample, settings)
-    sample = chosen.sample.take(picked)
-    selection.check_fittable(sample, settings, chosen.gaps)
-    n, usable, columns = len(sample.values), len(chosen.rows), settings.columns or ()
-    notes = [*table.notes, *prepared.notes]
-    notes += [f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps]
-    if detected:
-        notes += _left_out_notes(table, settings)
-    if chosen.gaps:
-        notes.append(f"{chosen.gaps:,} row{'s' * (chosen.gaps > 1)} with a gap or an infinite value: set aside.")
-    if n < usable:
-        notes.append(
-            f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
-            "every row is then assigned to a group."
-        )
-    fitted = pd.DataFrame(sample.values, chosen.rows[picked], list(columns))
-    findings = () if settings.counted else advise(fitted, columns, recipe)
-    blank = Result(
-        settings,
-        recipe,
-        table.name,
-        table.digest,
-        n,
-        usable,
-        len(table.frame),
-        fits=(),
-        prior=PriorSummary(np.nan, np.nan, np.nan, None, None, False),
-        notes=tuple(notes),
-        warnings=tuple(finding.message for finding in findings),
-        versions=_versions(),
-    )
-    return sample, blank
+def clusters_only(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Assignment:
+    """For measurements: the same clusters, in a result that has no fits."""
+    with one_blas_thread():
+        fitted, rows = _begin(table, settings, recipe, context)
+        return Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
 
 
-def solve(problem: Problem, blank: Result, context: Context) -> Result:
-    """Fit every model on one scale."""
-    build = partial(_build, problem, blank)
-
-    def will_be_replaced(outcome: Outcome) -> bool:
-        rough = build(outcome)
-        return rough.probability > 0.99 and hidden_scale(problem, rough) is not None
-
-    may_rescale = problem.within is None and problem.settings.rescale
-    return build(Schedule(problem, context, build).run(will_be_replaced if may_rescale else None))
+def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -> tuple[FittedRows, Rows]:
+    fitted = prepare(table, settings, recipe)
+    warmup.ensure_compiled(settings.families[0], context, warmup.FITTING + warmup.CHECKING)
+    return fitted, Rows(fitted.blank, fitted.selection)
 
 
 def problem_of(table: Table, result: Result) -> Problem:
-    """The problem that gave a result, for further work on it."""
-    return Problem(prepare(table, result.settings, result.recipe)[0], result.settings, result.within)
-
-
-def _build(problem: Problem, blank: Result, outcome: Outcome) -> Result:
-    if not any(name == "mom" for _, name in outcome.evidence):
-        reason = next(iter(outcome.failures.values()))
-        raise InputError(f"No model could be fitted ({reason}). Look for extreme values, or choose other columns.")
-    result = replace(blank, fits=assembly.model_fits(problem, outcome), complete=not outcome.failures)
-    return replace(result, prior=assembly.prior_summary(problem, result.best))
-
-
-def _second_stage(context: Context, progress: Progress) -> None:
-    context.tell(replace(progress, message=f"Again, on a scale that shows thin groups. {progress.message}"))
-
-
-def _left_out_notes(table: Table, settings: Settings) -> list[str]:
-    used = {*(settings.columns or ()), *(settings.trials if isinstance(settings.trials, tuple) else ())}
-    reasons = [f"“{name}” {why}" for name, why in column_roles.left_out(table).items() if name not in used]
-    more = f"; and {len(reasons) - 8} more" if len(reasons) > 8 else ""
-    notes = [f"Not fitted: {'; '.join(reasons[:8])}{more}."] if reasons else []
-    if not settings.counted and column_roles.suggest_counts(table):
-        notes.append("The table looks like counts of successes out of trials. If so, choose the binomial family.")
-    return notes
-
-
-@cache
-def _versions() -> tuple[tuple[str, str], ...]:
-    libraries = ((name, version(name)) for name in ("numpy", "scipy", "numba", "pandas"))
-    return ("nlpmix", __version__), ("python", platform.python_version()), *libraries
+    """The problem that gave a result's comparison, for further work on it."""
+    with one_blas_thread():
+        return Problem(prepare(table, result.settings, result.recipe).sample, result.settings, result.within)

@@ -7,22 +7,30 @@ import numpy as np
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
+from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS, MAX_ROWS
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import columns as column_roles
+from nlpmix_core.preparation.censoring import limits_of
+from nlpmix_core.preparation.channels import MOST_CHANNELS
+from nlpmix_core.preparation.marker_names import column_named
 from nlpmix_core.preparation.recipe import Prepared
 
 FEWEST_ROWS = 4
-LARGEST_VALUE = 1e100
+LARGEST_VALUE, LARGEST_WEIGHT = 1e100, 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The rows that passed the gates and have no gap, in the user's units."""
+    """The rows that passed the gates and can be used, after the recipe."""
 
     sample: Sample
     rows: np.ndarray  # their positions in the table
-    gaps: int  # rows set aside for a missing or infinite value
+    gaps: int  # rows set aside for what they lack
+    weights: np.ndarray | None = None  # how many individuals each row stands for
+
+    @property
+    def individuals(self) -> int:
+        return len(self.rows) if self.weights is None else int(self.weights.sum())
 
 
 def suggested_settings(table: Table) -> Settings:
@@ -43,6 +51,8 @@ def with_family(table: Table, settings: Settings, family: str) -> Settings:
 def with_columns_chosen(table: Table, settings: Settings) -> Settings:
     """Fill in the columns and trials that were left to be detected."""
     columns, trials = settings.columns, settings.trials
+    if columns:
+        columns = tuple(column_named(table, name) for name in columns)
     if settings.counted:
         counts = column_roles.suggest_counts(table)
         if counts and (trials is None or _as_names(trials) == _as_names(counts.trials)):
@@ -50,6 +60,7 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
             trials = trials or _suggested_trials(counts, columns)
     if columns is None:
         columns = tuple(name for name in column_roles.default_columns(table) if name not in _as_names(trials))
+    columns = tuple(name for name in columns if name != settings.weights)
     if not columns:
         reasons = [f"“{name}” {reason}" for name, reason in list(column_roles.left_out(table).items())[:5]]
         raise InputError(
@@ -64,36 +75,34 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
 
 
 def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
+    """A row is set aside if it lacks every value; or any value, if gaps are to be dropped."""
     columns, trial_columns = settings.columns or (), _as_names(settings.trials)
-    most = MAX_COUNT_COLUMNS if settings.counted else MAX_CONTINUOUS_COLUMNS
-    if len(columns) > most:
-        raise InputError(f"{len(columns):,} columns were chosen, and a fit takes at most {most:,}. Choose fewer.")
-    if len(trial_columns) not in (0, 1, len(columns)):
-        raise InputError(
-            f"Give one column of trials, or one for each outcome; there are {len(trial_columns)} for {len(columns)}."
+    _check_trial_columns(columns, trial_columns)
+    values = _matrix(table, prepared, columns)
+    trials = beyond = None
+    if settings.trials is not None:
+        trials = (
+            _matrix(table, prepared, trial_columns)
+            if trial_columns
+            else np.full((len(values), 1), settings.trials, float)
         )
-    if set(columns) & set(trial_columns):
-        raise InputError(
-            f"{listed(set(columns) & set(trial_columns))} cannot hold both successes and trials. Choose one."
-        )
-    usable = prepared.kept.copy()
-    for name in (*columns, *trial_columns):
-        table.numbers(name)  # raises if there is no such numeric column
-        usable &= np.isfinite(prepared.frame[name].to_numpy())
+        values[np.broadcast_to(np.isnan(trials), values.shape)] = np.nan
+        trials = np.nan_to_num(trials)
+    elif settings.gaps == "use":
+        beyond = _put_at_limits(table, prepared, columns, values)
+    missing = np.isnan(values)
+    usable = prepared.kept & ~(missing.all(axis=1) if settings.gaps == "use" else missing.any(axis=1))
+    weights = _weights(table, settings.weights)
+    if weights is not None:
+        usable &= ~np.isnan(weights)
+        weights = weights[usable].astype(np.int64)
     rows = np.flatnonzero(usable)
-
-    def matrix(names: tuple[str, ...]) -> np.ndarray:
-        values = np.empty((len(rows), len(names)), order="F")
-        for position, name in enumerate(names):
-            values[:, position] = prepared.frame[name].to_numpy()[rows]
-        return values
-
-    sample = Sample(matrix(columns))
-    if settings.counted:
-        trials = matrix(trial_columns) if trial_columns else np.full((len(rows), 1), settings.trials, float)
-        sample = Sample(sample.values, trials)
-        _check_counts(sample.values, trials, rows, columns, trial_columns)
-    return Selection(sample, rows, int(prepared.kept.sum()) - len(rows))
+    sample = Sample(values, trials, beyond)
+    if len(rows) < len(values):
+        sample = sample.take(rows)
+    if sample.trials is not None:
+        _check_counts(table, sample, rows, columns, trial_columns)
+    return Selection(sample, rows, int(prepared.kept.sum()) - len(rows), weights)
 
 
 def check_enough_rows(n: int, p: int, gaps: int = 0) -> None:
@@ -106,30 +115,123 @@ def check_enough_rows(n: int, p: int, gaps: int = 0) -> None:
         )
 
 
-def check_fittable(sample: Sample, settings: Settings, gaps: int) -> None:
-    check_enough_rows(len(sample.values), 1 if settings.counted else sample.values.shape[1], gaps)
-    if sample.trials is not None:
-        if not sample.trials.any():
-            raise InputError("Every row has zero trials, so there is nothing to fit. Choose another column of trials.")
+def is_reduced(table: Table, settings: Settings, n: int) -> bool:
+    """Whether n rows are fitted through their principal components. A cytometry panel keeps its rare markers."""
+    p = len(settings.columns or ())
+    if settings.trials is not None or settings.reduce == "none":
+        return False
+    return settings.reduce != "auto" or p > _most_columns(table, settings) or (p > 2 and n < p + 2)
+
+
+def check_fittable(table: Table, chosen: Selection, settings: Settings) -> None:
+    sample, n = chosen.sample, chosen.individuals
+    p, most = sample.values.shape[1], _most_columns(table, settings)
+    if is_reduced(table, settings, n):
+        _check_reduction(settings.reduce, n, p, chosen.gaps)
+        _check_values(sample, settings.columns or (), constants_allowed=True)
         return
-    for name, low, high in zip(settings.columns or (), sample.values.min(0), sample.values.max(0), strict=True):
-        if high - low <= 1e-14 * abs(high):
-            raise InputError(f"“{name}” is constant in the rows used, so it cannot separate groups. Leave it out.")
-        if max(-low, high) > LARGEST_VALUE or high - low < 1 / LARGEST_VALUE:
-            raise InputError(f"The values of “{name}” are too large or too small to compute with. Change its units.")
+    if p > most:
+        remedy = "Choose fewer" + (", or fit their principal components" if sample.trials is None else "")
+        raise InputError(f"{p:,} columns were chosen, and a fit takes at most {most:,}. {remedy}.")
+    check_enough_rows(n, p if sample.trials is None else 1, chosen.gaps)
+    if sample.trials is None:
+        _check_values(sample, settings.columns or (), constants_allowed=False)
+    elif not sample.trials.any():
+        raise InputError("Every row has zero trials, so there is nothing to fit. Choose another column of trials.")
 
 
-def subsample(sample: Sample, settings: Settings) -> np.ndarray:
-    """Positions of the rows to fit: a seeded draw that does not depend on the rows' order or the columns' units."""
-    n = len(sample.values)
-    if settings.rows == "all" or n <= settings.rows:
-        return np.arange(n)
+def subsample(chosen: Selection, settings: Settings) -> np.ndarray:
+    """Positions of the rows to fit, a row coming once for each individual that is drawn from it.
+
+    The draw is seeded, and does not depend on the rows' order or the columns' units.
+    """
+    n, total = len(chosen.rows), chosen.individuals
+    wanted = min(MAX_ROWS, total if settings.rows == "all" else settings.rows)
+    if total <= wanted:
+        return np.arange(n) if chosen.weights is None else np.repeat(np.arange(n), chosen.weights)
     key = np.zeros(n)
-    for column in sample.values.T:
-        scores = (column - column.mean()) / (column.std() or 1.0)
-        key += scores * (1 + scores / np.pi)
-    picked = np.random.default_rng(settings.seed).choice(n, settings.rows, replace=False)
-    return np.sort(np.argsort(key, kind="stable")[picked])
+    for column in chosen.sample.values.T:
+        present = column[~np.isnan(column)] if np.isnan(column).any() else column
+        if present.size:
+            scores = np.nan_to_num((column - present.mean()) / (present.std() or 1.0), copy=False)
+            key += scores * (1 + scores / np.pi)
+    order = np.argsort(key, kind="stable")
+    picked = np.random.default_rng(settings.seed).choice(total, wanted, replace=False)
+    if chosen.weights is not None:
+        picked = np.searchsorted(chosen.weights[order].cumsum(), picked, side="right")
+    return np.sort(order[picked])
+
+
+def _most_columns(table: Table, settings: Settings) -> int:
+    if settings.trials is not None:
+        return MAX_COUNT_COLUMNS
+    return MOST_CHANNELS if table.cytometry else MAX_CONTINUOUS_COLUMNS
+
+
+def _matrix(table: Table, prepared: Prepared, names: tuple[str, ...]) -> np.ndarray:
+    """Every row of the table, with NaN for whatever is not finite."""
+    for name in set(names) - set(table.numeric_columns):
+        table.numbers(name)  # raises, and says why there is no such numeric column
+    values = np.array(prepared.frame[list(names)].to_numpy(dtype=float), order="F")
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _put_at_limits(table: Table, prepared: Prepared, columns: tuple[str, ...], values: np.ndarray) -> np.ndarray | None:
+    """Write each stated limit into `values`, and return the sides; None if there are no limits."""
+    beyond = np.zeros(values.shape, np.int8)
+    with_text = {cells.column for cells in table.stray_cells}
+    for a, name in enumerate(columns):
+        if name in with_text:
+            limits, transform = limits_of(table, name), prepared.recipe.transform_of(name)
+            placed = transform.forward(limits.values) if transform else limits.values
+            usable = np.isfinite(placed)
+            values[limits.rows[usable], a] = placed[usable]
+            beyond[limits.rows[usable], a] = limits.sides[usable]
+    return beyond if beyond.any() else None
+
+
+def _weights(table: Table, column: str | None) -> np.ndarray | None:
+    if column is None:
+        return None
+    weights = table.numbers(column)
+    wrong = ~np.isnan(weights) & ~((weights >= 0) & (weights <= LARGEST_WEIGHT) & (weights == np.floor(weights)))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"Row {table.row_number(row):,}, column “{column}”: {weights[row]:g} cannot be a number of individuals. "
+            "Weights must be whole numbers from zero up: give counts, not shares, or choose another column."
+        )
+    return weights
+
+
+def _check_trial_columns(columns: tuple[str, ...], trial_columns: tuple[str, ...]) -> None:
+    if len(trial_columns) not in (0, 1, len(columns)):
+        raise InputError(
+            f"Give one column of trials, or one for each outcome; there are {len(trial_columns)} for {len(columns)}."
+        )
+    if both := set(columns) & set(trial_columns):
+        raise InputError(f"{listed(both)} cannot hold both successes and trials. Choose one.")
+
+
+def _check_reduction(count: int | str, n: int, p: int, gaps: int) -> None:
+    if isinstance(count, int) and count > p:
+        raise InputError(f"There are only {p} columns, so not {count} principal components. Ask for fewer.")
+    check_enough_rows(n, count if isinstance(count, int) else 1, gaps)
+
+
+def _check_values(sample: Sample, columns: tuple[str, ...], constants_allowed: bool) -> None:
+    """Among principal components a constant column does no harm, unless they all are."""
+    lows, highs = np.fmin.reduce(sample.values), np.fmax.reduce(sample.values)
+    varies = highs - lows > 1e-14 * np.abs(highs)
+    if not (varies.any() if constants_allowed else varies.all()):
+        a = int(varies.argmin())
+        fault = "has no value" if np.isnan(lows[a]) else "is constant"
+        raise InputError(f"“{columns[a]}” {fault} in the rows used, so it cannot separate clusters. Leave it out.")
+    extreme = varies & ((np.maximum(-lows, highs) > LARGEST_VALUE) | (highs - lows < 1 / LARGEST_VALUE))
+    if extreme.any():
+        name = columns[int(extreme.argmax())]
+        raise InputError(f"The values of “{name}” are too large or too small to compute with. Change its units.")
 
 
 def _as_names(trials: int | str | tuple[str, ...] | None) -> tuple[str, ...]:
@@ -146,8 +248,10 @@ def _suggested_trials(counts: column_roles.Counts, columns: tuple[str, ...]) -> 
 
 
 def _check_counts(
-    values: np.ndarray, trials: np.ndarray, rows: np.ndarray, columns: tuple[str, ...], trial_columns: tuple[str, ...]
+    table: Table, sample: Sample, rows: np.ndarray, columns: tuple[str, ...], trial_columns: tuple[str, ...]
 ) -> None:
+    assert sample.trials is not None
+    values, trials = np.nan_to_num(sample.values), sample.trials
     whole = "Counts must be whole numbers from zero up: correct it, or treat the columns as measurements."
     for numbers, names, wrong, fault in (
         (trials, trial_columns, trials < 0, f"is negative. {whole}"),
@@ -158,4 +262,5 @@ def _check_counts(
     ):
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
-            raise InputError(f"Row {rows[row] + 1}, column “{names[column]}”: {numbers[row, column]:g} {fault}")
+            place = f"Row {table.row_number(int(rows[row])):,}, column “{names[column]}”"
+            raise InputError(f"{place}: {numbers[row, column]:g} {fault}")

@@ -1,15 +1,16 @@
-"""A result in words: the answer, and a methods paragraph for a paper."""
+"""A result in words: the headline, what explains it, and the paper's comparison."""
+
+from collections import defaultdict
+from collections.abc import Iterable
 
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
+from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.files.table import Spillover, listed
+from nlpmix_core.files.table import listed
 
-CITATION = (
-    "Fúquene, J., Steel, M. and Rossell, D. (2019). On choosing mixture components via non-local priors. "
-    "Journal of the Royal Statistical Society, Series B. arXiv:1604.00314."
-)
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
-ESTIMATOR_TITLES = {"bridge": "bridge sampling", "ecp": "the empty-cluster estimator", "chib": "Chib's estimator"}
+WORTH_NAMING = 0.1  # the probability of a runner-up
+MOST_SIZES = 12
 
 
 def percent(probability: float) -> str:
@@ -17,17 +18,96 @@ def percent(probability: float) -> str:
     return "over 99%" if probability >= 0.995 else "under 1%" if probability < 0.005 else f"{probability:.0%}"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def groups(k: int) -> str:
-    return "1 group" if k == 1 else f"{k} groups"
+    return counted(k, "component")
+
+
+def joined(words: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def answer(result: Result) -> str:
+    """The headline. An analysis of format 1 has no clusters, and keeps its count of components."""
+    clusters = result.clusters
+    if clusters is None:
+        return components_answer(result)
+    if clusters.most_components == 1:
+        return "Only 1 component was tried, so the data say nothing about more clusters."
+    count = "1 cluster" if clusters.count == 1 else f"{clusters.count} distinct clusters"
+    if "raise_k" in result.suggestions and clusters.count == clusters.most_components:
+        count = f"At least {count}"
+    sentence = f"{count} ({_probability(clusters)}), of {_sizes(result, clusters)}."
+    return f"{sentence} Doubtful: {'; and '.join(clusters.doubts)}." if clusters.doubtful else sentence
+
+
+def explanations(result: Result) -> list[str]:
+    """What to know beside the headline, the most useful first."""
+    clusters = result.clusters
+    if clusters is None:
+        return []
+    sentences = [_runner_up(clusters), _more_components(result, clusters), _stragglers(clusters)]
+    if clusters.scales:
+        sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits clearly better.")
+    if reduction := result.reduction:
+        sentences.append(
+            f"The {len(result.columns):,} columns{', on log scales,' if reduction.logged else ''} were fitted through "
+            f"{counted(reduction.count, 'principal component')}, with {reduction.variance_kept:.0%} of their variance."
+        )
+    return [sentence for sentence in sentences if sentence]
+
+
+def learned_scales(clusters: Clusters) -> str:
+    """As in "“IL-6” on a log scale"."""
+    columns = defaultdict(list)
+    for scale in clusters.scales:
+        columns[scale.name].append(scale.column)
+    return "; ".join(f"{listed(names, 4)} on a {kind} scale" for kind, names in columns.items())
+
+
+def verdict(result: Result) -> str:
+    """How far the headline can be relied on, in one paragraph."""
+    clusters = result.clusters
+    if clusters is None:
+        return f"{components_answer(result)} This analysis was saved without clusters: find them to check them."
+    count = counted(clusters.count, "cluster")
+    if clusters.most_components == 1:
+        return answer(result)
+    if clusters.doubtful:
+        sentences = [f"Do not rely on the answer of {count}: {'; and '.join(clusters.doubts)}."]
+    elif clusters.probability < 0.8:
+        sentences = [f"The likeliest answer is {count}, but the data leave it open ({_probability(clusters)})."]
+    elif result.cluster_warnings:
+        sentences = [f"The fit points to {count} ({_probability(clusters)})."]
+    else:
+        sentences = [f"The answer of {count} is well supported ({_probability(clusters)})."]
+    sentences.append(_runner_up(clusters))
+    if clusters.valleys and all(valley.shown for valley in clusters.valleys):
+        sentences.append("The rows themselves show a valley between every two clusters.")
+    if clusters.count == 1:
+        sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
+    if clusters.approximate:
+        sentences.append("The probability is approximate: another seed may give another count.")
+    if result.cluster_warnings:
+        sentences.append(f"Read the {counted(len(result.cluster_warnings), 'warning')} before you rely on it.")
+    return " ".join(filter(None, sentences))
+
+
+def components_answer(result: Result) -> str:
     probabilities = result.by_k["prob_mom"].sort_values(ascending=False)
     if len(probabilities) == 1:
-        return "Only 1 group was tried, so the data say nothing about more."
+        return "Only 1 component was tried, so the data say nothing about more."
     at_least = "at least " if result.k == probabilities.index.max() else ""
-    sentence = f"Your data most likely hold {at_least}{groups(result.k)} (probability {percent(result.probability)})"
-    if probabilities.iloc[1] >= 0.1:
+    sentence = (
+        f"Your data most likely hold {at_least}{counted(result.k, 'component')} "
+        f"(probability {percent(result.probability)})"
+    )
+    if probabilities.iloc[1] >= WORTH_NAMING:
         sentence += f", but could hold {probabilities.index[1]} ({percent(probabilities.iloc[1])})"
     doubtful = "ties" in result.suggestions or not result.complete
     return f"{sentence}." + " Do not rely on this: see the warning." * doubtful
@@ -42,64 +122,59 @@ def comparison(result: Result) -> str:
     return f"For comparison, {', '.join(choices)}."
 
 
-def rescaling_note(second: Result, first: Result) -> str:
+def family_verdict(result: Result) -> str | None:
+    """Which family won, where several were compared."""
+    if len(result.settings.families) < 2:
+        return None
+    shares = result.models.groupby("family")["prob_mom"].sum().sort_values(ascending=False)
+    winner, loser = (FAMILIES[str(name)].title for name in shares.index[:2])
     return (
-        f"The groups are thin beside their columns, and on the default scale the answer was {groups(first.k)} "
-        f"({percent(first.probability)}). The data were rescaled and analysed again. Because that scale came from the "
-        "data, the probabilities are approximate. The prior chance that two groups overlap is now "
-        f"{max(100 * (second.prior.overlap or 0.0), 0.001):.2g}%{' or less' * ((second.prior.overlap or 0) < 1e-5)}."
+        f"{winner} components fit better than {loser} ones (probability {percent(float(shares.iloc[0]))}). "
+        "The clusters do not depend on this choice."
     )
 
 
-def methods_paragraph(result: Result) -> str:
-    settings = result.settings.with_preset_applied(len(result.columns))
-    prior, best = result.prior, result.best.model
-    kinds = " and ".join(FAMILIES[name].title for name in settings.families)
-    rows = f"{result.n:,} observations" + (f" (a random subsample of {result.usable:,})" * (result.n < result.usable))
-    forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
-    sentences = [
-        *_preparation(result),
-        f"We fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
-        + ("" if settings.counted else f", with {forms} covariances,")
-        + f" to {rows} of {listed(result.columns, 30)}"
-        + (", each standardised." if settings.standardize and not settings.counted else "."),
-    ]
-    if "t" in settings.families:
-        dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
-        sentences.append(f"The t components' degrees of freedom were {dof}.")
-    details = f"g = {prior.g:.3g}, q = {prior.q:g}"
-    if prior.overlap is not None:
-        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.2g} that two components overlap"
-    name = "MOM-Beta" if settings.counted else PENALTY_TITLES[settings.penalty]
-    sentences.append(
-        f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
-        f"Rossell (2019) ({details}), each number of components being equally likely a priori, with marginal "
-        f"likelihoods from {ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, "
-        f"seed {settings.seed})."
+def rescaling_note(second: Result, first: Result) -> str:
+    overlap = second.prior.overlap or 0.0
+    return (
+        "The components are thin beside their columns, and on the default scale the comparison chose "
+        f"{first.k} ({percent(first.probability)}). The data were rescaled and compared again. Because that scale came "
+        "from the data, the components' probabilities are approximate. The prior chance that two components overlap "
+        f"is now {max(100 * overlap, 0.001):.2g}%{' or less' * (overlap < 1e-5)}."
     )
-    if result.first:
-        sentences.append(
-            f"On the default scale the prior chose {result.first.k}, in conflict with the maximum-likelihood fits, "
-            "so the data were rescaled by their pooled within-group covariance; the probabilities are therefore "
-            "approximate."
-        )
-    sentences.append(
-        f"The most probable number of components was {best.k} (posterior probability {percent(result.probability)}), "
-        "and observations were assigned at the posterior mode."
-    )
-    return " ".join(sentences)
 
 
-def _preparation(result: Result) -> list[str]:
-    recipe, steps = result.recipe, []
-    if recipe.compensation != "none":
-        steps.append(
-            f"compensated with {'a supplied' if isinstance(recipe.compensation, Spillover) else 'its'} spillover matrix"
-        )
-    if kinds := sorted({transform.kind for transform in recipe.transforms if transform.column in result.columns}):
-        steps.append(f"transformed ({', '.join(kinds)})")
-    if recipe.drop_piled:
-        steps.append("cleared of values piled at a limit")
-    if recipe.gates:
-        steps.append(f"gated ({'; '.join(gate.describe() for gate in recipe.gates)})")
-    return [f"The data set was {', then '.join(steps)}."] if steps else []
+def _probability(clusters: Clusters) -> str:
+    return f"{'approximate ' * clusters.approximate}probability {percent(clusters.probability)}"
+
+
+def _sizes(result: Result, clusters: Clusters) -> str:
+    noun = "individuals" if result.settings.weights else "rows"
+    if clusters.count > MOST_SIZES:
+        return f"{max(clusters.sizes):,} down to {min(clusters.sizes):,} {noun}"
+    return f"{joined(f'{size:,}' for size in clusters.sizes)} {noun}"
+
+
+def _runner_up(clusters: Clusters) -> str | None:
+    others = [entry for entry in clusters.by_count if entry.count != clusters.count]
+    second = max(others, key=lambda entry: entry.probability, default=None)
+    if second is None or second.probability < WORTH_NAMING:
+        return None
+    return f"There could instead be {counted(second.count, 'cluster')} ({percent(second.probability)})."
+
+
+def _more_components(result: Result, clusters: Clusters) -> str | None:
+    components = max(result.k if result.fits else 0, clusters.components)
+    if components <= clusters.count:
+        return None
+    return (
+        f"The fit takes {components} components (ellipses) for {counted(clusters.count, 'cluster')}, because a skewed "
+        "or long-tailed cluster needs several; subgroups that overlap with no valley between them are also possible."
+    )
+
+
+def _stragglers(clusters: Clusters) -> str | None:
+    if not clusters.stragglers:
+        return None
+    verb = "is a straggler" if clusters.stragglers == 1 else "are stragglers"
+    return f"{counted(clusters.stragglers, 'row')} {verb}: far from every cluster, and too few to be one."

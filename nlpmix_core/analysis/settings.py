@@ -12,6 +12,7 @@ from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_K
 from nlpmix_core.priors.prior import Penalty, wishart_dof
 
 DEFAULT_ROWS = 10_000
+MOST_COMPONENTS = 30
 # The least and the most that each number may be.
 RANGES = {
     "overlap": (0.0001, 0.99),
@@ -50,12 +51,13 @@ class Settings:
     gaps: Gaps = "use"  # "drop" sets aside every row with a gap, or with a cell such as "<1.0"
     reduce: int | Literal["auto", "none"] = "auto"  # how many principal components to fit in place of the columns
     weights: str | None = None  # the column that says how many individuals each row stands for
+    learn_scale: bool = True  # the clusters may be found on a log or another power of a column
 
     def __post_init__(self) -> None:
         """Check each value, and spell it one way, so that equal settings compare and hash equal."""
         tidy: dict[str, Any] = {
             "family": _family(self.family),
-            "max_k": _whole("max_k (the most groups to try)", self.max_k, 1, MAX_K),
+            "max_k": _whole("max_k (the most components to try)", self.max_k, 1, MAX_K),
             "seed": _whole("seed", self.seed, 0, 2**63 - 1),
             "rows": "all" if self.rows == "all" else _whole("rows (or “all”)", self.rows, 10, 10**9),
             "columns": None if self.columns is None else _names("columns", self.columns),
@@ -77,6 +79,7 @@ class Settings:
             ("estimator", get_args(Estimator)),
             ("effort", get_args(EffortName)),
             ("gaps", get_args(Gaps)),
+            ("learn_scale", (True, False)),
             ("max_k_given", (True, False)),
             ("preset", ("mombf", None)),
             ("standardize", (True, False)),
@@ -113,6 +116,11 @@ class Settings:
         """Whether `max_k` limits the components of the clusters, and not only the paper's comparison."""
         return self.max_k_given or self.max_k != Settings.max_k
 
+    @property
+    def most_components(self) -> int:
+        """That the clusters may draw on."""
+        return self.max_k if self.capped else MOST_COMPONENTS
+
     def with_preset_applied(self, p: int) -> "Settings":
         """The preset fills in only what was left at its default."""
         if self.preset is None:
@@ -123,7 +131,7 @@ class Settings:
 
 
 def make_settings(**options: Any) -> Settings:
-    for name in ("standardize", "rescale"):
+    for name in ("standardize", "rescale", "learn_scale"):
         if f"no_{name}" in options:  # as the command line spells them
             options[name] = not options.pop(f"no_{name}")
     known = [field.name for field in fields(Settings)]

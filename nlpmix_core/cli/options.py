@@ -44,8 +44,11 @@ def add_settings(parser: argparse.ArgumentParser, leave_out: tuple[str, ...] = (
     for name, meaning in (
         ("standardize", "fit the columns as they are"),
         ("rescale", "never analyse again on another scale"),
+        ("learn_scale", "never find the clusters on a log or another power of a column"),
     ):
-        group.add_argument(f"--no-{name}", dest=name, action="store_false", default=None, help=meaning)
+        group.add_argument(
+            f"--no-{name.replace('_', '-')}", dest=name, action="store_false", default=None, help=meaning
+        )
     group.add_argument("--threads", metavar="N", type=int, help="default: every core; the result is the same")
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.clusters.answer import Clusters
+from nlpmix_core.clusters.peaks import STRAGGLERS
+from nlpmix_core.clusters.powers import POWERS
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
@@ -14,6 +17,7 @@ from nlpmix_core.files import archive
 from nlpmix_core.files.table import Table
 from nlpmix_core.outputs import migration
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.runtime.codec import from_plain, to_plain
 
 SUFFIX = ".nlpmix"
@@ -60,16 +64,38 @@ def _is_whole(table: Table, saved: Saved) -> bool:
         return False
     if result is None:
         return True
+    dimensions = result.reduction.shares.size if result.reduction else len(result.columns)
     models = [None, *(fit.model for fit in result.fits)]
     return (
         result.digest == table.digest
         and all(grouping.model in models for grouping in groupings)
-        and all(_can_answer(one) for one in (result, result.first) if one)
+        and all(_can_answer(one, dimensions) for one in (result, result.first) if one)
+        and (result.reduction is None or _is_whole_reduction(result.reduction, len(result.columns)))
+        and (result.clusters is None or _are_whole(result.clusters, dimensions))
     )
 
 
-def _can_answer(result: Result) -> bool:
-    p = len(result.columns)
+def _is_whole_reduction(reduction: Reduction, p: int) -> bool:
+    shapes = [part.shape for part in (reduction.offsets, reduction.centre, reduction.weights, reduction.loadings)]
+    return len(reduction.columns) == p and shapes == [(p,), (p,), (p,), (p, *reduction.shares.shape)]
+
+
+def _are_whole(clusters: Clusters, p: int) -> bool:
+    labeller, count = clusters.labeller, clusters.count
+    numbers = set(range(count))
+    return (
+        labeller.owners.ndim == 1
+        and _has_shape(labeller.mixture, len(labeller.owners), p)
+        and set(labeller.owners.tolist()) - {STRAGGLERS} == numbers
+        and len(labeller.scales) in (0, p)
+        and all(scale.centred or scale.power in POWERS for scale in clusters.scales)
+        and 1 <= count <= len(clusters.by_count)
+        and all({one.first, one.second} <= numbers for one in clusters.valleys)
+        and all(one.counts.shape == (2, one.edges.size - 1) for one in clusters.valleys)
+    )
+
+
+def _can_answer(result: Result, p: int) -> bool:
     return (
         any("mom" in fit.evidence for fit in result.fits)
         and all(fit.model.family in FAMILIES and 1 <= fit.model.k <= result.settings.max_k for fit in result.fits)

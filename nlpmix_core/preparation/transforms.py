@@ -1,6 +1,7 @@
 """Scales that spread a skewed column out, with their inverses and their axis labels."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -17,8 +18,39 @@ _LOGICLE_REACH = 1e12
 _INTERPOLATED_FROM, _NODES_PER_UNIT = 100_000, 1024
 
 
+class Scale(ABC):
+    """A rising function of one column, on which it is fitted and drawn."""
+
+    column: str
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
+    def forward(self, values: ArrayLike) -> np.ndarray: ...
+
+    @abstractmethod
+    def inverse(self, values: ArrayLike) -> np.ndarray: ...
+
+    def ticks(self, low: float, high: float) -> tuple[tuple[float, ...], tuple[str, ...]]:
+        """Positions and labels, in original units, for an axis that runs from `low` to `high` on this scale."""
+        low, high = sorted((low, high))
+        first, last = np.clip(self.inverse([low, high]), -1e300, 1e300)
+        if not first < last:
+            return (), ()
+        for candidates in _round_values(float(first), float(last)):
+            placed: dict[float, float] = {}
+            for value, position in zip(candidates, self.forward(candidates).tolist(), strict=True):
+                if low <= position <= high and all(abs(position - at) >= (high - low) / _MOST_TICKS for at in placed):
+                    placed[position] = value
+            if len(placed) >= 3:
+                break
+        positions = tuple(sorted(placed))
+        return positions, tuple(_tick_label(placed[position]) for position in positions)
+
+
 @dataclass(frozen=True)
-class Transform:
+class Transform(Scale):
     """asinh(x / cofactor), log10(x), or the logicle scale of Parks, Roederer and Moore (2006).
 
     Logicle takes `top` (T) to 1, over `decades` (M) of which `width` (W) are nearly linear on each side of zero.
@@ -61,22 +93,6 @@ class Transform:
             return self._logicle(y, inverse=True)
         with np.errstate(over="ignore"):
             return self.cofactor * np.sinh(y) if self.kind == "asinh" else 10.0**y
-
-    def ticks(self, low: float, high: float) -> tuple[tuple[float, ...], tuple[str, ...]]:
-        """Positions and labels, in original units, for an axis that runs from `low` to `high` on this scale."""
-        low, high = sorted((low, high))
-        first, last = np.clip(self.inverse([low, high]), -1e300, 1e300)
-        if not first < last:
-            return (), ()
-        for candidates in _round_values(float(first), float(last)):
-            placed: dict[float, float] = {}
-            for value, position in zip(candidates, self.forward(candidates).tolist(), strict=True):
-                if low <= position <= high and all(abs(position - at) >= (high - low) / _MOST_TICKS for at in placed):
-                    placed[position] = value
-            if len(placed) >= 3:
-                break
-        positions = tuple(sorted(placed))
-        return positions, tuple(_tick_label(placed[position]) for position in positions)
 
     def _logicle(self, values: np.ndarray, inverse: bool) -> np.ndarray:
         from flowutils import transforms

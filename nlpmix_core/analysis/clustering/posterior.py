@@ -1,0 +1,100 @@
+"""The posterior over the number of clusters, and the mixture that labels the rows.
+
+The paper's prior expects components about as wide as the columns. That smooths away chance clumps, which is wanted,
+but it also blurs clusters that are thin beside their columns, and cuts up a wide cluster beside narrow ones. The
+ladder's fits have no scale of their own. So where one of them clearly disagrees with the prior's answer, and the rows
+bear it out, the prior takes its scale from that fit and the count is made again.
+"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nlpmix_core.analysis.clustering import weighing
+from nlpmix_core.analysis.clustering.counting import Counted, count_clusters
+from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
+from nlpmix_core.analysis.fitting.problem import Problem
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.clusters import peaks
+from nlpmix_core.clusters.valleys import find_valleys
+from nlpmix_core.families.mixture import Mixture
+from nlpmix_core.families.registry import expected_values, memberships
+from nlpmix_core.runtime.context import Context
+
+MARGIN = 10.0  # in BIC or ICL
+ROWS_PER_PARAMETER = 2  # with fewer, a fit can part any rows
+POLISHING_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    problem: Problem
+    counted: Counted
+    by_bic: bool
+
+    @property
+    def count(self) -> int:
+        return int(self.counted.probabilities.argmax()) + 1
+
+
+def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -> Posterior:
+    """`n` includes the stragglers. The components are always Normal: each t would keep a sharp peak of its own."""
+    settings = replace(settings, family="normal", estimator="bridge", preset=None)
+    with context.pool() as pool:
+        if not weighing.affordable(ladder):
+            problem = Problem(ladder.sample, replace(settings, standardize=True), ladder.within(ladder.best))
+            weighed = weighing.by_bic(problem, ladder, pool)
+            return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=True)
+        first = _by_evidence(Problem(ladder.sample, settings), ladder, n, pool)
+        rival = _rival(ladder, first.count) if settings.rescale and settings.standardize else None
+        return _by_evidence(Problem(ladder.sample, settings, ladder.within(rival)), ladder, n, pool) if rival else first
+
+
+def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np.ndarray]:
+    """A mixture with the posterior's number of clusters, and each of its components' cluster.
+
+    The prior widens every component, which moves the borders between them. So the posterior's own mixture is refitted
+    with almost no prior, and the best fit that still has that many clusters is taken, if there is one.
+    """
+    mixture, owners = posterior.problem.in_user_units(posterior.counted.mixture), posterior.counted.owners
+    components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
+    fits = list(ladder.rungs.values())
+    if not posterior.by_bic:
+        fits += ladder.from_labels_in_each_form(components, POLISHING_STEPS)
+        fits += ladder.from_labels_in_each_form(owners[components], POLISHING_STEPS)
+    fits.sort(key=lambda rung: -rung.bic)
+    best = next((rung for rung in fits[: 1 if posterior.by_bic else None] if rung.clusters == posterior.count), None)
+    return (best.mixture, best.owners) if best else (mixture, owners)
+
+
+def _by_evidence(problem: Problem, ladder: Ladder, n: int, pool: Executor) -> Posterior:
+    weighed = weighing.by_evidence(problem, ladder, problem.settings.most_components, pool)
+    return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=False)
+
+
+def _rival(ladder: Ladder, count: int) -> Rung | None:
+    """A fit with another number of clusters that clearly beats every fit with this one.
+
+    More clusters must win by ICL and fewer by BIC, each being the harder test. Equal covariances are the likelier to
+    cut a cluster up, so they come second, and never speak for fewer.
+    """
+    rungs = list(ladder.rungs.values())
+    agreeing = [rung for rung in rungs if rung.clusters == count]
+    for form in reversed(ladder.forms):
+        own = [rung for rung in rungs if rung.model.covariance == form or rung.model.k == 1]
+        best = max(own, key=lambda rung: rung.bic if form == "unequal" else rung.icl)
+        if best.clusters > count:
+            wins = all(best.icl > other.icl + MARGIN for other in agreeing)
+        else:
+            wins = best.model.covariance == "unequal" and all(best.bic > other.bic + MARGIN for other in agreeing)
+        if wins and _is_borne_out(ladder, best):
+            return best
+    return None
+
+
+def _is_borne_out(ladder: Ladder, rung: Rung) -> bool:
+    if ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(rung.model.shape):
+        return False
+    points = expected_values(rung.mixture, ladder.sample)
+    return all(valley.shown for valley in find_valleys(points, rung.owners[rung.labels], rung.clusters))

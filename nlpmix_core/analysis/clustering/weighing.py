@@ -1,0 +1,156 @@
+"""Posterior draws of the Normal mixtures that matter, and each one's probability.
+
+Where it is affordable, models are weighed as in the paper: by their evidence under the non-local prior, from the
+bridge. Otherwise they are weighed by BIC, and sampled about their modes.
+"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+from scipy.special import softmax
+
+from nlpmix_core.analysis.clustering.ladder import Ladder
+from nlpmix_core.analysis.fitting.problem import Model, Problem
+from nlpmix_core.families.protocol import Covariance
+from nlpmix_core.inference import bridge, chains, em, rounds, search
+from nlpmix_core.inference.search import Modes
+from nlpmix_core.inference.starts import Starts
+from nlpmix_core.inference.target import Target
+from nlpmix_core.runtime.stop import Stop
+
+RANDOM_STARTS, FINALISTS = 4, 3
+HOPELESS = 5.0  # in log evidence: once a model is this far behind, no larger one of its form is tried
+PATIENCE = 3  # components past the best
+FIRST_ROUND_STEPS = 160  # with the pilot
+AFFORDABLE_SECONDS = 0.8  # of estimated work, for first rounds up to the ladder's best model
+MOST_BY_EVIDENCE = 10  # components; the prior's constant is dear beyond
+# By effort: the error allowed in a model's probability, and the estimated seconds that one model may take to reach it.
+PRECISION = {"quick": (0.05, 0.1), "standard": (0.02, 0.4), "thorough": (0.007, 4.0)}
+WITHIN_REACH = 8.0  # in BIC
+WALKERS, BURN_IN, STEPS = 2, 20, 24
+
+
+@dataclass(eq=False)
+class Weighed:
+    model: Model
+    target: Target
+    modes: np.ndarray  # (·, size), the highest first
+    draws: np.ndarray  # (·, size)
+    log_evidence: float
+    se: float = 0.0
+
+
+def probabilities(weighed: list[Weighed]) -> np.ndarray:
+    """Each number of components is equally likely a priori, and its forms share that."""
+    forms = len({one.model.covariance for one in weighed if one.model.k > 1})
+    return softmax([one.log_evidence - (np.log(forms) if one.model.k > 1 else 0) for one in weighed])
+
+
+def affordable(ladder: Ladder) -> bool:
+    model = ladder.best.model
+    return model.k < MOST_BY_EVIDENCE and model.k * _first_round_seconds(ladder, model) <= AFFORDABLE_SECONDS
+
+
+def by_evidence(problem: Problem, ladder: Ladder, most: int, pool: Executor) -> list[Weighed]:
+    starts = Starts(problem.families["normal"])
+    single = _Chains(problem, Model("normal", 1, "equal"), ladder.stop, starts, [], None)
+    lineages = pool.map(partial(_lineage, problem, ladder, starts, single, most), ladder.forms)
+    every = [single, *(chains for lineage in lineages for chains in lineage)]
+    allowed_error, seconds = PRECISION[problem.settings.effort]
+    while True:
+        shares = probabilities([one.weighed for one in every])
+        errors = shares * (1 - shares) * [one.weighed.se for one in every]
+        wanting = [
+            one
+            for one, share, error in zip(every, shares, errors, strict=True)
+            # A first round is too short to be sure of its own error, or to have seen every mode.
+            if (error > allowed_error or (one.round == 0 and 0.1 < share < 0.97)) and one.can_afford(seconds)
+        ]
+        if not wanting:
+            return [one.weighed for one in every]
+        list(pool.map(_Chains.advance, wanting))
+
+
+def by_bic(problem: Problem, ladder: Ladder, pool: Executor) -> list[Weighed]:
+    """Under the local prior, whose constant costs nothing for any number of components."""
+
+    def sample(model: Model) -> Weighed:
+        rung, target = ladder.rungs[model], problem.target(model, "local", "clusters", ladder.stop)
+        mode = em.from_labels(target, rung.labels[target.family.order][None], 10)[0]
+        walkers = np.repeat(mode, WALKERS, axis=0)
+        chains.walk(target, walkers, 1, BURN_IN)
+        return Weighed(
+            model, target, mode, chains.walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size), rung.bic
+        )
+
+    floor = ladder.best.bic - WITHIN_REACH
+    return list(pool.map(sample, [model for model, rung in ladder.rungs.items() if rung.bic >= floor]))
+
+
+def _lineage(
+    problem: Problem, ladder: Ladder, starts: Starts, single: "_Chains", most: int, form: Covariance
+) -> list["_Chains"]:
+    """Models of one form, growing until the evidence has clearly passed its peak."""
+    lineage = [single]
+    for k in range(2, min(most, ladder.family.n, MOST_BY_EVIDENCE + PATIENCE) + 1):
+        model = Model("normal", k, form)
+        if _first_round_seconds(ladder, model) > AFFORDABLE_SECONDS and len(ladder.forms) > 1:
+            break
+        known = (ladder.rungs.get(replace(model, covariance=one)) for one in ladder.forms)
+        try:
+            lineage.append(
+                _Chains(problem, model, ladder.stop, starts, [one.labels for one in known if one], lineage[-1])
+            )
+        except FloatingPointError:
+            break
+        best = max((one.weighed for one in lineage), key=lambda weighed: weighed.log_evidence)
+        behind = best.log_evidence - lineage[-1].weighed.log_evidence
+        if k >= ladder.best.model.k and (behind > HOPELESS or k >= best.model.k + PATIENCE):
+            break
+    return lineage[1:]
+
+
+def _first_round_seconds(ladder: Ladder, model: Model) -> float:
+    return FIRST_ROUND_STEPS * rounds.step_seconds(ladder.family, model.shape)
+
+
+class _Chains:
+    """One model's modes, and its chains, which can be run on."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: Model,
+        stop: Stop,
+        starts: Starts,
+        hints: list[np.ndarray],
+        smaller: "_Chains | None",
+    ) -> None:
+        target = problem.target(model, "mom", "clusters", stop)
+        labels = [starts.scattered(model.k, RANDOM_STARTS if smaller else 1, target.rng)]
+        labels += [hint[target.family.order][None] for hint in hints]
+        labels += search.grow(starts, target, smaller.modes, splits=True) if smaller else []
+        self.modes: Modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS)
+        if not len(self.modes.values):
+            raise FloatingPointError("no start led to a mode")
+        if smaller:
+            self.modes = search.with_spare(target, self.modes, smaller.modes)
+        exact = None if smaller else target.family.exact_log_evidence(target.prior)
+        self.weighed = Weighed(model, target, self.modes.thetas, self.modes.thetas[:1], exact or 0.0)
+        self._rounds = zip(count(), rounds.rounds(target, self.modes.starts))
+        self.round = -1  # while none has been run
+        if exact is None:
+            self.advance()
+
+    def advance(self) -> None:
+        self.round, (walk, *_) = next(self._rounds)
+        self.weighed.log_evidence, self.weighed.se, _ = bridge.solve(walk.posterior_ratios, walk.proposal_ratios)
+        self.weighed.draws = walk.draws.reshape(-1, self.weighed.target.size)
+
+    def can_afford(self, seconds: float) -> bool:
+        target = self.weighed.target
+        next_round = rounds.round_steps(self.round + 1) * rounds.step_seconds(target.family, target.shape)
+        return self.round >= 0 and next_round <= seconds

@@ -1,0 +1,178 @@
+"""The methods paragraph: exactly what was done, in words for a paper."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from nlpmix_core.analysis.assignment import Grouping
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.sentences import PENALTY_TITLES, counted, joined, percent
+from nlpmix_core.clusters import peaks
+from nlpmix_core.clusters.answer import Clusters
+from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.files.table import Spillover, listed
+from nlpmix_core.preparation.transforms import Scale
+
+CITATION = (
+    "Fúquene, J., Steel, M. and Rossell, D. (2019). On choosing mixture components via non-local priors. "
+    "Journal of the Royal Statistical Society, Series B. arXiv:1604.00314."
+)
+ESTIMATOR_TITLES = {"bridge": "bridge sampling", "ecp": "the empty-cluster estimator", "chib": "Chib's estimator"}
+ESTIMATE_TITLES = {"mom": "posterior mode", "local": "posterior mode under the local prior"}
+MOST_NAMED = 50  # columns
+
+
+def methods_paragraph(result: Result, grouping: Grouping | None = None) -> str:
+    """`grouping` is what labels the rows, if that is not the answer under its own names."""
+    grouping = grouping or Grouping()
+    sentences = [*_preparation(result), *_rows(result), *_comparison(result)]
+    if result.clusters:
+        sentences += _clusters(result, result.clusters)
+    return " ".join([*sentences, *_labelling(result, grouping)])
+
+
+def _preparation(result: Result) -> list[str]:
+    recipe, steps = result.recipe, []
+    if recipe.compensation != "none":
+        source = "a supplied" if isinstance(recipe.compensation, Spillover) else "its"
+        steps.append(f"compensated with {source} spillover matrix")
+    if recipe.drop_piled:
+        steps.append(f"cleared of values piled at a limit of {listed(recipe.drop_piled, MOST_NAMED)}")
+    if recipe.gates:
+        steps.append(f"gated ({'; '.join(gate.describe() for gate in recipe.gates)})")
+    if transforms := [transform for transform in recipe.transforms if transform.column in result.columns]:
+        steps.append(f"transformed ({_scales(transforms)})")
+    return [f"The data set was {', then '.join(steps)}."] if steps else []
+
+
+def _scales(scales: Iterable[Scale]) -> str:
+    columns = defaultdict(list)
+    for scale in scales:
+        columns[scale.describe()].append(scale.column)
+    return "; ".join(f"{listed(names, MOST_NAMED)}: {kind}" for kind, names in columns.items())
+
+
+def _rows(result: Result) -> list[str]:
+    settings, sentences = result.settings, []
+    if settings.weights:
+        sentences.append(f"Each row counted as many times as “{settings.weights}” says.")
+    if result.set_aside:
+        lack = "no usable value" if settings.gaps == "use" else "a missing or censored value"
+        sentences.append(f"We set aside {counted(result.set_aside, 'row')} with {lack}.")
+    elif not result.clusters and result.usable < result.total:
+        sentences.append(f"In all, {result.total - result.usable:,} of {result.total:,} rows were set aside.")
+    if result.incomplete:
+        sentences.append(
+            f"For {counted(result.incomplete, 'row')} with missing or censored values we used "
+            + ("the values present" if result.reduction else "the likelihood of what was observed")
+            + ", taking gaps to be missing at random."
+        )
+    if reduction := result.reduction:
+        chosen = "chosen by parallel analysis" if settings.reduce == "auto" else "chosen by us"
+        logged = f" after taking logs of {reduction.logged:,} of them" if reduction.logged else ""
+        sentences.append(
+            f"The {len(result.columns):,} columns were standardised{logged} and reduced to "
+            f"{counted(reduction.count, 'principal component')} ({reduction.variance_kept:.0%} of the variance; "
+            f"their number was {chosen})."
+        )
+    return sentences
+
+
+def _comparison(result: Result) -> list[str]:
+    settings = result.settings.with_preset_applied(result.best.mixture().means.shape[1])
+    prior, measured = result.prior, result.best.model.covariance is not None
+    kinds = " and ".join(FAMILIES[name].title for name in settings.families)
+    forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
+    rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
+    columns = "those principal components" if result.reduction else listed(result.columns, MOST_NAMED)
+    sentences = [
+        f"We fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
+        + (f", with {forms} covariances," if measured else "")
+        + f" to {rows} of {columns}"
+        + (", each standardised." if settings.standardize and measured else ".")
+    ]
+    if "t" in settings.families:
+        dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
+        sentences.append(f"The t components' degrees of freedom were {dof}.")
+    details = f"g = {prior.g:.3g}, q = {prior.q:g}"
+    if prior.overlap is not None:
+        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.2g} that two components overlap"
+    name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
+    sentences.append(
+        f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
+        f"Rossell (2019) ({details}), each number of components being equally likely a priori, with marginal "
+        f"likelihoods from {ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, "
+        f"seed {settings.seed})."
+    )
+    if result.first:
+        sentences.append(
+            f"On the default scale the prior chose {result.first.k}, in conflict with the maximum-likelihood fits, "
+            "so the data were rescaled by their pooled within-component covariance; the probabilities are therefore "
+            "approximate."
+        )
+    sentences.append(
+        f"The most probable number of components was {result.k} (posterior probability {percent(result.probability)})."
+    )
+    if "ties" in result.suggestions:
+        sentences.append("That number is unreliable, because one component is a single repeated value.")
+    if not result.complete:
+        sentences.append("That number is unreliable, because some models could not be fitted.")
+    return sentences
+
+
+def _clusters(result: Result, clusters: Clusters) -> list[str]:
+    if clusters.labeller.mixture.covariances is None:
+        sentences = [
+            "Each component was taken as a cluster, and compared by BIC with one population whose rate varies."
+        ]
+        if clusters.approximate:
+            sentences.append(f"Up to {clusters.most_components} components were then weighed by BIC.")
+    else:
+        sentences = _peak_rule(result, clusters)
+    sizes = joined(f"{size:,}" for size in clusters.sizes)
+    stragglers = f", and {counted(clusters.stragglers, 'straggler')}" if clusters.stragglers else ""
+    sentences.append(
+        f"This gave {counted(clusters.count, 'cluster')} ({'approximate ' * clusters.approximate}posterior probability "
+        f"{percent(clusters.probability)}) of {sizes} observations{stragglers}."
+    )
+    if clusters.doubtful:
+        sentences.append(f"This count is doubtful: {'; and '.join(clusters.doubts)}.")
+    if "raise_k" in result.suggestions:
+        sentences.append("Allowing more components could change it.")
+    return sentences
+
+
+def _peak_rule(result: Result, clusters: Clusters) -> list[str]:
+    weighed = "BIC" if clusters.by_bic else "posterior probability"
+    sentences = [
+        "Clusters, an addition of nlpmix to that method, were defined as peaks of the density in posterior draws of "
+        f"Normal mixtures of up to {clusters.most_components} components, weighted by {weighed}; peaks were joined "
+        f"unless the density between them fell below {peaks.DEEP_ENOUGH:.0%} of the lower, and a peak of fewer than "
+        f"{round(peaks.fewest_rows(result.n))} observations was not counted."
+    ]
+    steps = []
+    if clusters.unrounded:
+        steps.append(
+            f"repeated values of {listed(clusters.unrounded, MOST_NAMED)} were spread over their rounding step"
+        )
+    if clusters.scales:
+        steps.append(f"columns were put on scales learned from the data ({_scales(clusters.scales)})")
+    if clusters.left_out:
+        steps.append(f"{counted(clusters.left_out, 'outlying observation')} did not enter the fit")
+    if clusters.rescaled:
+        steps.append("the prior's scale was set from the data's within-component covariance")
+    return [*sentences, f"For this, {joined(steps)}."] if steps else sentences
+
+
+def _labelling(result: Result, grouping: Grouping) -> list[str]:
+    if grouping.model is None and result.clusters:
+        sentences = ["Each observation was given to its most probable cluster."]
+    else:
+        model = grouping.model or result.best.model
+        estimate = ESTIMATE_TITLES.get(grouping.method, "maximum-likelihood estimate")
+        instead = "not by that answer but " if result.clusters or model != result.best.model else ""
+        sentences = [f"Observations were labelled {instead}by the model with {model}, at its {estimate}."]
+    names = [name.strip() for name in grouping.names]
+    for name in dict.fromkeys(name for name in names if name and names.count(name) > 1):
+        numbers = joined(str(number) for number, other in enumerate(names, 1) if other == name)
+        sentences.append(f"We merged numbers {numbers} as “{name}”.")
+    return sentences

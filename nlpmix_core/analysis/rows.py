@@ -1,0 +1,177 @@
+"""From a table to the numbers that are fitted, with a note on each thing that was done."""
+
+import platform
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+
+from nlpmix_core.analysis import selection
+from nlpmix_core.analysis.result import PriorSummary, Result
+from nlpmix_core.analysis.selection import Selection
+from nlpmix_core.analysis.sentences import counted, percent
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.errors import InputError
+from nlpmix_core.families.mixture import Sample
+from nlpmix_core.files.panel import looks_like_markers
+from nlpmix_core.files.panel_notes import UNMIX_FIRST
+from nlpmix_core.files.table import Table, listed
+from nlpmix_core.preparation import advice
+from nlpmix_core.preparation import columns as column_roles
+from nlpmix_core.preparation.marker_names import markers_of
+from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, restricted
+from nlpmix_core.preparation.reduction import reduce
+from nlpmix_core.version import __version__
+
+MOST_SET_ASIDE = 0.1  # of the rows, without a warning
+_DOUBTS = {
+    "angle": "a column of angles wraps around, which cuts a cluster in two",
+    "repeats": "the rows are not independent",
+    "copies": "the rows are not independent",
+    "doubt": "the table may have to be read in another way",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRows:
+    sample: Sample  # the rows that are fitted: their columns, or their principal components
+    names: tuple[str, ...]  # of the sample's columns
+    free: tuple[bool, ...]  # whether each one's scale may be learned
+    selection: Selection  # every row that is to be labelled
+    blank: Result  # so far it only describes the rows
+    doubts: tuple[str, ...]  # reasons not to believe in several clusters, whatever the fit says
+
+
+def prepare(table: Table, settings: Settings, recipe: Recipe) -> FittedRows:
+    try:
+        return _prepare(table, settings, recipe)
+    except InputError as error:
+        raise advice.with_hints(error, table) from None
+
+
+def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
+    settings = selection.with_columns_chosen(table, asked)
+    columns = settings.columns or ()
+    prepared = apply_recipe(table, restricted(recipe, columns))
+    chosen = selection.select(table, prepared, settings)
+    selection.check_fittable(table, chosen, settings)
+    picked = selection.subsample(chosen, settings)
+    sample = chosen.sample.take(picked)
+    selection.check_fittable(table, Selection(sample, picked, chosen.gaps), settings)
+
+    distinct = np.unique(picked)
+    frame = pd.DataFrame(chosen.sample.values[distinct], chosen.rows[distinct], list(columns))
+    findings = advice.findings(table, frame, recipe, settings.weights, measured=sample.trials is None)
+    notes = [note for note in (*table.notes, *prepared.notes) if note != UNMIX_FIRST]
+    notes += [f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps]
+    notes += _left_out_notes(table, settings) if asked.columns is None else []
+    notes += _row_notes(chosen, len(picked), settings)
+    notes += [finding.message for finding in findings if not finding.is_warning]
+    warnings = [finding.message for finding in findings if finding.is_warning]
+    warnings += [UNMIX_FIRST] * (UNMIX_FIRST in table.notes)
+    warnings += _loss_warnings(table, prepared, chosen, settings)
+
+    names, free, reduction = columns, _free_columns(table, settings, recipe), None
+    if selection.is_reduced(table, settings, len(picked)):
+        count = settings.reduce if isinstance(settings.reduce, int) else None
+        reduction = reduce(sample.values, columns, count, np.array(free))
+        sample, names, free = Sample(reduction.scores(sample.values)), reduction.titles, (False,) * reduction.count
+    blank = Result(
+        settings,
+        recipe,
+        table.name,
+        table.digest,
+        n=len(picked),
+        usable=chosen.individuals,
+        total=len(table.frame),
+        fits=(),
+        prior=PriorSummary(np.nan, np.nan, np.nan, None, None, False),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        versions=_versions(),
+        reduction=reduction,
+        markers=markers_of(table, columns),
+        set_aside=chosen.gaps,
+        incomplete=int(_incomplete(chosen.sample).sum()),
+    )
+    doubts = dict.fromkeys(_DOUBTS[finding.kind] for finding in findings if finding.kind in _DOUBTS)
+    return FittedRows(sample, names, free, chosen, blank, tuple(doubts))
+
+
+def _free_columns(table: Table, settings: Settings, recipe: Recipe) -> tuple[bool, ...]:
+    """A scale that the user or a cytometer's software chose is left alone."""
+    columns = settings.columns or ()
+    if table.cytometry or looks_like_markers(columns) or not settings.learn_scale or not settings.standardize:
+        return (False,) * len(columns)
+    transformed = {transform.column for transform in recipe.transforms}
+    return tuple(name not in transformed for name in columns)
+
+
+def _incomplete(sample: Sample) -> np.ndarray:
+    gaps = np.isnan(sample.values).any(axis=1)
+    return gaps if sample.beyond is None else gaps | sample.beyond.any(axis=1)
+
+
+def _row_notes(chosen: Selection, n: int, settings: Settings) -> list[str]:
+    notes = []
+    if chosen.gaps:
+        lack = "no value to fit" if settings.gaps == "use" else "a gap, a limit or an infinite value"
+        notes.append(f"{counted(chosen.gaps, 'row')} with {lack}: set aside.")
+    if with_gaps := int(np.isnan(chosen.sample.values).any(axis=1).sum()):
+        notes.append(f"{counted(with_gaps, 'row')} with gaps: fitted on the values present. No cell was filled in.")
+    if chosen.sample.beyond is not None:
+        cells = counted(int(np.count_nonzero(chosen.sample.beyond)), "cell")
+        notes.append(f"{cells} beyond a limit: fitted as lying somewhere past that limit.")
+    if chosen.weights is not None:
+        notes.append(f"By “{settings.weights}”, the rows stand for {chosen.individuals:,} individuals.")
+    if n < chosen.individuals:
+        notes.append(
+            f"A seeded random subsample of {n:,} of the {chosen.individuals:,} rows ({percent(n / chosen.individuals)}) "
+            "was fitted; every row is then assigned to a cluster."
+        )
+    return notes
+
+
+def _loss_warnings(table: Table, prepared: Prepared, chosen: Selection, settings: Settings) -> list[str]:
+    """Rows outside a gate are not lost: the user asked for the rest."""
+    piled = prepared.steps[0].set_aside if prepared.recipe.drop_piled else 0
+    lost = chosen.gaps + piled
+    wanted = len(chosen.rows) + lost
+    if lost <= MOST_SET_ASIDE * wanted:
+        return []
+    causes = []
+    if chosen.gaps:
+        names = [*(settings.columns or ()), *(settings.trials if isinstance(settings.trials, tuple) else ())]
+        gaps = (
+            (~np.isfinite(prepared.frame.loc[prepared.kept, names])).sum().sort_values(ascending=False, kind="stable")
+        )
+        remedy = " Use the rows with gaps to keep them." if settings.gaps == "drop" else ""
+        causes.append(f"{chosen.gaps:,} have gaps or limits, most often in {listed(gaps.index[gaps > 0][:3])}.{remedy}")
+    if piled:
+        causes.append(f"{piled:,} are piled at a limit of {listed(prepared.recipe.drop_piled)}.")
+    return [
+        f"{lost:,} of {wanted:,} rows ({lost / wanted:.0%}) were set aside, so a cluster may be missing or too small: "
+        + " ".join(causes)
+    ]
+
+
+def _left_out_notes(table: Table, settings: Settings) -> list[str]:
+    used = {
+        *(settings.columns or ()),
+        *(settings.trials if isinstance(settings.trials, tuple) else ()),
+        settings.weights,
+    }
+    reasons = [f"“{name}” {why}" for name, why in column_roles.left_out(table).items() if name not in used]
+    more = f"; and {len(reasons) - 8} more" if len(reasons) > 8 else ""
+    notes = [f"Not fitted: {'; '.join(reasons[:8])}{more}."] if reasons else []
+    if settings.trials is None and column_roles.suggest_counts(table):
+        notes.append("The table looks like counts of successes out of trials. If so, choose the binomial family.")
+    return notes
+
+
+@cache
+def _versions() -> tuple[tuple[str, str], ...]:
+    libraries = ((name, version(name)) for name in ("numpy", "scipy", "numba", "pandas"))
+    return ("nlpmix", __version__), ("python", platform.python_version()), *libraries

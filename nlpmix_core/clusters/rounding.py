@@ -1,0 +1,65 @@
+"""Undoing rounding, so that a repeated value is not taken for a peak."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpmix_core.families.mixture import Sample
+
+FEWEST_IN_A_TIE = 10
+FEWEST_TIED = 0.2  # the share of a column's values that must repeat an earlier one
+
+
+class Tie(NamedTuple):
+    unit: int
+    column: int
+    value: float
+
+
+def find_tie(sample: Sample, units: np.ndarray) -> Tie | None:
+    """A cluster or component, among several, that is nearly all one exact value of a column."""
+    sizes = np.bincount(units)
+    for unit in np.flatnonzero((sizes >= FEWEST_IN_A_TIE) & (sizes < len(units))):
+        rows = sample.take(units == unit)
+        values = rows.values if rows.beyond is None else np.where(rows.beyond == 0, rows.values, np.nan)
+        middles = np.sort(values, axis=0)[len(values) // 2]
+        shares = (values == middles).mean(axis=0)
+        if shares.max() >= 0.9:
+            return Tie(int(unit), int(shares.argmax()), float(middles[shares.argmax()]))
+    return None
+
+
+def rounding_step(values: np.ndarray) -> float:
+    """The usual distance from a value to the nearest other, or 0 if few values repeat."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 2 or len(distinct) > (1 - FEWEST_TIED) * len(values):
+        return 0.0
+    steps = np.diff(distinct)
+    nearest = np.minimum(np.append(steps, np.inf), np.insert(steps, 0, np.inf))
+    return float(np.median(np.repeat(nearest, counts)))
+
+
+def unrounded(sample: Sample) -> Sample:
+    """Each run of equal values, spread evenly over one step.
+
+    Rows take their places in a fixed shuffle of their sorted order, so neither the seed nor the rows' order matters.
+    A positive value stays positive, so that it keeps its log.
+    """
+    values = sample.values.copy()
+    shuffled = np.lexsort(sample.values.T)
+    rng = np.random.default_rng(0)
+    for a, column in enumerate(values.T):
+        shuffled = rng.permutation(shuffled)
+        exact = np.isfinite(column) if sample.beyond is None else np.isfinite(column) & (sample.beyond[:, a] == 0)
+        rows = shuffled[exact[shuffled]]
+        if not (step := rounding_step(column[rows])):
+            continue
+        rows = rows[np.argsort(column[rows], kind="stable")]
+        distinct, firsts, counts = np.unique(column[rows], return_index=True, return_counts=True)
+        places = (np.arange(len(rows)) - np.repeat(firsts, counts) + 0.5) / np.repeat(counts, counts)
+        widths = np.where(distinct > 0, np.minimum(step, distinct), step)
+        # Zero is the floor of a column with no negative value, so it spreads only upward.
+        floored = (distinct == 0) & (distinct[0] == 0)
+        offsets = np.where(np.repeat(floored, counts), places / 2, places - 0.5)
+        column[rows] += offsets * np.repeat(widths, counts)
+    return Sample(values, beyond=sample.beyond)
