@@ -22,8 +22,7 @@ WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has
 def with_cautions(problem: Problem, result: Result) -> Result:
     largest, reason = problem.k_limit
     notes = [f"At most {counted(largest, 'component')} could be tried: {reason}."] if reason else []
-    cautions = [(rescaling_note(result, result.first), None)] if result.first else []
-    cautions += _cautions(problem, result)
+    cautions = list(_cautions(problem, result))
     suggestions = [suggestion for _, suggestion in cautions if suggestion]
     warnings = [warning for warning, _ in cautions]
     if result.k == largest > 1 and result.complete and "ties" not in suggestions:
@@ -46,6 +45,8 @@ def with_cautions(problem: Problem, result: Result) -> Result:
 
 def _cautions(problem: Problem, result: Result) -> Iterator[tuple[str, str | None]]:
     """Each with the remedy to suggest, if there is one."""
+    if result.first:
+        yield rescaling_note(result, result.first), None
     if tied := _component_of_ties(problem, result):
         yield tied, "ties"
     if not result.complete:
@@ -87,7 +88,7 @@ def _numerical_doubt(result: Result) -> str | None:
     ]
     error = float(result.by_k.loc[result.k, "se_mom"])
     if error > LARGEST_PROBABILITY_ERROR:
-        return f"The components' probabilities are rough: the best is uncertain by about {error:.0%} from sampling. {remedy}"
+        return f"The components' probabilities are rough: the best is uncertain by about {error:.0%}. {remedy}"
     if flagged:
         listing = "; ".join(map(str, flagged[:3])) + (f"; and {len(flagged) - 3} more" if len(flagged) > 3 else "")
         return f"The evidence is imprecise for a model of components that matters ({listing}). {remedy}"

@@ -126,10 +126,10 @@ def _row_notes(chosen: Selection, n: int, settings: Settings) -> list[str]:
         notes.append(f"{cells} beyond a limit: fitted as lying somewhere past that limit.")
     if chosen.weights is not None:
         notes.append(f"By “{settings.weights}”, the rows stand for {chosen.individuals:,} individuals.")
-    if n < chosen.individuals:
+    if n < (usable := chosen.individuals):
         notes.append(
-            f"A seeded random subsample of {n:,} of the {chosen.individuals:,} rows ({percent(n / chosen.individuals)}) "
-            "was fitted; every row is then assigned to a cluster."
+            f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
+            "every row is then assigned to a cluster."
         )
     return notes
 

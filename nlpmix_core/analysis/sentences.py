@@ -86,7 +86,8 @@ def verdict(result: Result) -> str:
         sentences = [f"The fit points to {count} ({_probability(clusters)})."]
     else:
         sentences = [f"The answer of {count} is well supported ({_probability(clusters)})."]
-    sentences.append(_runner_up(clusters))
+    if runner_up := _runner_up(clusters):
+        sentences.append(runner_up)
     if clusters.valleys and all(valley.shown for valley in clusters.valleys):
         sentences.append("The rows themselves show a valley between every two clusters.")
     if clusters.count == 1:
@@ -95,7 +96,7 @@ def verdict(result: Result) -> str:
         sentences.append("The probability is approximate: another seed may give another count.")
     if result.cluster_warnings:
         sentences.append(f"Read the {counted(len(result.cluster_warnings), 'warning')} before you rely on it.")
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)
 
 
 def components_answer(result: Result) -> str:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from nlpmix_core.clusters.labeller import Labeller
-from nlpmix_core.clusters.peaks import STRAGGLERS
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.valleys import Valley
 
@@ -55,7 +54,7 @@ class Clusters:
     @property
     def components(self) -> int:
         """How many form the clusters."""
-        return int((self.labeller.owners != STRAGGLERS).sum())
+        return self.labeller.mixture.k
 
     @property
     def scales(self) -> tuple[Power, ...]:

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpmix_core.clusters.peaks import STRAGGLERS
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.scale import on_scales
-from nlpmix_core.clusters.stragglers import only
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import FAMILIES, memberships
 
@@ -25,7 +23,7 @@ class Labels(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Labeller:
     mixture: Mixture  # on the learned scales
-    owners: np.ndarray  # (k,): each component's cluster, or STRAGGLERS
+    owners: np.ndarray  # (k,): each component's cluster
     scales: tuple[Power | None, ...] = ()  # one for each column, or none at all
     tail_limit: float = 0.0  # a row further out than this share of every cluster is a straggler
 
@@ -43,13 +41,12 @@ class Labeller:
         n, p = sample.values.shape
         probabilities = np.empty((n, self.count + 1), np.float32)
         misfits = np.empty(n, bool)
-        belongs = np.where(self.owners == STRAGGLERS, self.count, self.owners)[:, None] == np.arange(self.count + 1)
-        of_clusters = only(self.mixture, np.flatnonzero(self.owners != STRAGGLERS))
+        belongs = (self.owners[:, None] == np.arange(self.count + 1)).astype(np.float32)
         step = max(NUMBERS_AT_ONCE // p, 1)
         for rows in (slice(start, start + step) for start in range(0, n, step)):
             part = on_scales(sample.take(rows), self.scales)
-            shares = memberships(self.mixture, part)[0] @ belongs.astype(np.float32)
-            tails = FAMILIES[self.mixture.family].tail_probabilities(of_clusters, part)
+            shares = memberships(self.mixture, part)[0] @ belongs
+            tails = FAMILIES[self.mixture.family].tail_probabilities(self.mixture, part)
             shares[tails < self.tail_limit] = np.arange(self.count + 1) == self.count
             probabilities[rows] = shares
             misfits[rows] = tails < MISFIT_TAIL
@@ -57,4 +54,4 @@ class Labeller:
 
     def renumbered(self, order: np.ndarray) -> "Labeller":
         """`order` lists the clusters' present numbers, in their new order."""
-        return replace(self, owners=np.where(self.owners == STRAGGLERS, STRAGGLERS, np.argsort(order)[self.owners]))
+        return replace(self, owners=np.argsort(order)[self.owners])

@@ -10,7 +10,7 @@ A cluster is a peak of the mixture's density f, with the components that form it
    DEEP_ENOUGH of the lower set's height, so a ripple is not a peak.
 4. A set that holds fewer than `fewest_rows(n)` rows is stragglers, and is not counted.
 
-Arrays hold D mixtures at once, each of k components in p columns. The rule does not depend on the columns' units or axes.
+Arrays hold D mixtures at once, each of k components in p columns. Units and axes change nothing.
 """
 
 import math
@@ -68,7 +68,13 @@ def join(mixtures: Mixtures) -> np.ndarray:
     draws, k, p = mixtures.means.shape
     scratch = _Scratch(*(np.zeros(shape) for shape in (k, k, (k, k), (k, p, p), (k, p), (p, p), p)))
     leaders = np.empty((draws, k), np.int64)
-    _join_all(Mixtures(*(np.array(part, float, order="C") for part in mixtures)), RIDGE_STEPS, scratch, leaders)
+    _join_all(
+        Mixtures(*(np.array(part, float, order="C") for part in mixtures)),
+        RIDGE_STEPS,
+        math.log(DEEP_ENOUGH),
+        scratch,
+        leaders,
+    )
     return leaders
 
 
@@ -88,7 +94,7 @@ def owners(leaders: np.ndarray, counted: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _join_all(mixtures: Mixtures, steps: np.ndarray, scratch: _Scratch, leaders: np.ndarray) -> None:
+def _join_all(mixtures: Mixtures, steps: np.ndarray, depth: float, scratch: _Scratch, leaders: np.ndarray) -> None:
     for d in range(len(leaders)):
         means, factors = mixtures.means[d], mixtures.factors[d]
         k, p = means.shape
@@ -102,8 +108,8 @@ def _join_all(mixtures: Mixtures, steps: np.ndarray, scratch: _Scratch, leaders:
             scratch.heights[j] = _log_density(means[j], means, factors, scratch.levels)
         for j in range(k):
             for i in range(j):
-                scratch.saddles[j, i] = _saddle(i, j, means, factors, steps, scratch)
-        _join_from_the_top(scratch.saddles, scratch.heights, leaders[d])
+                scratch.saddles[j, i] = _saddle(i, j, means, factors, steps, depth, scratch)
+        _join_from_the_top(scratch.saddles, scratch.heights, depth, leaders[d])
 
 
 @helper
@@ -129,11 +135,13 @@ def _log_density(point: np.ndarray, means: np.ndarray, factors: np.ndarray, leve
 
 
 @helper
-def _saddle(i: int, j: int, means: np.ndarray, factors: np.ndarray, steps: np.ndarray, scratch: _Scratch) -> float:
+def _saddle(
+    i: int, j: int, means: np.ndarray, factors: np.ndarray, steps: np.ndarray, depth: float, scratch: _Scratch
+) -> float:
     """The least log f on the ridgeline, or −inf as soon as it is too low for the pair ever to join."""
     blend, point = scratch.blend, scratch.point
     least = min(scratch.heights[i], scratch.heights[j])
-    too_low = least + math.log(DEEP_ENOUGH)
+    too_low = least + depth
     for step in steps:
         linalg.add_scaled(blend, 0.0, scratch.precisions[i], 1 - step)
         linalg.add_scaled(blend, 1.0, scratch.precisions[j], step)
@@ -149,7 +157,7 @@ def _saddle(i: int, j: int, means: np.ndarray, factors: np.ndarray, steps: np.nd
 
 
 @helper
-def _join_from_the_top(saddles: np.ndarray, heights: np.ndarray, leaders: np.ndarray) -> None:
+def _join_from_the_top(saddles: np.ndarray, heights: np.ndarray, depth: float, leaders: np.ndarray) -> None:
     """Each saddle is used once, and then struck out."""
     k = len(leaders)
     for j in range(k):
@@ -167,7 +175,7 @@ def _join_from_the_top(saddles: np.ndarray, heights: np.ndarray, leaders: np.nda
         higher, lower = leaders[first], leaders[second]
         if heights[higher] < heights[lower]:
             higher, lower = lower, higher
-        if saddle >= heights[lower] + math.log(DEEP_ENOUGH):
+        if saddle >= heights[lower] + depth:
             for j in range(k):
                 if leaders[j] == lower:
                     leaders[j] = higher

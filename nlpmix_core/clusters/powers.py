@@ -44,10 +44,7 @@ class Power(Scale):
         x = np.asarray(values, dtype=float)
         inside = np.clip(x, self.low, self.high)
         z = (inside - self.origin) / self.unit
-        if self.centred:
-            curved = np.sign(z) * boxcox(1 + np.abs(z), self._side_power(z))
-        else:
-            curved = boxcox(z, self.power)
+        curved = np.sign(z) * boxcox(1 + np.abs(z), self._side_power(z)) if self.centred else boxcox(z, self.power)
         return curved + (x - inside) * np.exp(self.log_slope(inside))
 
     def inverse(self, values: ArrayLike) -> np.ndarray:

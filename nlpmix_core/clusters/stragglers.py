@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigvalsh
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, chdtri, fdtri
 
 from nlpmix_core.clusters import peaks
 from nlpmix_core.families.mixture import Mixture, Sample
@@ -17,15 +17,20 @@ SCATTER_WIDTH = 4.0  # times another component's, in some direction
 
 
 def tail_limit(n: int, p: int) -> float:
-    """A row is a straggler if less than this share of every cluster's components lies as far out."""
-    return float(chdtrc(p, LEEWAY * chdtri(p, FALSE_ALARMS / n)))
+    """A row is a straggler if less than this share of every cluster's components lies as far out.
+
+    The distance is that of Hotelling's predictive law, for a covariance that rests on half of the n rows.
+    """
+    freedom = max(n / 2 - p, 5)
+    squared_distance = p * fdtri(p, freedom, 1 - FALSE_ALARMS / n) * (freedom + p) / freedom
+    return float(chdtrc(p, LEEWAY * squared_distance))
 
 
 def only(mixture: Mixture, components: np.ndarray) -> Mixture:
+    """Those components alone, with weights that add up to one."""
     covariances = None if mixture.covariances is None else mixture.covariances[components]
-    return replace(
-        mixture, weights=mixture.weights[components], means=mixture.means[components], covariances=covariances
-    )
+    weights = mixture.weights[components] / mixture.weights[components].sum()
+    return replace(mixture, weights=weights, means=mixture.means[components], covariances=covariances)
 
 
 def far_rows(mixture: Mixture, components: np.ndarray, sample: Sample) -> np.ndarray:

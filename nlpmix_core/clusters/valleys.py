@@ -7,6 +7,7 @@ either median: a one-sided Binomial test. Each row is projected on a line found 
 line can be found that parts any rows.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -41,6 +42,15 @@ def find_valleys(points: np.ndarray, clusters: np.ndarray, count: int) -> tuple[
     scaled = (points[order] - points.mean(axis=0)) / points.std(axis=0)
     members = [_Members(scaled[clusters[order] == cluster]) for cluster in range(count)]
     return tuple(_valley(a, b, members[a], members[b]) for a, b in combinations(range(count), 2))
+
+
+def count_shown(valleys: Iterable[Valley], count: int) -> int:
+    """How many clusters are left when those with no valley between them are joined."""
+    joined = np.arange(count)
+    for valley in valleys:
+        if not valley.shown:
+            joined[joined == joined[valley.second]] = joined[valley.first]
+    return len(np.unique(joined))
 
 
 def valley_p_value(positions: np.ndarray) -> float:

@@ -8,7 +8,6 @@ from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.answer import Clusters
-from nlpmix_core.clusters.peaks import STRAGGLERS
 from nlpmix_core.clusters.powers import POWERS
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
@@ -86,7 +85,7 @@ def _are_whole(clusters: Clusters, p: int) -> bool:
     return (
         labeller.owners.ndim == 1
         and _has_shape(labeller.mixture, len(labeller.owners), p)
-        and set(labeller.owners.tolist()) - {STRAGGLERS} == numbers
+        and set(labeller.owners.tolist()) == numbers
         and len(labeller.scales) in (0, p)
         and all(scale.centred or scale.power in POWERS for scale in clusters.scales)
         and 1 <= count <= len(clusters.by_count)

@@ -7,6 +7,7 @@ import numpy as np
 
 from nlpmix_core.analysis.clustering.weighing import Weighed, probabilities
 from nlpmix_core.clusters import peaks
+from nlpmix_core.families.elliptical.family import Normal
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.chains import survey
 
@@ -48,7 +49,7 @@ class _Peaks:
 
 def count_clusters(weighed: list[Weighed], fewest_rows: float, pool: Executor) -> Counted:
     pairs = [(one, share) for one, share in zip(weighed, probabilities(weighed), strict=True) if share > NEGLIGIBLE]
-    found = list(pool.map(lambda pair: _peaks_of(*pair, fewest_rows), pairs))
+    found = list(pool.map(lambda pair: _peaks_of(pair[0], pair[1], fewest_rows), pairs))
     shares = np.array([share for _, share in pairs]) / sum(share for _, share in pairs)
     given_model = np.array([one.shares(max(one.model.k for one in weighed)) for one in found])
     overall = shares @ given_model
@@ -65,6 +66,7 @@ def _peaks_of(weighed: Weighed, share: float, fewest_rows: float) -> _Peaks:
     wanted = max(int(min(DRAWS * share, NUMBERS_FOR_PEAKS / (k * target.family.p) ** 2)), FEWEST_DRAWS)
     picked = np.unique(np.linspace(0, len(weighed.draws) - 1, wanted if k > 1 else 1).astype(int))
     thetas = np.vstack([weighed.modes, weighed.draws[picked]])
+    assert isinstance(target.family, Normal)
     leaders = peaks.join(peaks.Mixtures(*target.family.stacked(target.shape, thetas)))
     allocated = survey(target, thetas)
     counted = peaks.counted_peaks(leaders, allocated.counts, fewest_rows)

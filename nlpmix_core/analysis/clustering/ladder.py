@@ -130,7 +130,7 @@ class Ladder:
         if model.k > 1 and (smaller := self.rungs.get(model.with_k(model.k - 1))):
             labels += search.grow(self.starts, target, smaller.modes, splits=True)
         sibling = self.rungs.get(replace(model, covariance="equal"))
-        for known in (hint, sibling and sibling.labels):
+        for known in (hint, sibling.labels if sibling else None):
             if known is not None:
                 labels.append(known[self.family.order][None])
         modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS)

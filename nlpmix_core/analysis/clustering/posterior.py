@@ -17,7 +17,8 @@ from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
-from nlpmix_core.clusters.valleys import find_valleys
+from nlpmix_core.clusters.stragglers import only
+from nlpmix_core.clusters.valleys import count_shown, find_valleys
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import expected_values, memberships
 from nlpmix_core.runtime.context import Context
@@ -57,15 +58,23 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     The prior widens every component, which moves the borders between them. So the posterior's own mixture is refitted
     with almost no prior, and the best fit that still has that many clusters is taken, if there is one.
     """
-    mixture, owners = posterior.problem.in_user_units(posterior.counted.mixture), posterior.counted.owners
-    components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
-    fits = list(ladder.rungs.values())
-    if not posterior.by_bic:
+    drawn, owners = posterior.problem.in_user_units(posterior.counted.mixture), posterior.counted.owners
+    mixture, owners = _without_stragglers(drawn, owners)
+    if posterior.by_bic:
+        fits = [ladder.best]
+    else:
+        components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
+        fits = [rung for rung in ladder.rungs.values() if peaks.STRAGGLERS not in rung.owners]
         fits += ladder.from_labels_in_each_form(components, POLISHING_STEPS)
         fits += ladder.from_labels_in_each_form(owners[components], POLISHING_STEPS)
-    fits.sort(key=lambda rung: -rung.bic)
-    best = next((rung for rung in fits[: 1 if posterior.by_bic else None] if rung.clusters == posterior.count), None)
-    return (best.mixture, best.owners) if best else (mixture, owners)
+    best = max((rung for rung in fits if rung.clusters == posterior.count), key=lambda rung: rung.icl, default=None)
+    return _without_stragglers(best.mixture, best.owners) if best else (mixture, owners)
+
+
+def _without_stragglers(mixture: Mixture, owners: np.ndarray) -> tuple[Mixture, np.ndarray]:
+    """The rows of a peak too small to count join a cluster, unless they lie far from them all."""
+    kept = np.flatnonzero(owners != peaks.STRAGGLERS)
+    return only(mixture, kept), owners[kept]
 
 
 def _by_evidence(problem: Problem, ladder: Ladder, n: int, pool: Executor) -> Posterior:
@@ -88,13 +97,14 @@ def _rival(ladder: Ladder, count: int) -> Rung | None:
             wins = all(best.icl > other.icl + MARGIN for other in agreeing)
         else:
             wins = best.model.covariance == "unequal" and all(best.bic > other.bic + MARGIN for other in agreeing)
-        if wins and _is_borne_out(ladder, best):
+        if wins and _clusters_shown(ladder, best) >= min(best.clusters, count + 1):
             return best
     return None
 
 
-def _is_borne_out(ladder: Ladder, rung: Rung) -> bool:
+def _clusters_shown(ladder: Ladder, rung: Rung) -> int:
+    """How many of a fit's clusters the rows bear out."""
     if ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(rung.model.shape):
-        return False
+        return 0
     points = expected_values(rung.mixture, ladder.sample)
-    return all(valley.shown for valley in find_valleys(points, rung.owners[rung.labels], rung.clusters))
+    return count_shown(find_valleys(points, rung.owners[rung.labels], rung.clusters), rung.clusters)

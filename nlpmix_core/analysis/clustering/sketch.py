@@ -98,10 +98,11 @@ class _Sketcher:
 
     def _sketch(self, scales: Scales, kept: np.ndarray, earlier: Sketch | None) -> Sketch:
         hints: dict[Model, np.ndarray] = {}
-        for model, rung in earlier.ladder.rungs.items() if earlier else ():
-            labels = np.zeros(len(self._sample.values), int)
-            labels[earlier.kept] = rung.labels
-            hints[model] = labels[kept]
+        if earlier:
+            for model, rung in earlier.ladder.rungs.items():
+                labels = np.zeros(len(self._sample.values), int)
+                labels[earlier.kept] = rung.labels
+                hints[model] = labels[kept]
         ladder = Ladder(on_scales(self._sample.take(kept), scales), self._settings, self._stop)
         return Sketch(scales, kept, ladder.climb(self._most, hints))
 

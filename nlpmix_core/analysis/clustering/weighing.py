@@ -14,6 +14,7 @@ from scipy.special import softmax
 
 from nlpmix_core.analysis.clustering.ladder import Ladder
 from nlpmix_core.analysis.fitting.problem import Model, Problem
+from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.protocol import Covariance
 from nlpmix_core.inference import bridge, chains, em, rounds, search
 from nlpmix_core.inference.search import Modes
@@ -26,7 +27,9 @@ HOPELESS = 5.0  # in log evidence: once a model is this far behind, no larger on
 PATIENCE = 3  # components past the best
 FIRST_ROUND_STEPS = 160  # with the pilot
 AFFORDABLE_SECONDS = 0.8  # of estimated work, for first rounds up to the ladder's best model
-MOST_BY_EVIDENCE = 10  # components; the prior's constant is dear beyond
+FEW_ROWS, MOST_BY_EVIDENCE = 1500, 8  # rows, and clusters
+MOST_COMPONENTS = 12
+EXTRA_PRICE = 2.0  # in log probability
 # By effort: the error allowed in a model's probability, and the estimated seconds that one model may take to reach it.
 PRECISION = {"quick": (0.05, 0.1), "standard": (0.02, 0.4), "thorough": (0.007, 4.0)}
 WITHIN_REACH = 8.0  # in BIC
@@ -42,16 +45,26 @@ class Weighed:
     log_evidence: float
     se: float = 0.0
 
+    @property
+    def score(self) -> float:
+        """The log evidence, less the price of components past the paper's K."""
+        return self.log_evidence - EXTRA_PRICE * max(self.model.k - Settings.max_k, 0)
+
 
 def probabilities(weighed: list[Weighed]) -> np.ndarray:
-    """Each number of components is equally likely a priori, and its forms share that."""
+    """As in the paper, each number of components is equally likely a priori, and its forms share that.
+
+    Past the paper's K, each further component costs EXTRA_PRICE: the prior has to end somewhere.
+    """
     forms = len({one.model.covariance for one in weighed if one.model.k > 1})
-    return softmax([one.log_evidence - (np.log(forms) if one.model.k > 1 else 0) for one in weighed])
+    return softmax([one.score - (np.log(forms) if one.model.k > 1 else 0) for one in weighed])
 
 
 def affordable(ladder: Ladder) -> bool:
-    model = ladder.best.model
-    return model.k < MOST_BY_EVIDENCE and model.k * _first_round_seconds(ladder, model) <= AFFORDABLE_SECONDS
+    """Whether the evidence is: with many clusters the prior's constant is dear, and with many rows the chains are."""
+    best = ladder.best
+    seconds = best.model.k * _first_round_seconds(ladder, best.model)
+    return best.clusters <= MOST_BY_EVIDENCE and (ladder.family.n <= FEW_ROWS or seconds <= AFFORDABLE_SECONDS)
 
 
 def by_evidence(problem: Problem, ladder: Ladder, most: int, pool: Executor) -> list[Weighed]:
@@ -95,9 +108,11 @@ def _lineage(
 ) -> list["_Chains"]:
     """Models of one form, growing until the evidence has clearly passed its peak."""
     lineage = [single]
-    for k in range(2, min(most, ladder.family.n, MOST_BY_EVIDENCE + PATIENCE) + 1):
+    own = [rung for rung in ladder.rungs.values() if rung.model.covariance == form or rung.model.k == 1]
+    expected = max(own, key=lambda rung: rung.bic).clusters  # the evidence may dip on the way there
+    for k in range(2, min(most, ladder.family.n, MOST_COMPONENTS) + 1):
         model = Model("normal", k, form)
-        if _first_round_seconds(ladder, model) > AFFORDABLE_SECONDS and len(ladder.forms) > 1:
+        if _first_round_seconds(ladder, model) > AFFORDABLE_SECONDS and k > expected:
             break
         known = (ladder.rungs.get(replace(model, covariance=one)) for one in ladder.forms)
         try:
@@ -106,9 +121,9 @@ def _lineage(
             )
         except FloatingPointError:
             break
-        best = max((one.weighed for one in lineage), key=lambda weighed: weighed.log_evidence)
-        behind = best.log_evidence - lineage[-1].weighed.log_evidence
-        if k >= ladder.best.model.k and (behind > HOPELESS or k >= best.model.k + PATIENCE):
+        best = max((one.weighed for one in lineage), key=lambda weighed: weighed.score)
+        behind = best.score - lineage[-1].weighed.score
+        if k >= expected and (behind > HOPELESS or k >= best.model.k + PATIENCE):
             break
     return lineage[1:]
 
