@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from nlpmix_core.compiled.jit import kernel
 from nlpmix_core.inference.chains import Survey, survey
 from nlpmix_core.inference.diagnostics import log_mean
 from nlpmix_core.inference.evidence import Evidence
+from nlpmix_core.inference.permanents import log_permanents
 from nlpmix_core.inference.rounds import WALKERS, sample_posterior, step_seconds
 from nlpmix_core.inference.target import Target
 
@@ -39,7 +39,8 @@ def conjugate_terms(target: Target, starts: np.ndarray, seconds: float) -> Conju
     k = target.shape.k
     conjugate = replace(target, prior=replace(target.prior, kind="local"))
     per_step = step_seconds(target.family, target.shape)
-    seconds *= per_step / (per_step * (1 + k / 3) + WALKERS * k * 2**k * 1e-8)
+    surveying, summing_labellings = per_step * k / 3, WALKERS * k * 2**k * 1e-8
+    seconds *= per_step / (per_step + surveying + summing_labellings)
     draws = sample_posterior(conjugate, starts, seconds, MOST_STEPS)
     surveys = [survey(conjugate, chain) for chain in draws]
     reweighting = Evidence(0.0, 0.0)
@@ -85,9 +86,9 @@ def _chib(target: Target, draws: np.ndarray, surveys: list[Survey]) -> Evidence:
     for chain, own in enumerate(surveys):
         shared, pairs = target.family.log_conditionals(target.shape, target.prior, theta, own.counts, own.moments)
         shapes = target.prior.q + own.counts
-        pairs = np.ascontiguousarray(pairs + theta[: k * width : width, None] * (shapes[:, None] - 1))
-        _log_permanents(pairs, np.empty(2**k), logs[chain])
-        logs[chain] += shared + gammaln(shapes.sum(axis=1)) - gammaln(shapes).sum(axis=1) - gammaln(k + 1)
+        pairs = pairs + theta[: k * width : width, None] * (shapes[:, None] - 1)
+        dirichlet_constant = gammaln(shapes.sum(axis=1)) - gammaln(shapes).sum(axis=1)
+        logs[chain] = shared + dirichlet_constant + log_permanents(pairs) - gammaln(k + 1)
         target.stop.check()
     density = _average(logs, "the posterior density at one point")
     return replace(density, log=float(joint[best] - density.log))
@@ -99,25 +100,3 @@ def _average(logs: np.ndarray, what: str) -> Evidence:
     if carriers < FEWEST_CARRIERS or se > LARGEST_SE:
         warnings = (f"Unreliable: few draws carry {what}, so the error may be far larger than stated.",)
     return Evidence(value, se, warnings, logs.size)
-
-
-@kernel
-def _log_permanents(matrices: np.ndarray, table: np.ndarray, result: np.ndarray) -> None:
-    """table[S] sums over the ways to give the first |S| rows the columns in the set S."""
-    k = matrices.shape[1]
-    for t in range(len(matrices)):
-        table[0] = 0.0
-        for chosen in range(1, len(table)):
-            row = -1
-            for column in range(k):
-                row += chosen >> column & 1
-            top, total = -math.inf, 0.0
-            for column in range(k):
-                if chosen >> column & 1:
-                    term = table[chosen ^ (1 << column)] + matrices[t, row, column]
-                    if term > top:
-                        top, total = term, total * math.exp(top - term) + 1
-                    elif term > top - 40:
-                        total += math.exp(term - top)
-            table[chosen] = top + math.log(total)
-        result[t] = table[len(table) - 1]

@@ -1,10 +1,9 @@
 """Information criteria, on the scale of the log evidence: higher is better."""
 
 from collections.abc import Sequence
-from math import log
+from math import expm1, inf, log
 
 import numpy as np
-from scipy.special import logsumexp
 
 
 def bic(log_likelihood: float, parameters: int, n: int) -> float:
@@ -25,13 +24,16 @@ def singular_bic(log_likelihoods: Sequence[float | None], r: int, n: int, phi: f
         if log_likelihood is None:
             break
         j = np.arange(1, i + 1)
-        logs = log_likelihood - np.minimum(j * r + j - 1 + phi * (i - j), r * i + j - 1) / 2 * log(n)
+        dimensions = np.minimum(j * r + j - 1 + phi * (i - j), r * i + j - 1)  # of model i, were model j true
+        logs = log_likelihood - dimensions / 2 * log(n)
         if i == 1:
             found.append(float(logs[0]))
             continue
         # The positive root of S² + bS − c, in whichever form has no cancellation.
-        log_c = logsumexp(logs[:-1] + found)
-        log_b, sign = logsumexp([*found, logs[-1]], b=[1] * len(found) + [-1], return_sign=True)
-        log_sum = np.logaddexp(log_b, np.logaddexp(2 * log_b, log(4) + log_c) / 2)
-        found.append(float(log(2) + log_c - log_sum if sign > 0 else log_sum - log(2)))
+        log_c = np.logaddexp.reduce(logs[:-1] + found)
+        plus, minus = float(np.logaddexp.reduce(found)), float(logs[-1])  # b is the difference of their exponentials
+        log_b = max(plus, minus) + log(-expm1(-abs(plus - minus))) if plus != minus else -inf  # of |b|
+        log_root = np.logaddexp(2 * log_b, log(4) + log_c) / 2  # of the discriminant
+        log_sum = np.logaddexp(log_b, log_root)
+        found.append(float(log(2) + log_c - log_sum if plus > minus else log_sum - log(2)))
     return [*found, *[None] * (len(log_likelihoods) - len(found))]

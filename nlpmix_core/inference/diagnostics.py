@@ -11,7 +11,8 @@ def variance_of_mean(series: np.ndarray) -> float:
     """
     chains, steps = series.shape
     spectrum = np.fft.rfft(series - series.mean(), 2 * steps)
-    autocovariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[: steps - steps % 2] / steps
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
+    autocovariance = np.fft.irfft(power)[: steps - steps % 2] / steps
     pairs = autocovariance[::2] + autocovariance[1::2]
     positive = np.cumprod(pairs > 0)
     within = max(2 * float(pairs @ positive) - autocovariance[0], autocovariance[0]) / series.size

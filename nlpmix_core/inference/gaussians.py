@@ -16,6 +16,7 @@ from nlpmix_core.inference.proposal import Proposal
 from nlpmix_core.inference.target import Target
 
 FEWEST_DRAWS = 24
+AMPLE_DRAWS = 16  # for each entry of a run's covariance: with so many, nothing need be expected of it
 FULL_RANK_UP_TO, DRAWS_PER_DIMENSION = 200, 4
 PARTIAL_RANK, DRAWS_PER_AXIS = 40, 16
 SLIGHT_CORRECTION = 0.04  # in log standard deviation: such an axis would cost a pass and gain nothing
@@ -110,7 +111,8 @@ def _fit_gaussian(
     matched -= mean
     padded = np.ascontiguousarray(matched.T)[1:][runs.index]  # (runs, longest, count)
     padded[~runs.real] = 0.0
-    roots = factors.expected_roots(target, mean, standardised)
+    ample = len(matched) >= AMPLE_DRAWS * padded.shape[1] ** 2
+    roots = None if ample else factors.expected_roots(target, mean, standardised)
     covariances = _run_covariances(padded, runs.real, None if roots is None else roots[1:])
     cholesky = np.linalg.cholesky(covariances)
     whiteners = np.linalg.inv(cholesky)

@@ -28,7 +28,7 @@ class Starts:
         return self.points @ _whitener(self.points)
 
     def scattered(self, k: int, count: int, rng: np.random.Generator) -> np.ndarray:
-        """k-means++ centres: half on the columns as they are, and half on whitened columns, for thin groups."""
+        """k-means++ centres: half on the columns as they are, and half on whitened columns, for thin clusters."""
         halves = (self.points, count - count // 2), (self._white, count // 2)
         return np.vstack([_nearest_seed(points, k, starts, rng) for points, starts in halves if starts])
 
@@ -88,7 +88,7 @@ def _nearest_seed(points: np.ndarray, k: int, starts: int, rng: np.random.Genera
 def _best_cuts(points: np.ndarray) -> list[tuple[np.ndarray, float]]:
     """The longest axis, and the directions along which the rows look most like two clumps, each with where to cut.
 
-    Parallel groups are apart along a short axis, or along one of extreme kurtosis, so both kinds are tried.
+    Parallel clusters are apart along a short axis, or along one of extreme kurtosis, so both kinds are tried.
     """
     n, p = points.shape
     centre = points.mean(axis=0)

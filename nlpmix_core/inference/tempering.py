@@ -1,7 +1,8 @@
 """Sampling mixtures whose weights have a Dirichlet prior with a tiny q.
 
 At such a q an emptied component never fills again. So chains run on a ladder of q values and trade places. The
-weights are integrated out of each trade, which then depends only on the counts.
+weights are integrated out of each trade, which then depends only on the counts: the log of its chance is the change
+in Σ_j log Γ(count_j + q) over the two chains.
 """
 
 from collections.abc import Sequence
@@ -40,7 +41,8 @@ def occupied_counts(target: Target, starts: np.ndarray, wanted: Sequence[float],
             for state in (thetas, counts):
                 state[pair] = np.where(trading[:, None], state[swapped], state[pair])
         # In logs, since a Gamma draw with a tiny shape underflows.
-        logs = np.log(rng.gamma(counts + ladder + 1)) + np.log1p(-rng.random(counts.shape)) / (counts + ladder)
+        shapes = counts + ladder
+        logs = np.log(rng.gamma(shapes + 1)) + np.log1p(-rng.random(counts.shape)) / shapes
         thetas[..., : k * target.width : target.width] = logs - logsumexp(logs, axis=-1, keepdims=True)
         occupied.append((counts > 0.5).sum(axis=-1))
     kept = np.array(occupied[len(occupied) // 3 :])

@@ -9,7 +9,7 @@ from nlpmix_core.analysis.result import ModelFit, PriorSummary
 from nlpmix_core.inference import criteria
 from nlpmix_core.priors.separation import overlap_from_g
 
-NO_MAXIMUM = "No BIC or AIC: in every maximum-likelihood fit a group collapsed onto a few rows or a line."
+NO_MAXIMUM = "No BIC or AIC: in every maximum-likelihood fit a component collapsed onto a few rows or a line."
 
 
 def model_fits(problem: Problem, outcome: Outcome) -> tuple[ModelFit, ...]:

@@ -2,8 +2,8 @@
 
 Searches wait only for the models that seed them, and a model's sampling starts as soon as its search ends. Then
 passes refine the models that matter. Decisions are taken between passes, so the number of threads changes nothing.
-A rough outcome may suffice, as when rescaling will replace it. It is offered once its winner is plain, and where sweeps
-are dear only the models with a hope of winning have been sampled by then.
+A rough outcome may suffice, as when rescaling will replace it. It is accepted only if its winner is plain or has
+been refined. Where sweeps are dear, only the models with a hope of winning have been sampled by then.
 """
 
 import logging
@@ -53,21 +53,28 @@ class Schedule:
 
     def run(self, suffices: Callable[[Outcome], bool] | None = None) -> Outcome:
         """`suffices` says whether a rough outcome is all that is needed."""
-        everything = list(product(self._problem.models, PRIOR_NAMES))
         with self._context.pool() as pool:
-            if suffices and self._problem.settings.estimator == "bridge":
-                if self._is_dear():
-                    self._first_pass(pool, [])
-                    self._first_pass(pool, [(model, "mom") for model in self._contenders()])
-                else:
-                    self._first_pass(pool, everything)
-                if not self._is_decided():
-                    self._refine(pool, ("mom",))
-                if suffices(rough := self._outcome(final=True)):
-                    return rough
-            self._first_pass(pool, everything)
+            if suffices and self._problem.settings.estimator == "bridge" and self._rough_suffices(pool, suffices):
+                return self._outcome(final=True)
+            self._first_pass(pool, self._all_keys())
             self._refine(pool, PRIOR_NAMES)
         return self._outcome(final=True)
+
+    def _all_keys(self) -> list[Key]:
+        return list(product(self._problem.models, PRIOR_NAMES))
+
+    def _rough_suffices(self, pool: Executor, suffices: Callable[[Outcome], bool]) -> bool:
+        if self._is_dear():
+            self._first_pass(pool, [])
+            self._first_pass(pool, [(model, "mom") for model in self._contenders()])
+        else:
+            self._first_pass(pool, self._all_keys())
+        if not suffices(self._outcome(final=False)):
+            return False
+        if self._is_decided():
+            return True
+        self._refine(pool, ("mom",))
+        return suffices(self._outcome(final=False))
 
     def _is_decided(self) -> bool:
         """Whether one model leads under the non-local prior by more than the errors could undo."""
@@ -110,11 +117,11 @@ class Schedule:
 
     def _refine(self, pool: Executor, priors: tuple[str, ...]) -> None:
         """Passes, until no evidence under these priors wants more."""
-        keys = [key for key in product(self._problem.models, priors) if key in self._runs]
-        while wanting := [
-            key for key in keys if key in self._runs and self._runs[key].wants_more(self._best_other(key))
-        ]:
+        while wanting := [key for key in self._all_keys() if key[1] in priors and self._wants_more(key)]:
             self._refining_pass(pool, wanting)
+
+    def _wants_more(self, key: Key) -> bool:
+        return key in self._runs and self._runs[key].wants_more(self._best_other(key))
 
     def _refining_pass(self, pool: Executor, keys: list[Key]) -> None:
         if self._preview and self._context.report:

@@ -32,14 +32,15 @@ _compilers: dict[Path, subprocess.Popen] = {}
 _lock = threading.Lock()
 
 
-def begin(family: str, kernels: tuple[str, ...] = FITTING) -> list[subprocess.Popen]:
-    """Start on whatever is not compiled yet, without waiting for it."""
-    missing = {marker: kernel for kernel in kernels if not (marker := _marker(family, kernel)).exists()}
+def begin(family: str, kernels: tuple[str, ...] = FITTING, complete: bool = True) -> list[subprocess.Popen]:
+    """Start on whatever is not compiled yet, without waiting for it. Rows that are not `complete` have their own."""
+    rows = "complete" if complete or FAMILIES[family].counted else "incomplete"
+    missing = {marker: kernel for kernel in kernels if not (marker := _marker(family, kernel, rows)).exists()}
     search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
     with _lock, contextlib.suppress(OSError):
         for marker in missing.keys() - _compilers.keys():
             _compilers[marker] = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, family, missing[marker]],
+                [sys.executable, "-P", "-m", __name__, family, missing[marker], rows],
                 env=os.environ | {"PYTHONPATH": search_path},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -48,8 +49,8 @@ def begin(family: str, kernels: tuple[str, ...] = FITTING) -> list[subprocess.Po
     return [_compilers[marker] for marker in missing if marker in _compilers]
 
 
-def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FITTING) -> None:
-    compilers, started = begin(family, kernels), time.monotonic()
+def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FITTING, complete: bool = True) -> None:
+    compilers, started = begin(family, kernels, complete), time.monotonic()
     while any(compiler.poll() is None for compiler in compilers):
         fraction = 1 - np.exp(-2 * (time.monotonic() - started) / USUAL_SECONDS)
         context.tell(Progress("Compiling for this computer. This happens once, and takes under a minute", fraction))
@@ -57,9 +58,9 @@ def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FI
         time.sleep(0.1)
 
 
-def _marker(family: str, kernel: str) -> Path:
+def _marker(family: str, kernel: str, rows: str) -> Path:
     """Families that share a compiled model share its kernels."""
-    return CACHE_FOLDER / f"{FAMILIES[family].model.__qualname__}-{kernel}-{_stamp()}.done"
+    return CACHE_FOLDER / f"{FAMILIES[family].model.__qualname__}-{kernel}-{rows}-{_stamp()}.done"
 
 
 @cache
@@ -69,9 +70,11 @@ def _stamp() -> str:
     return hashlib.sha256(f"{times} {sys.version} {get_host_cpu_features().flatten()}".encode()).hexdigest()[:12]
 
 
-def _compile(name: str, kernel: str) -> None:
+def _compile(name: str, kernel: str, rows: str) -> None:
     counted = FAMILIES[name].counted
-    family: Family = FAMILIES[name](Sample(np.arange(6.0)[:, None], np.full((6, 1), 9.0) if counted else None), 4.0)
+    trials = np.full((6, 1), 9.0) if counted else None
+    beyond = np.ones((6, 1), np.int8) if rows == "incomplete" else None
+    family: Family = FAMILIES[name](Sample(np.arange(6.0)[:, None], trials, beyond), 4.0)
     shape = Shape(2, None if counted else "equal")
     target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
     nothing = np.zeros((0, target.size))
