@@ -92,7 +92,8 @@ class Tab:
         return self.settle()
 
     def button(self, name: str) -> Locator:
-        return self.page.get_by_role("button", name=name).filter(visible=True).first
+        """The first whose own text holds the name: a picture's description does not count."""
+        return self.page.get_by_role("button", name=name).filter(visible=True, has_text=name).first
 
     def click(self, name: str) -> "Tab":
         self.button(name).click()
@@ -130,6 +131,15 @@ class Tab:
         started.value.save_as(folder / started.value.suggested_filename)
         return folder / started.value.suggested_filename
 
+    def download_figure(self, kind: str, folder: Path, which: int = 0) -> Path:
+        """From the page's first menu of figures, or a later one."""
+        self.page.get_by_role("button", name=re.compile("Download th(is|ese) figure")).nth(which).click()
+        with self.page.expect_download(timeout=PATIENCE) as started:
+            self.page.get_by_test_id("stPopoverBody").get_by_role("button", name=kind).click()
+        started.value.save_as(folder / started.value.suggested_filename)
+        self.close_menu()
+        return folder / started.value.suggested_filename
+
     def drag(self, corners: Sequence[tuple[float, float]]) -> "Tab":
         """Across the first plot, between points given as shares of its width and height from the top left."""
         area = self.page.locator(".nsewdrag").first
@@ -153,8 +163,20 @@ class Tab:
         return self
 
     def answer(self) -> str:
-        self.sees("We fitted").settle()  # the methods paragraph, which is drawn late
-        return self.page.get_by_role("heading", name="Your data most likely").inner_text()
+        """The headline, once the Results page is whole."""
+        self.sees("Methods paragraph").settle()
+        return self.page.get_by_role("heading", level=2).first.inner_text()
+
+    def setting(self, label: str, value: object) -> "Tab":
+        """One of those in the Results page's menu."""
+        self.click("Settings")
+        is_menu = self.page.get_by_role("combobox", name=re.compile(f"{re.escape(label)}$")).count()
+        (self.pick if is_menu else self.fill)(label, str(value))
+        return self.close_menu()
+
+    def close_menu(self) -> "Tab":
+        self.page.mouse.click(2, 300)
+        return self.settle()
 
     @property
     def text(self) -> str:

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from nlpmix_core.analysis.sentences import answer
+from nlpmix_core.analysis.sentences import verdict
 from nlpmix_core.dashboard.page import mark_if_stale, no_result, page
 from nlpmix_core.dashboard.sections import checks
+from nlpmix_core.dashboard.widgets import literal
 
 with page("Checks") as workspace:
     st.title("How far can the answer be trusted?", anchor=False)
@@ -13,9 +14,12 @@ with page("Checks") as workspace:
         raise no_result(workspace)
     with st.container():
         mark_if_stale(workspace)
-    st.markdown(answer(analysis.result))
+    st.markdown(literal(verdict(analysis.result)))
     with st.container():
         checks.other_priors(workspace, analysis)
+    with st.container():
+        checks.valleys(workspace, analysis)
+    st.header("Checks of the paper's comparison", anchor=False, divider="gray")
     checks.precision(analysis.result)
     with st.container():
         checks.other_estimators(workspace, analysis)

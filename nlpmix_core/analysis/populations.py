@@ -9,44 +9,56 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import comb
 
 from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.clusters.contrasts import medians
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.table import unique_names
 from nlpmix_core.preparation.recipe import Recipe
 
 UNSURE_BELOW = 0.8
 MOST_LABELS = 100
+MOST_INDIVIDUALS = 2_000_000
+
+
+def individuals(assignment: Assignment) -> np.ndarray | slice:
+    """Positions of the assigned rows, each as often as it has individuals, or in proportion if they are too many."""
+    if assignment.weights is None:
+        return slice(None)
+    reached = np.cumsum(assignment.weights)
+    count = min(round(reached[-1]), MOST_INDIVIDUALS)
+    return np.searchsorted(reached, (np.arange(count) + 0.5) * (reached[-1] / count))
 
 
 def sizes(assignment: Assignment) -> pd.DataFrame:
-    records = []
-    for name, groups in assignment.populations.items():
-        members = assignment.leaders == groups[0]
-        count, certainty = int(members.sum()), assignment.certainty[members]
+    weights, records = _weights(assignment), []
+    for name, units in assignment.populations.items():
+        members = assignment.leaders == units[0]
+        shares, certainty = weights[members], assignment.certainty[members]
+        components = sorted({j for unit in units for j in assignment.components_of(unit)})
         records.append(
             {
                 "Population": name,
-                "Groups": " + ".join(str(j + 1) for j in groups),
-                "Rows": count,
-                "Percent": 100 * count / len(members),
-                "Mean certainty": float(certainty.mean()) if count else np.nan,
-                "Unsure rows": int((certainty < UNSURE_BELOW).sum()),
+                "Groups": " + ".join(str(j + 1) for j in components),
+                "Rows": round(shares.sum()),
+                "Percent": 100 * shares.sum() / weights.sum(),
+                "Mean certainty": float(np.average(certainty, weights=shares)) if shares.any() else np.nan,
+                "Unsure rows": round(shares[certainty < UNSURE_BELOW].sum()),
             }
         )
     return pd.DataFrame(records)
 
 
 def centres(assignment: Assignment) -> pd.DataFrame:
-    """Each population's medians on the fitted scale, or its rates of success for counts."""
-    sample, rows = assignment.selection.sample, []
-    for groups in assignment.populations.values():
-        members = sample.take(assignment.leaders == groups[0])
-        if not len(members.values):
-            rows.append(np.full(sample.values.shape[1], np.nan))
-        elif members.trials is None:
-            rows.append(np.median(members.values, axis=0))
+    """Each population's medians after the recipe, or its rows' rates of success for counts."""
+    rows = np.arange(len(assignment.leaders))[individuals(assignment)]
+    leaders, found = assignment.leaders[rows], []
+    for units in assignment.populations.values():
+        members = rows[leaders == units[0]]
+        if assignment.selection.sample.trials is None:
+            found.append(medians(assignment.values[members]))
         else:
-            rows.append(members.values.sum(axis=0) / np.maximum(members.trials.sum(axis=0), 1))
-    return pd.DataFrame(rows, list(assignment.populations), list(assignment.result.columns))
+            successes, trials = _totals(assignment, members)
+            found.append(successes / np.where(trials > 0, trials, np.nan))
+    return pd.DataFrame(np.array(found), list(assignment.populations), list(assignment.result.columns))
 
 
 def in_original_units(fitted: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
@@ -66,15 +78,15 @@ def summary(assignment: Assignment, fitted_centres: pd.DataFrame | None = None) 
 
 def percentages(assignment: Assignment) -> dict[str, float]:
     """Of the rows assigned. Rows that fit no population also count toward their nearest one."""
-    counts = np.bincount(assignment.leaders, minlength=assignment.mixture.k)
-    return {name: 100 * float(counts[groups[0]] / counts.sum()) for name, groups in assignment.populations.items()}
+    counts = np.bincount(assignment.leaders, assignment.weights, len(assignment.names))
+    return {name: 100 * float(counts[units[0]] / counts.sum()) for name, units in assignment.populations.items()}
 
 
 def side_by_side(assignments: Sequence[Assignment]) -> pd.DataFrame:
     """Percentages for each file, and last the share that fits no population."""
-    columns = [[*percentages(one).values(), 100 * one.misfits.mean()] for one in assignments]
+    columns = [[*percentages(one).values(), 100 * np.average(one.misfits, weights=one.weights)] for one in assignments]
     titles = unique_names((f"% of {one.table.name}" for one in assignments), ["Population"])
-    names = [*assignments[0].populations, "Fit no population"]
+    names = [*assignments[0].populations, "Fit no cluster"]
     return pd.DataFrame({"Population": names} | dict(zip(titles, columns, strict=True)))
 
 
@@ -84,8 +96,8 @@ def misfit_warnings(usual_share: float, other: Assignment) -> list[str]:
     if share < max(0.02, 3 * usual_share):
         return []
     return [
-        f"{share:.0%} of the rows of “{other.table.name}” fit no population, so its percentages may mislead. It may "
-        "hold a population that the model lacks: fit it by itself to see."
+        f"{share:.0%} of the rows of “{other.table.name}” fit no cluster, so its percentages may mislead. It may "
+        "hold a cluster that the model lacks: fit it by itself to see."
     ]
 
 
@@ -102,9 +114,10 @@ def agreement(assignment: Assignment, label: str) -> Agreement:
     codes, labels = pd.factorize(assignment.table.frame[label].iloc[assignment.selection.rows], sort=True)
     if not 0 < len(labels) <= MOST_LABELS:
         raise InputError(f"“{label}” has {len(labels):,} different values. Choose a column with 1 to {MOST_LABELS}.")
-    k, known = assignment.mixture.k, codes >= 0
-    counts = np.bincount(codes[known] * k + assignment.leaders[known], minlength=len(labels) * k).reshape(-1, k)
-    counts = counts[:, [groups[0] for groups in assignment.populations.values()]]
+    k, known = len(assignment.names), codes >= 0
+    pairs = codes[known] * k + assignment.leaders[known]
+    counts = np.bincount(pairs, _weights(assignment)[known], len(labels) * k).round().astype(int).reshape(-1, k)
+    counts = counts[:, [units[0] for units in assignment.populations.values()]]
     both, across, down = (comb(cells, 2).sum() for cells in (counts, counts.sum(axis=0), counts.sum(axis=1)))
     chance = across * down / max(comb(counts.sum(), 2), 1)
     room = (across + down) / 2 - chance
@@ -118,15 +131,25 @@ def agreement(assignment: Assignment, label: str) -> Agreement:
 
 def telling_outcomes(assignment: Assignment, count: int = 10) -> pd.DataFrame:
     """For each population, the outcomes most in excess of the other rows', ranked by the log odds ratio's z score."""
-    sample, ranked = assignment.selection.sample, {}
-    assert sample.trials is not None
-    for name, groups in assignment.populations.items():
-        members = assignment.leaders == groups[0]
-        hits = np.array([sample.values[side].sum(axis=0) for side in (members, ~members)]) + 0.5
-        misses = np.array([sample.trials[side].sum(axis=0) for side in (members, ~members)]) + 1 - hits
+    rows, ranked = np.arange(len(assignment.leaders))[individuals(assignment)], {}
+    for name, units in assignment.populations.items():
+        members = assignment.leaders[rows] == units[0]
+        successes, trials = np.stack([_totals(assignment, rows[side]) for side in (members, ~members)], axis=1)
+        hits, misses = successes + 0.5, trials - successes + 0.5
         log_odds, rates = np.log(hits / misses), hits / (hits + misses)
         scores = (log_odds[0] - log_odds[1]) / np.sqrt((1 / hits + 1 / misses).sum(axis=0))
         best = [f for f in np.argsort(-scores)[:count] if scores[f] > 0 and members.any()]
         words = [f"{assignment.result.columns[f]} (×{rates[0, f] / rates[1, f]:.1f})" for f in best]
         ranked[name] = pd.Series(words, dtype=object)
     return pd.DataFrame(ranked).fillna("")
+
+
+def _weights(assignment: Assignment) -> np.ndarray:
+    return np.ones(len(assignment.leaders)) if assignment.weights is None else assignment.weights
+
+
+def _totals(assignment: Assignment, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each outcome's successes and trials in these rows. The trials of a gap do not count."""
+    sample = assignment.selection.sample.take(rows)
+    assert sample.trials is not None
+    return np.nansum(sample.values, axis=0), np.where(np.isnan(sample.values), 0, sample.trials).sum(axis=0)

@@ -52,28 +52,3 @@ def correlations(coordinate: np.ndarray, values: np.ndarray) -> np.ndarray:
     along = coordinate - coordinate.mean()
     lengths = np.linalg.norm(centred, axis=0) * np.linalg.norm(along)
     return along @ centred / np.where(lengths > 0, lengths, 1)
-
-
-def best_pair(values: np.ndarray, labels: np.ndarray, cluster: int, candidates: np.ndarray) -> tuple[int, int]:
-    """The two of the candidate columns in which the cluster is least mixed with the others, the more telling first.
-
-    A pair's cost is the sum over the other clusters of Φ(−Δ/2), the overlap of two Normals Δ standard deviations apart.
-    """
-    values = values[:, candidates]
-    complete = np.isfinite(values).all(axis=1)
-    members = {label: values[complete & (labels == label)] for label in np.unique(labels[labels >= 0])}
-    moments = {label: (rows.mean(axis=0), np.cov(rows.T)) for label, rows in members.items() if len(rows) > 1}
-    if cluster not in moments or len(moments) < 2:
-        return int(candidates[0]), int(candidates[1])
-    mean, covariance = moments.pop(cluster)
-    gaps = np.array([other - mean for other, _ in moments.values()])
-    pooled = np.array([(other + covariance) / 2 for _, other in moments.values()])
-    variances = np.diagonal(pooled, axis1=1, axis2=2) + _RIDGE * np.nanvar(values, axis=0) + 1e-300
-    alone = gaps / np.sqrt(variances)
-    first, second = np.triu_indices(len(candidates), 1)
-    linked = pooled[:, first, second] / np.sqrt(variances[:, first]) / np.sqrt(variances[:, second])
-    squared = alone[:, first] ** 2 + alone[:, second] ** 2 - 2 * linked * alone[:, first] * alone[:, second]
-    distances = np.sqrt(np.maximum(squared, 0) / (1 - linked**2))
-    best = special.logsumexp(special.log_ndtr(-distances / 2), axis=0).argmin()
-    pair = sorted((first[best], second[best]), key=lambda column: special.ndtr(-np.abs(alone[:, column]) / 2).sum())
-    return int(candidates[pair[0]]), int(candidates[pair[1]])

@@ -8,7 +8,7 @@ import streamlit as st
 
 from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.dashboard import prior_address, session, widgets
-from nlpmix_core.dashboard.workspace import FIT, Workspace
+from nlpmix_core.dashboard.workspace import FIT, Workspace, own_analysis
 from nlpmix_core.errors import InputError, explain
 from nlpmix_core.locations import ICON
 
@@ -59,6 +59,7 @@ def page(name: str) -> Iterator[Workspace]:
                 link(title, f"**{title}**" if title == name else title)
             if name != "Results" and FIT in workspace.jobs:
                 _fit_status(workspace)
+            _earlier_work(workspace)
         with body:
             if st.session_state.pop("lost", False):
                 st.info(
@@ -94,7 +95,7 @@ def no_result(workspace: Workspace) -> Exception:
         return no_data()
     if FIT in workspace.jobs:
         return dead_end("There is no result yet.", "Results", "See how the analysis is getting on")
-    return dead_end("These data have not been analysed yet.", "Results", "Find the groups")
+    return dead_end("These data have not been analysed yet.", "Results", "Find the clusters")
 
 
 def mark_if_stale(workspace: Workspace) -> None:
@@ -108,9 +109,21 @@ def mark_if_stale(workspace: Workspace) -> None:
     remedy = (
         "A new one is on its way."
         if workspace.fitting and FIT in workspace.jobs
-        else "Find the groups again to update it."
+        else "Find the clusters again to update it."
     )
     st.warning(f"**Out of date:** {widgets.literal(what)}. {remedy}", icon=":material/history:")
+
+
+def _earlier_work(workspace: Workspace) -> None:
+    """What loading other data replaced."""
+    if not workspace.earlier:
+        return
+    st.space("stretch")
+    with st.popover("Earlier work", icon=":material/undo:", type="tertiary"):
+        for position, (draft, analysis) in enumerate(workspace.earlier):
+            fitted = own_analysis(draft, analysis) is not None
+            label = f"Go back to {'the earlier result for ' * fitted}{widgets.literal(draft.table.title)}"
+            widgets.button(label, workspace.go_back, position, key=f"earlier {position}", type="tertiary")
 
 
 @st.fragment(run_every=1.0)
@@ -120,5 +133,5 @@ def _fit_status(workspace: Workspace) -> None:
         st.rerun()
     if job:
         st.caption(
-            f"Finding the groups… {job.progress.fraction:.0%}" if job.active else "The analysis stopped: see Results."
+            f"Finding the clusters… {job.progress.fraction:.0%}" if job.active else "The analysis stopped: see Results."
         )

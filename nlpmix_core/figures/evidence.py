@@ -1,4 +1,6 @@
-"""How probable each number of groups is, and how far that can be relied on."""
+"""How probable each number of clusters or components is, and how far that can be relied on."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -6,13 +8,43 @@ import plotly.graph_objects as go
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.analysis.sentences import groups
 from nlpmix_core.checks.overfitted import Overfitted
 from nlpmix_core.checks.sensitivity import Sweep
+from nlpmix_core.clusters.answer import Clusters
+from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import style
 from nlpmix_core.inference.evidence import Evidence
 
 CRITERIA_IN_VIEW = 60  # how far behind its best a criterion is drawn
+
+
+def cluster_counts(clusters: Clusters) -> go.Figure:
+    """The probability of each number of clusters, printed on its bar."""
+    chances = {entry.count: entry.probability for entry in clusters.by_count}
+    likely = [count for count, chance in chances.items() if chance >= 0.005] or [clusters.count]
+    first = 1 if max(likely) <= 6 else max(min(likely) - 1, 1)
+    counts = np.arange(first, max(max(likely) + 1, 4) + 1)
+    heights = [chances.get(count, 0.0) for count in counts]
+    notes = [
+        {"x": int(count), "y": height, "text": _printed(height), "yanchor": "bottom", "showarrow": False}
+        for count, height in zip(counts, heights, strict=True)
+        if height >= (0.005 if len(counts) <= 8 else 0.05)
+    ]
+    bars = style.bars(counts, heights, style.SLATE, hoverinfo="skip")
+    up = probability_axis("Probability") | {"range": [0, 1.13]}
+    return style.figure([bars], _k_axis("Number of clusters"), up, 260, annotations=notes)
+
+
+def valley(found: Valley, names: Sequence[str]) -> go.Figure:
+    """Two clusters' rows along the line between them. `names` are all the clusters'."""
+    edges = np.asarray(found.edges)
+    middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    traces = [
+        style.bars(middles, counts, style.colour(unit), names[unit], width=width, hoverinfo="skip")
+        for unit, counts in zip((found.first, found.second), found.counts, strict=True)
+    ]
+    across = style.axis("Along the line between them", showticklabels=False)
+    return style.figure(traces, across, style.axis("Rows"), 260, barmode="stack")
 
 
 def probabilities(result: Result) -> go.Figure:
@@ -35,7 +67,9 @@ def criteria(result: Result) -> go.Figure:
     scores = [np.sort(trace["y"][np.isfinite(trace["y"])]) for trace in traces] or [np.zeros(1)]
     runner_up = min(one[-2:][0] for one in scores)
     lowest = max(min(one[0] for one in scores), min(-CRITERIA_IN_VIEW, 1.5 * runner_up)) - 1
-    return style.figure(traces, _k_axis(), style.axis("Score, less its best (0 wins)", (lowest, -lowest / 15)), 300)
+    return style.figure(
+        traces, _k_axis(), style.axis("Score less its best (higher is better)", (lowest, -lowest / 15)), 300
+    )
 
 
 def trace(evidence: Evidence) -> go.Figure:
@@ -49,7 +83,8 @@ def trace(evidence: Evidence) -> go.Figure:
 def sweep(swept: Sweep) -> go.Figure:
     table = swept.probabilities
     x = np.arange(len(table))
-    traces = [style.series(x, table[k], k - 1, groups(k)) for k in table.columns if table[k].max() >= 0.02]
+    likely = [count for count in table.columns if table[count].max() >= 0.02]
+    traces = [style.series(x, table[count], count - 1, f"{count} cluster{'s' * (count != 1)}") for count in likely]
     names = [f"{value:g}" + " (now)" * (value == swept.current) for value in table.index]
     title = swept.title.capitalize() if len(swept.title) > 1 else swept.title
     return style.figure(traces, style.named_axis(title, names), probability_axis("Probability"), 300)
@@ -73,7 +108,7 @@ def study_curves(summary: pd.DataFrame, measure: str, true_k: int) -> go.Figure:
     ]
     if measure == "expected_k":
         traces.insert(0, style.line([-0.2, len(sizes) - 0.8], [true_k] * 2, style.GREY, "Truth", width=1))
-        y = style.axis("Expected number of groups", rangemode="tozero")
+        y = style.axis("Expected number", rangemode="tozero")
     else:
         y = probability_axis("Share of tables right" if measure == "right" else "Mean probability of the truth")
     return style.figure(traces, style.named_axis("Rows in each table (n)", [f"{n:,}" for n in sizes]), y, 340)
@@ -85,5 +120,9 @@ def probability_axis(title: str) -> dict:
     )
 
 
-def _k_axis(title: str = "Number of groups (k)") -> dict:
+def _printed(probability: float) -> str:
+    return style.plain(">99%") if probability >= 0.995 else f"{probability:.0%}"
+
+
+def _k_axis(title: str = "Number of components (k)") -> dict:
     return style.axis(title, dtick=1)

@@ -1,39 +1,46 @@
 """A mixture of measurements: densities in one direction, and contours in two."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 from scipy import special
 
-from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import style
-from nlpmix_core.figures.plane import Plane, thinned
+from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Trace
 
 CONTOUR_SHARES = (0.5, 0.95)
-MOST_ASSIGNED_POINTS = 3000
 
 
-def fit_over_rows(plane: Plane, mixture: Mixture) -> go.Figure:
-    return _over(plane, [plane.backdrop], plane.project(mixture), 340)
+def fit_over_rows(plane: Plane, mixture: Mixture, others: Sequence[Mixture] = ()) -> go.Figure:
+    """The axes have room for the `others` too, so that their figures can be compared."""
+    seen = plane.project(mixture)
+    if not plane.flat:
+        traces, badges = contours(seen)
+        rings = [ring for other in others for ring in contours(plane.project(other))[0]]
+        return style.figure([plane.backdrop, *traces], *axes_around(plane, traces + rings), annotations=badges)
+    traces, badges = curves(seen, plane.spans[0], len(plane.coordinates) * (plane.edges[1] - plane.edges[0]))
+    # A spike on one row would otherwise flatten the histogram.
+    highest = max(trace["y"].max() for trace in (plane.backdrop, *traces))
+    top = 1.15 * min(highest, 2 * plane.backdrop["y"].max())
+    badges = [badge | {"y": min(badge["y"], 0.9 * top), "yanchor": "bottom"} for badge in badges]
+    return style.figure([plane.backdrop, *traces], plane.axis(0), style.axis("Rows", (0, top)), annotations=badges)
 
 
-def assigned_rows(plane: Plane, assignment: Assignment) -> go.Figure:
-    """Rows in their population's colour. Less certain rows are drawn larger and hollow."""
-    traces, rows = [], thinned(len(plane.coordinates), MOST_ASSIGNED_POINTS)
-    leaders, unsure = assignment.leaders[rows], assignment.certainty[rows] < 0.8
-    size = 6 if len(leaders) < 1000 else 4
-    for name, (leader, *_) in assignment.populations.items():
-        shade, symbol = style.colour(leader), style.symbol(leader)
-        if plane.flat:
-            traces.append(plane.histogram(style.translucent(shade, 0.55), assignment.leaders == leader, name))
-            continue
-        sure, doubtful = (plane.coordinates[rows][(leaders == leader) & side] for side in (~unsure, unsure))
-        traces.append(style.points(sure, shade, name, symbol=symbol, size=size))
-        hollow = {"symbol": f"{symbol}-open", "size": size + 3, "line": {"width": 1}}
-        traces.append(style.points(doubtful, shade, None, **hollow))
-    return _over(plane, traces, plane.project(assignment.mixture), 430)
+def axes_around(plane: Plane, rings: Sequence[Trace]) -> tuple[dict, dict]:
+    """The plane's axes, widened so that no ring is clipped."""
+
+    def widened(which: int) -> dict:
+        low, high = plane.spans[which]
+        reach = np.concatenate([[(low + high) / 2], *(ring["xy"[which]] for ring in rings)])
+        pad = 0.02 * np.ptp(reach)
+        span = min(low, reach.min() - pad), max(high, reach.max() + pad)
+        return style.axis(plane.titles[which], span, plane.transforms[which])
+
+    return widened(0), widened(1)
 
 
 def component_densities(mixture: Mixture, grid: np.ndarray) -> np.ndarray:
@@ -63,15 +70,3 @@ def contours(mixture: Mixture) -> tuple[list[Trace], list[dict]]:
             x, y = mean[:, None] + np.sqrt(squared) * sds[:, None] * np.cos([angles, angles + phase])
             traces.append(style.line(x, y, style.colour(j), width=width))
     return traces, [style.badge(mean[0], mean[1], j) for j, mean in enumerate(mixture.means)]
-
-
-def _over(plane: Plane, below: list[Trace], mixture: Mixture, height: int) -> go.Figure:
-    if plane.flat:
-        traces, badges = curves(mixture, plane.spans[0], len(plane.coordinates) * (plane.edges[1] - plane.edges[0]))
-        # A spike on one row would otherwise flatten the histogram.
-        top = 1.1 * min(max(trace["y"].max() for trace in (plane.backdrop, *traces)), 2 * plane.backdrop["y"].max())
-        badges = [badge | {"y": min(badge["y"], 0.95 * top), "yanchor": "bottom"} for badge in badges]
-        y = style.axis("Rows", (0, top))
-    else:
-        (traces, badges), y = contours(mixture), plane.axis(1)
-    return style.figure(below + traces, plane.axis(0), y, height, annotations=badges, barmode="stack")

@@ -1,69 +1,130 @@
 """The titled sets of figures that the pages, the report and the figure files all show."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.analysis.sentences import groups
+from nlpmix_core.checks.sensitivity import Sweep
+from nlpmix_core.clusters.markers import telling_pairs
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.figures import evidence, mixtures, profiles
+from nlpmix_core.figures import differences, evidence, labelled, mixtures, profiles, views
 from nlpmix_core.figures.plane import Plane, default_plane
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.teaching.designs import Design
 
 COMPARED = ("mom", "local", "bic", "aic")
+MOST_BOX_PLOTS, MOST_VALLEYS = 6, 12
+FLATTERING = "Each axis blends the columns so as to show the clusters furthest apart, which flatters them."
 
 
-def plane_of(assignment: Assignment) -> Plane:
-    result = assignment.result
-    return default_plane(assignment.selection.sample.values, result.columns, assignment.table, result.recipe)
+def picture(portrait: Portrait, plane: Plane | None = None, column: str | None = None) -> list[Panel]:
+    """The rows, coloured by cluster or by an unfitted column."""
+    if portrait.counts and len(portrait.titles) > 1:
+        names = dict(zip(portrait.numbered_names, portrait.units.values(), strict=True))
+        figure = profiles.profiles(portrait.typical.to_numpy(), names, portrait.titles, "Rate of success")
+        return [(f"Each {portrait.word}'s rates", figure)]
+    if portrait.counts:
+        plane = _plane_of_one_count(portrait)
+    return [(coloured_by(portrait, column), labelled.rows(plane or views.default(portrait), portrait, column))]
+
+
+def coloured_by(portrait: Portrait, column: str | None) -> str:
+    return f"The rows, coloured by {column or portrait.word}"
+
+
+def cluster_counts(result: Result) -> list[Panel]:
+    if result.clusters is None:
+        return []
+    return [("How probable is each number of clusters?", evidence.cluster_counts(result.clusters))]
+
+
+def has_heat_map(portrait: Portrait) -> bool:
+    return len(portrait.units) > 1 and len(portrait.titles) > 1
+
+
+def heat_map(portrait: Portrait) -> list[Panel]:
+    if not has_heat_map(portrait):
+        return []
+    centres = "Rates" if portrait.counts else "Medians"
+    return [(f"{centres}, with the best separating columns on top", differences.heat_map(portrait))]
+
+
+def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Panel]:
+    """Of the columns that separate best, unless others are given."""
+    if len(portrait.units) < 2 or portrait.counts:
+        return []
+    found = portrait.contrasts
+    return [
+        (
+            f"{portrait.short_titles[column]} (separation {found.separation[column]:.0%})",
+            differences.boxes(portrait, column),
+        )
+        for column in (found.ranking[:MOST_BOX_PLOTS] if columns is None else columns)
+    ]
+
+
+def densities(portrait: Portrait) -> list[Panel]:
+    """For cytometry: each population on the two markers that set it apart best."""
+    if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
+        return []
+    pairs = telling_pairs(portrait.values, portrait.labels)
+    return [
+        (f"{name} ({100 * np.mean(portrait.labels == label):.3g}%)", labelled.density(portrait, label, pair))
+        for label, (name, pair) in enumerate(zip(portrait.numbered_names, pairs, strict=False))
+    ]
+
+
+def valleys(assignment: Assignment) -> list[Panel]:
+    """The least clear first."""
+    clusters = assignment.result.clusters
+    names = (
+        assignment.names
+        if assignment.by_clusters
+        else [f"Cluster {j + 1}" for j in range(clusters.count if clusters else 0)]
+    )
+    tested = sorted(clusters.valleys if clusters else (), key=lambda valley: (valley.shown, -valley.p_value))
+    return [
+        (
+            f"{valley.first + 1} and {valley.second + 1}: {'a clear valley' if valley.shown else 'no clear valley'}",
+            evidence.valley(valley, names),
+        )
+        for valley in tested[:MOST_VALLEYS]
+    ]
+
+
+def sweeps(swept: tuple[Sweep, ...]) -> list[Panel]:
+    return [(f"As the prior's {sweep.title} changes", evidence.sweep(sweep)) for sweep in swept]
 
 
 def probabilities(result: Result) -> list[Panel]:
     return [
-        ("How probable is each number of groups?", evidence.probabilities(result)),
+        ("How probable is each number of components?", evidence.probabilities(result)),
         ("What BIC and AIC say", evidence.criteria(result)),
     ]
 
 
-def choices(assignment: Assignment, plane: Plane | None = None) -> list[Panel]:
-    """Each method's choice over the data."""
-    result, panels = assignment.result, []
-    plane = None if result.settings.counted else plane or plane_of(assignment)
-    for method in COMPARED:
-        if fit := result.selected.get(method):
-            mixture = fit.mixture(method)
-            if plane is None:
-                figure = profiles.fit_over_counts(assignment.selection.sample, mixture, result.columns)
-            else:
-                figure = mixtures.fit_over_rows(plane, mixture)
-            panels.append((f"{METHOD_TITLES[method]}: {groups(fit.model.k)}", figure))
-    return panels
-
-
-def clusters(assignment: Assignment, plane: Plane | None = None) -> list[Panel]:
-    result = assignment.result
-    if result.settings.counted:
-        return [
-            ("The groups", profiles.fit_over_counts(assignment.selection.sample, assignment.mixture, result.columns))
-        ]
-    return [("The groups", mixtures.assigned_rows(plane or plane_of(assignment), assignment))]
-
-
-def heat_map(assignment: Assignment, centres: pd.DataFrame | None = None) -> list[Panel]:
-    result = assignment.result
-    centres = populations.centres(assignment) if centres is None else centres
-    printed = populations.in_original_units(centres, result.recipe)
-    figure = profiles.heat_map(centres, printed, tuple(map(assignment.table.label, result.columns)))
-    return [("Rates of success" if result.settings.counted else "Medians", figure)]
+def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
+    """Each method's choice over the data. The portrait is one for components."""
+    assignment = portrait.assignment
+    selected = assignment.result.selected
+    chosen = {method: selected[method].mixture(method) for method in COMPARED if method in selected}
+    if portrait.counts:
+        sample = assignment.selection.sample.take(portrait.rows)
+        figures = [profiles.fit_over_counts(sample, mixture, portrait.titles) for mixture in chosen.values()]
+    else:
+        plane = plane or views.default(portrait)
+        figures = [mixtures.fit_over_rows(plane, mixture, list(chosen.values())) for mixture in chosen.values()]
+    titles = [f"{METHOD_TITLES[method]}: {one.k} component{'s' * (one.k > 1)}" for method, one in chosen.items()]
+    return list(zip(titles, figures, strict=True))
 
 
 def design(design: Design) -> go.Figure:
-    """Its true groups, over one table drawn from it."""
+    """Its true components, over one table drawn from it."""
     table = design.draw(500, (0,))
     values = table.frame[list(design.columns)].to_numpy(dtype=float)
     if design.trials:
@@ -71,3 +132,12 @@ def design(design: Design) -> go.Figure:
             Sample(values, np.full((500, 1), design.trials)), design.mixture, design.columns
         )
     return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)
+
+
+def _plane_of_one_count(portrait: Portrait) -> Plane:
+    """The successes if every row has as many trials, and otherwise their rate."""
+    sample, plane = portrait.assignment.selection.sample.take(portrait.rows), views.of_columns(portrait, [0])
+    assert sample.trials is not None
+    if np.ptp(sample.trials) == 0:
+        return replace(plane, coordinates=sample.values, titles=(f"{plane.titles[0]} (of {sample.trials[0, 0]:g})",))
+    return replace(plane, titles=(f"Rate of {plane.titles[0]}",))

@@ -2,12 +2,10 @@
 
 import html
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import plotly.graph_objects as go
-
-from nlpmix_core.preparation.transforms import Transform
 
 Trace = dict[str, Any]
 
@@ -18,12 +16,20 @@ COLOURS = (
 )
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
-GREY = "#8A8F98"
+GREY, SLATE = "#8A8F98", "#64748B"
 METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half", "icl")
 DENSITY_SCALE = [[0, "#3B528B"], [0.35, "#21918C"], [0.7, "#5EC962"], [1, "#FDE725"]]
 GREY_SCALE = [[0, "rgba(138,143,152,0.45)"], [1, "rgba(138,143,152,1)"]]
 DIVERGING_SCALE = [[0, "#4393C3"], [0.5, "#F2F2F2"], [1, "#D6604D"]]
+# For a column's own values, which must not be taken for clusters.
+CATEGORY_COLOURS = ("#7B52CC", "#D4B000", "#E8384F", "#1FB5B5", "#8C6D31", "#7FB800", "#F28AD0", "#5C7C99")
+ORDERED_COLOURS = ("#6A5ACD", "#2A9D9F", "#8CC63F", "#F2B701")
 LONGEST_LABEL = 60
+
+
+class Ticks(Protocol):
+    def ticks(self, low: float, high: float) -> tuple[tuple[float, ...], tuple[str, ...]]:
+        """Positions on the scale, and their labels in the user's units."""
 
 
 def colour(group: int) -> str:
@@ -44,13 +50,21 @@ def plain(text: object) -> str:
     return html.escape(words if len(words) <= LONGEST_LABEL else f"{words[: LONGEST_LABEL - 1]}…", quote=False)
 
 
-def axis(title: str, span: Iterable[float] | None = None, transform: Transform | None = None, **more: Any) -> dict:
+def number(value: float) -> str:
+    """To three digits, or to the unit."""
+    if not np.isfinite(value):
+        return ""
+    return (f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:#.3g}".removesuffix(".")).replace("-", "−")
+
+
+def axis(title: str, span: Iterable[float] | None = None, transform: Ticks | None = None, **more: Any) -> dict:
     """With a transform, positions are on its scale and labels in the original units."""
     spec = {"title": {"text": plain(title)}, "automargin": True, "zeroline": False, "exponentformat": "power", **more}
     if span is not None:
         spec["range"] = [float(end) for end in span]
         if transform:
             spec["tickvals"], spec["ticktext"] = transform.ticks(*spec["range"])
+            spec["tickangle"] = 0
     return spec
 
 
@@ -58,7 +72,8 @@ def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any)
     """Positions 0, 1, … with a name each, so that names which look like numbers or dates stay names."""
     labels = [plain(name) for name in names]
     step = -(-len(labels) // most)
-    return axis(title, tickvals=list(range(len(labels)))[::step], ticktext=labels[::step], showgrid=False, **more)
+    ticks = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step], "tickangle": 0}
+    return axis(title, showgrid=False, **ticks, **more)
 
 
 def line(
@@ -86,16 +101,28 @@ def bars(x: Any, y: Any, shade: str, name: str | None = None, hatch: str = "", *
     return _trace("bar", x, y, name) | {"marker": {"color": shade, "pattern": pattern, "line": {"width": 0}}} | more
 
 
+def hovering(trace: Trace, lines: Iterable[Iterable[object]]) -> Trace:
+    """With some lines of text for each of its marks."""
+    return trace | {"hoverinfo": "text", "hovertext": ["<br>".join(map(plain, mark)) for mark in lines]}
+
+
 def heat(x: Any, y: Any, z: np.ndarray, scale: list, **more: Any) -> Trace:
     style = {"z": np.asarray(z, np.float32), "colorscale": scale, "showscale": False, "hoverinfo": "skip"}
     return _trace("heatmap", x, y, None) | style | more
 
 
 def badge(x: float, y: float, group: int) -> dict:
-    """A group's number on its colour."""
+    """A cluster's or component's number on its colour."""
     font = {"color": "white", "size": 13, "weight": "bold"}
     place = {"x": float(x), "y": float(y), "showarrow": False}
-    return {"text": str(group + 1), "font": font, "bgcolor": colour(group), "borderpad": 2, **place}
+    return {
+        "text": str(group + 1),
+        "font": font,
+        "bgcolor": colour(group),
+        "borderpad": 2,
+        "bordercolor": "white",
+        **place,
+    }
 
 
 def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:

@@ -3,11 +3,15 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+
+import pandas as pd
 
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment, Grouping
+from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import Result
+from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files import exports
@@ -16,6 +20,7 @@ from nlpmix_core.outputs.report import report
 from nlpmix_core.outputs.saved import SUFFIX, Saved, save
 
 MOST_EXCEL_CELLS = 5_000_000  # about a minute's writing
+EXCEL_COLUMNS, _MOST_ADDED_COLUMNS = 16_384, 6
 FIGURE_KINDS = ("svg", "png")
 
 
@@ -25,24 +30,28 @@ class Files:
 
     assignment: Assignment
     grouping: Grouping
+    sweeps: tuple[Sweep, ...] = ()  # for the report
+    brief: bool = False  # leave the components' columns out of the labelled rows
 
     def makers(self) -> dict[str, Callable[[], bytes]]:
-        assignment, result = self.assignment, self.assignment.result
-        shown = str(self.grouping.model or result.best.model)
+        assignment, result, portrait = self.assignment, self.assignment.result, self._portrait
+        several = len(portrait.units) > 1
         figures: dict[str, Callable[[], list[Panel]]] = {
-            "groups": partial(panels.clusters, assignment),
+            "groups": partial(panels.picture, portrait),
             "probabilities": partial(panels.probabilities, result),
-            "methods": partial(panels.choices, assignment),
+            "methods": partial(panels.choices, Portrait(assignment, for_components=True)),
         }
+        if panels.has_heat_map(portrait):
+            figures["differences"] = partial(panels.heat_map, portrait)
+        saved = Saved(result.settings, result.recipe, result, self.grouping)
         return {
             "result.json": partial(result_json, result),
             "models.csv": lambda: exports.to_csv(tables.flat_models(result)),
-            **label_makers(assignment),
+            **label_makers(assignment, self.brief),
             **({"labels.xlsx": self._workbook} if self._fits_a_workbook else {}),
-            "report.html": partial(report, assignment, shown),
-            f"analysis{SUFFIX}": lambda: save(
-                assignment.table, Saved(result.settings, result.recipe, result, self.grouping)
-            ),
+            **({"columns.csv": lambda: exports.to_csv(tables.ranked_columns(portrait))} if several else {}),
+            "report.html": partial(report, assignment, self.grouping, self.sweeps),
+            f"analysis{SUFFIX}": partial(save, assignment.table, saved),
             **{
                 f"{name}.{kind}": partial(_figure, make, kind)
                 for name, make in figures.items()
@@ -50,37 +59,52 @@ class Files:
             },
         }
 
+    @cached_property
+    def _portrait(self) -> Portrait:
+        return Portrait(self.assignment)
+
     @property
     def _fits_a_workbook(self) -> bool:
         rows, columns = self.assignment.table.frame.shape
-        return rows <= exports.EXCEL_ROWS and rows * (columns + self.assignment.mixture.k) <= MOST_EXCEL_CELLS
+        columns += self.assignment.mixture.k + _MOST_ADDED_COLUMNS
+        return rows <= exports.EXCEL_ROWS and columns <= EXCEL_COLUMNS and rows * columns <= MOST_EXCEL_CELLS
 
     def _workbook(self) -> bytes:
-        assignment = self.assignment
-        return exports.to_excel(
-            {
-                "Rows": exports.with_columns(assignment.table, assignment.labels()),
-                "Populations": populations.summary(assignment),
-                "Parameters": tables.parameters(assignment),
-                "Models": tables.model_table(assignment.result),
-            }
-        )
+        assignment, portrait = self.assignment, self._portrait
+        sheets = {
+            "Rows": _labelled_rows(assignment, self.brief),
+            "Populations": populations.summary(assignment, portrait.centres),
+            "Parameters": tables.parameters(assignment),
+            "Models": tables.model_table(assignment.result),
+        }
+        if len(portrait.units) > 1:
+            sheets["Columns ranked"] = tables.ranked_columns(portrait)
+        if portrait.relations:
+            sheets["Other columns"] = tables.relations(portrait)
+        return exports.to_excel(sheets)
 
 
-def label_makers(assignment: Assignment) -> dict[str, Callable[[], bytes]]:
+def label_makers(assignment: Assignment, brief: bool = False) -> dict[str, Callable[[], bytes]]:
     """The files that any assigned table gives, fitted or not."""
     table = assignment.table
     makers = {
-        "labels.csv": lambda: exports.to_csv(exports.with_columns(table, assignment.labels())),
+        "labels.csv": lambda: exports.to_csv(_labelled_rows(assignment, brief)),
         "populations.csv": lambda: exports.to_csv(populations.summary(assignment)),
     }
     if table.cytometry:
-        makers["labels.fcs"] = lambda: exports.to_fcs(table, assignment.population_numbers(), assignment.names)
+        compensation = assignment.result.recipe.compensation
+        makers["labels.fcs"] = lambda: exports.to_fcs(
+            table, assignment.population_numbers(), assignment.names, compensation=compensation
+        )
     return makers
 
 
 def result_json(result: Result) -> bytes:
     return json.dumps(result.to_dict(), allow_nan=False).encode()
+
+
+def _labelled_rows(assignment: Assignment, brief: bool) -> pd.DataFrame:
+    return exports.with_columns(assignment.table, tables.brief_labels(assignment) if brief else assignment.labels())
 
 
 def _figure(make: Callable[[], list[Panel]], kind: str) -> bytes:

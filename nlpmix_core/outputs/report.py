@@ -1,24 +1,31 @@
 """A report in one HTML file, which holds no script and asks nothing of the network."""
 
 import base64
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from html import escape
 
 import pandas as pd
 
-from nlpmix_core.analysis import populations, sentences
-from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.figures import panels
+from nlpmix_core.analysis import sentences
+from nlpmix_core.analysis.assignment import Assignment, Grouping
+from nlpmix_core.analysis.methods import CITATION, methods_paragraph
+from nlpmix_core.analysis.portrait import NO_P_VALUES, Portrait
+from nlpmix_core.checks.sensitivity import Sweep
+from nlpmix_core.figures import panels, views
 from nlpmix_core.figures.static import Panel, render
+from nlpmix_core.files.table import listed
+from nlpmix_core.outputs import tables, wording
 from nlpmix_core.outputs.command import repeat_command
-from nlpmix_core.outputs.tables import flagged_models
 
+MOST_RELATIONS = 30
 _HEAD = """<!doctype html><html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; color: #1a1a1a }
-img { max-width: 100% } .answer { font-size: 1.4rem; font-weight: 600 } .wide { overflow-x: auto }
+img { width: 100%; margin-top: 1rem } .caption { font-size: .85rem; color: #555 }
+h2 { margin-top: 2.5rem } .answer { font-size: 1.4rem; font-weight: 600 } .wide { overflow-x: auto }
 .warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 table { border-collapse: collapse; font-size: .85rem } th, td { padding: .2rem .6rem; text-align: left }
 tr { border-bottom: 1px solid #ddd } td:first-child { white-space: nowrap }
@@ -26,52 +33,112 @@ pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; paddi
 </style>"""
 
 
-def report(assignment: Assignment, shown: str) -> bytes:
-    """`shown` names the fit that made the assignment."""
-    result = assignment.result
-    settings = [(field.name, getattr(result.settings, field.name)) for field in fields(result.settings)]
-    details = [*settings, *((f"prior {name}", value) for name, value in vars(result.prior).items()), *result.versions]
-    models, flags = flagged_models(result)
+def report(assignment: Assignment, grouping: Grouping, sweeps: tuple[Sweep, ...] = ()) -> bytes:
+    """`grouping` is the one that made the assignment, and `sweeps` are any that were run."""
+    result, portrait = assignment.result, Portrait(assignment)
     parts = [
         _HEAD,
         _tag("title", f"nlpmix: {result.source}") + "</head><body>",
-        _tag("h1", f"How many groups are in {result.source}?"),
-        _tag("p", sentences.answer(result), "answer"),
-        _tag("p", sentences.comparison(result)),
-        *(_tag("p", f"Warning: {warning}", "warning") for warning in result.warnings),
-        _image(panels.probabilities(result)),
-        _image(panels.choices(assignment)),
-        _tag("h2", "Populations"),
-        _tag("p", f"Rows are assigned by the model with {shown}."),
-        _image(panels.clusters(assignment) + panels.heat_map(assignment)),
-        _table(populations.summary(assignment).iloc[:, :40]),
-        _tag("h2", "Methods"),
-        _tag("p", sentences.methods_paragraph(result)),
-        _tag("p", sentences.CITATION),
-        _tag("h2", "Every model"),
-        _table(models),
-        *(_tag("p", flag) for flag in flags),
-        _tag("h2", "Settings, seed and versions"),
-        *(_tag("p", note) for note in result.notes),
-        _table(pd.DataFrame([(name, _setting(value)) for name, value in details], columns=["Name", "Value"])),
-        _tag("p", "To repeat the analysis:"),
-        _tag("pre", repeat_command(assignment.table, result)),
+        _tag("h1", f"How many clusters are in {result.source}?"),
+        *_answer(portrait, grouping),
+        *_meaning(portrait),
+        *_checks(assignment, sweeps),
+        *_comparison(assignment),
+        *_methods(assignment, grouping),
         "</body></html>",
     ]
     return "\n".join(parts).encode(errors="replace")
 
 
+def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
+    result = portrait.assignment.result
+    yield _tag("p", sentences.answer(result), "answer")
+    yield from _warnings(result.cluster_warnings)
+    yield from (_tag("p", sentence) for sentence in sentences.explanations(result))
+    if not portrait.assignment.by_clusters:
+        model = grouping.model or result.best.model
+        yield _tag("p", f"In this report the rows are labelled by the components of one model: {model}.", "warning")
+    caption = panels.FLATTERING * views.flatters(portrait)
+    yield _image(panels.picture(portrait) + panels.cluster_counts(result), caption)
+
+
+def _meaning(portrait: Portrait) -> Iterator[str]:
+    result = portrait.assignment.result
+    yield _tag("h2", f"What sets the {portrait.word}s apart")
+    for entry in wording.entries(portrait):
+        yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
+    yield _table(tables.summary(portrait))
+    yield _image(panels.heat_map(portrait), wording.HEAT_MAP)
+    yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
+    yield _image(panels.box_plots(portrait), f"{wording.BOX_PLOTS} {NO_P_VALUES}")
+    if result.reduction:
+        yield _tag("p", wording.about_reduction(result))
+        yield _table(tables.principal_components(result))
+    if portrait.relations:
+        yield _tag("h2", f"Do the {portrait.word}s follow the other columns?")
+        for relation in portrait.relations[:MOST_RELATIONS]:
+            yield f"<p>{_tag('b', relation.column)}: {escape(wording.finding(portrait, relation))}</p>"
+        yield _tag("p", wording.about_relations(portrait), "caption")
+        yield _table(tables.relations(portrait).head(MOST_RELATIONS))
+
+
+def _checks(assignment: Assignment, sweeps: tuple[Sweep, ...]) -> Iterator[str]:
+    yield _tag("h2", "How far can the answer be trusted?")
+    yield _tag("p", sentences.verdict(assignment.result))
+    yield _image(panels.valleys(assignment), wording.VALLEYS)
+    yield from (_tag("p", sweep.sentence()) for sweep in sweeps)
+    yield _image(panels.sweeps(sweeps))
+
+
+def _comparison(assignment: Assignment) -> Iterator[str]:
+    result = assignment.result
+    said = [sentences.components_answer(result), sentences.comparison(result), sentences.family_verdict(result)]
+    models, flags = tables.flagged_models(result)
+    yield _tag("h2", "The paper's comparison of models")
+    yield _tag("p", wording.COMPONENTS, "caption")
+    yield _tag("p", " ".join(filter(None, said)))
+    yield from _warnings(result.component_warnings)
+    yield _image(panels.probabilities(result), wording.METHODS_COMPARED)
+    yield _image(panels.choices(Portrait(assignment, for_components=True)))
+    yield _table(models)
+    yield from (_tag("p", note, "caption") for note in (wording.HIGHER_IS_BETTER, *flags))
+
+
+def _methods(assignment: Assignment, grouping: Grouping) -> Iterator[str]:
+    result = assignment.result
+    settings = [(field.name, getattr(result.settings, field.name)) for field in fields(result.settings)]
+    details = [*settings, *((f"prior {name}", value) for name, value in vars(result.prior).items()), *result.versions]
+    yield _tag("h2", "Methods")
+    yield _tag("p", methods_paragraph(result, grouping))
+    yield _tag("p", CITATION)
+    yield _tag("h2", "Settings, seed and versions")
+    yield from (_tag("p", note) for note in result.notes)
+    yield _table(pd.DataFrame([(name, _setting(value)) for name, value in details], columns=["Name", "Value"]))
+    yield _tag("p", "To repeat the analysis:")
+    yield _tag("pre", repeat_command(assignment.table, result))
+
+
+def _warnings(warnings: Iterable[str]) -> list[str]:
+    return [_tag("p", f"Warning: {warning}", "warning") for warning in warnings]
+
+
 def _setting(value: object) -> str:
-    return ", ".join(value) if isinstance(value, tuple) else f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, tuple):
+        return listed(value, 60)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _tag(name: str, text: str, kind: str = "") -> str:
     return f"<{name}{f' class={kind}' if kind else ''}>{escape(text)}</{name}>"
 
 
-def _image(figures: list[Panel]) -> str:
+def _image(figures: list[Panel], caption: str = "") -> str:
+    if not figures:
+        return ""
     content = base64.b64encode(render(figures, "svg")).decode()
-    return f'<img alt="{escape("; ".join(title for title, _ in figures))}" src="data:image/svg+xml;base64,{content}">'
+    titles = escape("; ".join(title for title, _ in figures))
+    image = f'<img alt="{titles}" src="data:image/svg+xml;base64,{content}">'
+    return image + _tag("p", caption, "caption") * bool(caption)
 
 
 def _table(frame: pd.DataFrame) -> str:

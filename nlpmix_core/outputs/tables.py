@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 from nlpmix_core.files.table import unique_names
 
-ROWS_SHOWN = 1000
+ROWS_SHOWN, CENTRES_SHOWN, LOADINGS_SHOWN = 1000, 12, 6
+BRIEF_LABELS = ["cluster", "population", "cluster_probability"]
 _ESTIMATOR_HEADINGS = {"bridge": "Bridge", "ecp": "ECP", "chib": "Chib"}
 _MODEL_HEADINGS = {
     "prob_mom": "Probability",
@@ -42,22 +45,77 @@ def flat_models(result: Result) -> pd.DataFrame:
     return result.models.assign(warnings=lambda models: models["warnings"].map(" ".join))
 
 
+def summary(portrait: Portrait) -> pd.DataFrame:
+    """The populations' table under the pages' words, with the centres of the columns that separate best."""
+    sizes = populations.sizes(portrait.assignment)
+    sizes = sizes.drop(columns="Groups").rename(columns={"Population": portrait.word.capitalize()})
+    shown = np.sort(portrait.contrasts.ranking[:CENTRES_SHOWN])
+    centres = populations.in_original_units(portrait.centres.iloc[:, shown], portrait.assignment.result.recipe)
+    titles = unique_names(f"{'Rate' if portrait.counts else 'Median'} {portrait.titles[column]}" for column in shown)
+    return pd.concat([sizes, pd.DataFrame(centres.to_numpy(), columns=titles)], axis=1)
+
+
+def ranked_columns(portrait: Portrait) -> pd.DataFrame:
+    """Each column's separation, and each cluster's centre and its difference from the middle cluster's."""
+    found, centre = portrait.contrasts, "Rate" if portrait.counts else "Median"
+    table = {"Column": np.array(portrait.titles, object), "Separation (%)": 100 * found.separation}
+    table |= {f"{centre} in {name}": row for name, row in zip(portrait.names, portrait.typical.to_numpy(), strict=True)}
+    table |= {f"Difference (SD) in {name}": row for name, row in zip(portrait.names, found.differences, strict=True)}
+    return pd.DataFrame(table).iloc[found.ranking].reset_index(drop=True)
+
+
+def relations(portrait: Portrait) -> pd.DataFrame:
+    rows = [
+        (
+            one.column,
+            one.verdict.replace("cluster", portrait.word),
+            one.strength,
+            one.p_value,
+            "Kruskal–Wallis, Holm" if one.counts is None else "χ², Holm",
+        )
+        for one in portrait.relations
+    ]
+    return pd.DataFrame(rows, columns=["Column", "Verdict", "Strength", "Corrected p-value", "Test"])
+
+
+def principal_components(result: Result) -> pd.DataFrame:
+    reduction = result.reduction
+    assert reduction
+    rows = []
+    for j, share in enumerate(reduction.shares):
+        leading = [
+            f"{name} {'↑' if loading > 0 else '↓'}" for name, loading in reduction.leading_columns(j, LOADINGS_SHOWN)
+        ]
+        rows.append((j + 1, 100 * share, ", ".join(leading)))
+    return pd.DataFrame(
+        rows, columns=["Principal component", "Variance (%)", "Columns that load most (↑ rises with it, ↓ falls)"]
+    )
+
+
+def brief_labels(assignment: Assignment, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
+    """Each row's cluster, its name and its probability. Rows labelled by components keep every column."""
+    labels = assignment.labels(some)
+    return labels[BRIEF_LABELS] if assignment.by_clusters else labels
+
+
 def least_certain(assignment: Assignment) -> pd.DataFrame:
     """With the table's first columns, to tell the rows by."""
     order = np.argsort(assignment.certainty, kind="stable")[:ROWS_SHOWN]
-    labels = assignment.labels(order)
+    labels = brief_labels(assignment, order)
     own = assignment.table.frame.iloc[labels.index, :8]
     joined = pd.concat([pd.Series(labels.index + 1, labels.index, name="row"), labels, own], axis=1)
     return joined.set_axis(unique_names(joined.columns), axis=1)
 
 
 def parameters(assignment: Assignment) -> pd.DataFrame:
-    """Each group's weight, mean and covariance matrix. A transformed column's are on its transformed scale."""
+    """Each component's weight, mean and covariance matrix. A transformed column's are on its transformed scale."""
     mixture, result = assignment.mixture, assignment.result
     titles = [
         assignment.table.label(name) + (f" [{scale.kind}]" if (scale := result.recipe.transform_of(name)) else "")
         for name in result.columns
     ]
+    if result.reduction:
+        titles = list(result.reduction.titles)
     centre = "Success probability" if mixture.covariances is None else "Mean"
     spread = "Covariance" if mixture.dof is None else "Scale matrix"
     rows = []

@@ -63,12 +63,6 @@ def test_no_two_kinds_of_crab_coincide_in_the_plane():
     assert min(np.linalg.norm(one - other) for one, other in combinations(centres, 2)) > 2.5
 
 
-def test_the_best_pair_tells_a_cluster_from_all_others():
-    means = np.array([[0, 0, 0, 0], [9, 9, 0, 0], [0, 0, 0, 6]])
-    values = means[THIRDS] + np.random.default_rng(3).normal(size=(120, 4))
-    assert set(projection.best_pair(values, THIRDS, 0, np.arange(4))) in ({0, 3}, {1, 3})
-
-
 def test_unfitted_columns_against_scipy():
     rng = np.random.default_rng(4)
     frame = pd.DataFrame(

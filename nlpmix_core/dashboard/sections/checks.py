@@ -1,20 +1,21 @@
-"""Ways to test a result: other priors, other estimators, another route to k, and the chains themselves."""
+"""Ways to test a result: other priors, other estimators, another route to k, valleys, and the chains themselves."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
 
+from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Problem
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks import sensitivity
 from nlpmix_core.checks.overfitted import overfitted
-from nlpmix_core.dashboard import background, widgets
+from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.jobs import Work
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
-from nlpmix_core.figures import evidence
-from nlpmix_core.outputs import tables
+from nlpmix_core.figures import evidence, panels
+from nlpmix_core.outputs import tables, wording
 from nlpmix_core.runtime.context import Context
 
 
@@ -24,10 +25,22 @@ def start_sensitivity(workspace: Workspace) -> None:
     workspace.start("sensitivity", workspace.analysis.draft.key, work, takes_turns=True)
 
 
+def sweeps_found(workspace: Workspace) -> tuple[sensitivity.Sweep, ...]:
+    """What other priors gave for the result on screen, once they have been tried."""
+    job, analysis = workspace.jobs.get("sensitivity"), workspace.analysis
+    finished = job and analysis and job.state == "done" and job.key == ("sensitivity", analysis.draft.key)
+    return job.value if job and finished else ()
+
+
+def holds(sweep: sensitivity.Sweep) -> bool:
+    return sweep.probabilities.idxmax(axis=1).nunique() == 1
+
+
 def other_priors(workspace: Workspace, analysis: Analysis) -> None:
     st.subheader("Would another prior change the answer?", anchor=False)
     st.caption(
-        "The spread is how wide a group is expected to be; the chance of overlap and g say how close two may lie; "
+        "The prior is what the analysis assumes before it sees your data. Its spread is how wide a component is "
+        "expected to be; the chance of overlap and g say how close two may lie; "
         "q says how even their sizes are." + " The rescaling is held fixed." * analysis.result.prior.rescaled
     )
     work = _work(analysis, sensitivity.sensitivity)
@@ -35,6 +48,16 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
         workspace, "sensitivity", analysis.draft.key, work, "Try other priors", lambda now: _sweeps(now.partial or ())
     )
     _sweeps(sweeps or ())
+    if sweeps:
+        charts.figure_downloads(panels.sweeps(sweeps), f"{analysis.draft.table.stem}-priors")
+
+
+def valleys(workspace: Workspace, analysis: Analysis) -> None:
+    if figures := panels.valleys(workspace.answer().named(analysis.with_names(Grouping()).names)):
+        st.subheader("Do the rows show a valley between the clusters?", anchor=False)
+        st.caption(wording.VALLEYS)
+        charts.panel_grid(figures, "valleys", 3)
+        charts.figure_downloads(figures, f"{analysis.draft.table.stem}-valleys")
 
 
 def precision(result: Result) -> None:
@@ -54,15 +77,15 @@ def precision(result: Result) -> None:
         name = widgets.choice(
             st.selectbox, "Trace of", best if best in traced else next(iter(traced)), options=list(traced), width=420
         )
-        widgets.chart(evidence.trace(traced[name]), "trace")
+        charts.chart(evidence.trace(traced[name]), "trace")
         st.caption("One line for each chain. They should form one level band, with no drift and no line apart.")
 
 
 def other_estimators(workspace: Workspace, analysis: Analysis) -> None:
     st.subheader("Do the paper's estimators agree?", anchor=False)
     st.caption(
-        "Log evidence by bridge sampling, the empty-cluster estimator (ECP) and Chib's. ECP works only where a group "
-        "can really empty, so on clear groups it is flagged and can be off by hundreds."
+        "Log evidence by bridge sampling, the empty-cluster estimator (ECP) and Chib's. ECP works only where a "
+        "component can really empty, so on clear clusters it is flagged and can be off by hundreds."
     )
     work = _work(analysis, sensitivity.estimators)
     if results := background.on_request(workspace, "estimators", analysis.draft.key, work, "Compare the estimators"):
@@ -81,9 +104,7 @@ def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
     if found := background.on_request(workspace, "overfitted", analysis.draft.key, work, "Fit overfitted mixtures"):
         widgets.warn([found.warning] if found.warning else [])
         titles = {True: "With repulsion", False: "Without repulsion"}
-        widgets.panel_grid(
-            [(title, evidence.occupied(found, repels)) for repels, title in titles.items()], "overfitted"
-        )
+        charts.panel_grid([(title, evidence.occupied(found, repels)) for repels, title in titles.items()], "overfitted")
         shown = found.table.replace({"repulsion": titles}).rename(columns={"repulsion": "Prior", "se": "± error"})
         widgets.table(shown, {str(name): "%.2f" for name in shown.columns} | {"q": "%g"}, height="content")
 
@@ -95,6 +116,4 @@ def _work(analysis: Analysis, check: Callable[[Problem, Result, Context], Any]) 
 def _sweeps(sweeps: Sequence[sensitivity.Sweep]) -> None:
     for sweep in sweeps:
         st.markdown(f"- {sweep.sentence()}")
-    for column, sweep in zip(st.columns(3), sweeps, strict=False):
-        with column:
-            widgets.chart(evidence.sweep(sweep), f"sweep {sweep.setting}")
+    charts.panel_grid(panels.sweeps(tuple(sweeps)), "sweeps", 3)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping
+from nlpmix_core.analysis.methods import CITATION, methods_paragraph
 from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.outputs.downloads import Files
@@ -16,7 +17,8 @@ LABELS = {
     "labels.csv": "Labelled rows (CSV)",
     "labels.xlsx": "Labelled rows (Excel)",
     "labels.fcs": "Labelled events (FCS)",
-    "populations.csv": "Populations (CSV)",
+    "populations.csv": "Sizes and medians (CSV)",
+    "columns.csv": "Columns ranked (CSV)",
     "models.csv": "Model table (CSV)",
     "report.html": "Report (HTML)",
 }
@@ -24,8 +26,13 @@ LABELS = {
 
 def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping) -> None:
     st.subheader("Take it with you", anchor=False)
-    makers, stem = Files(assignment, grouping).makers(), assignment.table.stem
-    with st.container(horizontal=True):
+    buttons = st.container(horizontal=True)
+    everything = assignment.by_clusters and widgets.choice(
+        st.checkbox, "Add the paper's components to the labelled rows", False
+    )
+    makers = Files(assignment, grouping, checks.sweeps_found(workspace), brief=not everything).makers()
+    stem = assignment.table.stem
+    with buttons:
         for name, label in LABELS.items():
             if name in makers:
                 widgets.download(label, makers[name], f"{stem}-{name}")
@@ -40,10 +47,10 @@ def save_button(stem: str, make: Callable[[], bytes]) -> None:
     widgets.download("Save the analysis", make, stem + SUFFIX, help=hint)
 
 
-def for_a_paper(assignment: Assignment) -> None:
+def for_a_paper(assignment: Assignment, grouping: Grouping) -> None:
     result = assignment.result
-    st.markdown("**Methods paragraph**")
-    st.code(f"{sentences.methods_paragraph(result)}\n\n{sentences.CITATION}", None, wrap_lines=True)
+    st.subheader("Methods paragraph", anchor=False)
+    st.code(f"{methods_paragraph(result, grouping)}\n\n{CITATION}", None, wrap_lines=True)
     with st.expander("Notes, and the command that repeats this"):
         st.markdown(widgets.bullets(result.notes))
         st.code(repeat_command(assignment.table, result), None, wrap_lines=True)

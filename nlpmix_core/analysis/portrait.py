@@ -1,0 +1,205 @@
+"""What the clusters of an assignment are like, ready for words and figures."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from nlpmix_core.analysis import populations
+from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.clusters import contrasts, markers, relations
+from nlpmix_core.clusters.contrasts import Contrasts
+from nlpmix_core.clusters.relations import Relation
+from nlpmix_core.files.panel import looks_like_markers
+from nlpmix_core.preparation.columns import id_column
+from nlpmix_core.preparation.marker_names import short_names
+from nlpmix_core.preparation.transforms import Scale, Transform
+
+ROWS_COMPARED = 100_000
+MOST_TRIED = 300
+NO_P_VALUES = (
+    "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
+    "significant whether or not the clusters are real."
+)
+
+
+def thinned(n: int, most: int) -> np.ndarray | slice:
+    """Which of n rows to use: always the same ones."""
+    return slice(None) if n <= most else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """Arrays have one entry for each individual, so a row of a frequency table is repeated."""
+
+    assignment: Assignment
+    for_components: bool = False  # see the rows as the paper's models did, with no learned scale
+
+    @property
+    def word(self) -> str:
+        return "cluster" if self.assignment.by_clusters else "component"
+
+    @property
+    def on_learned_scale(self) -> bool:
+        return self.assignment.by_clusters and not self.for_components
+
+    @property
+    def counts(self) -> bool:
+        return self.assignment.selection.sample.trials is not None
+
+    @cached_property
+    def rows(self) -> np.ndarray | slice:
+        return populations.individuals(self.assignment)
+
+    # The clusters
+
+    @cached_property
+    def units(self) -> dict[str, int]:
+        """Each cluster's name, and the unit whose number and colour it has. Stragglers are not among them."""
+        leaders = {name: units[0] for name, units in self.assignment.populations.items()}
+        return {name: unit for name, unit in leaders.items() if unit != self.assignment.straggler_unit}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.units)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Positions in `names`; −1 for a straggler."""
+        positions = np.full(len(self.assignment.names), -1, np.int16)
+        positions[list(self.units.values())] = np.arange(len(self.units))
+        return positions[self.assignment.leaders[self.rows]]
+
+    @cached_property
+    def numbered_names(self) -> list[str]:
+        """With the number that plots show, where the user's name lacks it."""
+        return [name if self.is_unnamed(name) else f"{unit + 1}: {name}" for name, unit in self.units.items()]
+
+    def is_unnamed(self, name: str) -> bool:
+        return bool(re.fullmatch(rf"(Cluster|Component|Group) {self.units[name] + 1}", name))
+
+    # The fitted columns
+
+    @cached_property
+    def titles(self) -> tuple[str, ...]:
+        return tuple(map(self.assignment.table.label, self.assignment.result.columns))
+
+    @cached_property
+    def short_titles(self) -> tuple[str, ...]:
+        """For sentences: a channel's marker, or a column's name without its unit, unless two would be alike."""
+        table = self.assignment.table
+        columns = self.assignment.result.columns
+        if table.cytometry:
+            return tuple(short_names(table, columns))
+        short = tuple(re.sub(r"(?<=.) \([^()]*\)$", "", name) for name in columns)
+        return short if len(set(short)) == len(short) else self.titles
+
+    @cached_property
+    def scales(self) -> tuple[Scale | None, ...]:
+        assignment, result = self.assignment, self.assignment.result
+        scale_of = assignment.scale_of if self.on_learned_scale else result.recipe.transform_of
+        scales = [scale_of(name) for name in result.columns]
+        if result.reduction:  # which may have taken logs; with an offset, asinh is as good for the eye
+            for position in np.flatnonzero(np.isfinite(result.reduction.offsets)):
+                name, offset = result.columns[position], float(result.reduction.offsets[position])
+                logged = Transform(name, "asinh", 2 * offset) if offset else Transform(name, "log")
+                scales[position] = scales[position] or logged
+        return tuple(scales)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """On `scales`, with NaN for gaps. Counts are rates of success."""
+        values, trials = self.assignment.values[self.rows], self.assignment.selection.sample.trials
+        if trials is not None:
+            return values / np.where(trials > 0, trials, np.nan)[self.rows]
+        return self._on_scales(values)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """In the dimensions that were fitted, with no gaps."""
+        return (self.assignment.scaled_points if self.on_learned_scale else self.assignment.points)[self.rows]
+
+    @cached_property
+    def centres(self) -> pd.DataFrame:
+        """Medians after the recipe, or rates, by name. The stragglers' are included."""
+        return populations.centres(self.assignment)
+
+    @cached_property
+    def typical(self) -> pd.DataFrame:
+        """The clusters' centres in the user's units."""
+        return populations.in_original_units(self.centres, self.assignment.result.recipe).loc[self.names]
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        some = thinned(len(self.labels), ROWS_COMPARED)
+        centres = self._on_scales(self.centres.loc[self.names].to_numpy())
+        return contrasts.contrast(self.values[some], self.labels[some], len(self.units), centres)
+
+    @cached_property
+    def sentences(self) -> list[str]:
+        """What marks each cluster; none if it stands alone."""
+        clusters = range(len(self.units)) if len(self.units) > 1 else ()
+        titles = [f"rate of {title}" for title in self.short_titles] if self.counts else self.short_titles
+        return [contrasts.sentence(self.contrasts, cluster, titles, self.names) for cluster in clusters]
+
+    @cached_property
+    def of_markers(self) -> bool:
+        table, columns = self.assignment.table, self.assignment.result.columns
+        return not self.counts and bool(table.cytometry or looks_like_markers(columns))
+
+    @cached_property
+    def suggested_names(self) -> list[str]:
+        """Such as "CD3+ CD4+ CD8−", for cytometry with several populations; otherwise none."""
+        if not self.of_markers or len(self.units) < 2:
+            return []
+        found = markers.suggested_names(self.values, self.labels, self.short_titles)
+        return found + self.names[len(found) :]
+
+    # The other columns
+
+    @cached_property
+    def unfitted(self) -> list[str]:
+        """Those that can be set against the clusters, categories first. At most MOST_TRIED are looked at."""
+        table, settings = self.assignment.table, self.assignment.result.settings
+        trials = settings.trials if isinstance(settings.trials, tuple) else (settings.trials,)
+        used = {*self.assignment.result.columns, *trials, settings.weights, self._id_column}
+        numeric = set(table.numeric_columns)
+        others = sorted((name for name in table.frame if name not in used), key=numeric.__contains__)
+        some = thinned(len(self.labels), ROWS_COMPARED)
+        return [name for name in others[:MOST_TRIED] if relations.can_be_tried(self.cells(name, some))]
+
+    @cached_property
+    def relations(self) -> list[Relation]:
+        some = thinned(len(self.labels), ROWS_COMPARED)
+        columns = {name: self.cells(name, some) for name in self.unfitted}
+        return relations.relate(columns, self.labels[some], len(self.units))
+
+    def cells(self, column: str, some: np.ndarray | slice = slice(None)) -> pd.Series:
+        return self.assignment.table.frame[column].iloc[self._positions[some]].reset_index(drop=True)
+
+    def identities(self, some: np.ndarray) -> list[str]:
+        """What the user knows these individuals by."""
+        numbers = [f"Data row {position + 1:,}" for position in self._positions[some]]
+        if self._id_column is None:
+            return numbers
+        codes, names = relations.categories(self.cells(self._id_column, some))
+        pairs = zip(codes, numbers, strict=True)
+        return [f"{self._id_column} {names[code]}" if code >= 0 else number for code, number in pairs]
+
+    @cached_property
+    def _id_column(self) -> str | None:
+        return id_column(self.assignment.table)
+
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        return self.assignment.selection.rows[self.rows]
+
+    def _on_scales(self, after_recipe: np.ndarray) -> np.ndarray:
+        recipe = self.assignment.result.recipe
+        learned = {at: one for at, one in enumerate(self.scales) if one and not recipe.transform_of(one.column)}
+        values = after_recipe.copy() if learned else after_recipe
+        for position, scale in learned.items():
+            values[:, position] = scale.forward(values[:, position])
+        return values

@@ -1,0 +1,102 @@
+"""The rows in a plane of the user's choice."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+
+import streamlit as st
+
+from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.populations import UNSURE_BELOW
+from nlpmix_core.analysis.portrait import Portrait
+from nlpmix_core.dashboard import charts, widgets
+from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.figures import labelled, panels, views
+from nlpmix_core.figures.plane import Plane
+from nlpmix_core.figures.static import Panel
+
+BEST, PRINCIPAL, PAIRS, TWO = "Best separation", "Principal components", "Pairs", "Two columns"
+MOST_COLUMNS_OFFERED = 500
+
+
+def portrait_of(workspace: Workspace, assignment: Assignment) -> Portrait:
+    return workspace.memo("portrait", assignment, lambda: Portrait(assignment))
+
+
+def default(workspace: Workspace, portrait: Portrait) -> list[Panel]:
+    figures = workspace.memo("first picture", portrait, lambda: panels.picture(portrait))
+    charts.titled(figures[0], "picture")
+    return figures
+
+
+def explorable(workspace: Workspace, portrait: Portrait) -> None:
+    """With a choice of view and of colouring."""
+    place = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        view, make_plane = choose_view(portrait, "clusters", pairs=True)
+        column = _choose_colouring(portrait)
+
+    def draw() -> list[Panel]:
+        if view == PAIRS:
+            return [(panels.coloured_by(portrait, column), labelled.pairs(portrait, column))]
+        return panels.picture(portrait, make_plane(), column)
+
+    figures = workspace.memo("picture", (portrait, view, column), draw)
+    with place:
+        charts.titled(figures[0], "clusters")
+    st.caption(" ".join(_hints(portrait, view, column)))
+    charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-clusters")
+
+
+def choose_view(portrait: Portrait, key: str, pairs: bool = False) -> tuple[Hashable, Callable[[], Plane | None]]:
+    """What stands for the choice, and how to make its plane. None means that there was nothing to choose."""
+    reduced = portrait.assignment.result.reduction is not None
+    if not views.has_choice(portrait):
+        return None, lambda: None
+    offered = {
+        BEST: views.can_separate(portrait),
+        PRINCIPAL: True,
+        PAIRS: pairs and len(portrait.titles) > 2,
+        TWO: len(portrait.titles) > 1 and not (reduced and portrait.for_components),
+    }
+    names = [name for name, applies in offered.items() if applies]
+    view = names[0]
+    if len(names) > 1:
+        view = widgets.choice(st.selectbox, "View", view, options=names, key=f"{key} view", width=210)
+    if view != TWO:
+        return view, partial(views.separating if view == BEST else views.principal, portrait)
+    positions = ranked_columns(portrait)
+    titles = list(positions)
+    across = widgets.choice(st.selectbox, "Across", titles[0], options=titles, key=f"{key} across", width=210)
+    others = [title for title in titles if title != across]
+    up = widgets.choice(st.selectbox, "Up", others[0], options=others, key=f"{key} up", width=210)
+    return (across, up), partial(views.of_columns, portrait, (positions[across], positions[up]))
+
+
+def ranked_columns(portrait: Portrait) -> dict[str, int]:
+    """Titles and positions, the best at separating first."""
+    return {portrait.titles[column]: int(column) for column in portrait.contrasts.ranking[:MOST_COLUMNS_OFFERED]}
+
+
+def _choose_colouring(portrait: Portrait) -> str | None:
+    if not portrait.unfitted or (portrait.counts and len(portrait.titles) > 1):
+        return None
+    own = f"The {portrait.word}s"
+    chosen = widgets.choice(st.selectbox, "Colour by", own, options=[own, *portrait.unfitted], width=210)
+    return None if chosen == own else chosen
+
+
+def _hints(portrait: Portrait, view: Hashable, column: str | None) -> list[str]:
+    if portrait.counts and len(portrait.titles) > 1:
+        return [f"Each rate is the successes over the trials of the rows in that {portrait.word}."]
+    scattered = not portrait.counts and len(portrait.titles) > 1
+    unsure = scattered and view != PAIRS and not column and (portrait.assignment.certainty < UNSURE_BELOW).any()
+    thinned = scattered and len(portrait.labels) > (labelled.MATRIX_POINTS if view == PAIRS else labelled.MOST_POINTS)
+    hints = {
+        panels.FLATTERING: view == BEST,
+        f"Hollow marks are under {UNSURE_BELOW:.0%} sure of their {portrait.word}.": unsure,
+        "Rings hold half, and 95%, of each component.": scattered and not portrait.assignment.by_clusters,
+        "A sample of the rows is drawn.": thinned,
+        "Point at a mark to see which row it is.": not portrait.assignment.table.cytometry
+        and (scattered or len(portrait.labels) <= labelled.MOST_IN_A_RUG),
+    }
+    return [hint for hint, applies in hints.items() if applies]

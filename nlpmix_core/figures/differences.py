@@ -1,0 +1,79 @@
+"""How the clusters differ, column by column, in the user's units."""
+
+import textwrap
+
+import numpy as np
+import plotly.graph_objects as go
+
+from nlpmix_core.analysis.portrait import Portrait
+from nlpmix_core.figures import labelled, style, views
+from nlpmix_core.figures.style import Trace
+
+MOST_IN_HEAT_MAP, FULL_SHADE = 30, 3.0
+MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4
+HALF_BOX = 0.3
+
+
+def heat_map(portrait: Portrait) -> go.Figure:
+    """Columns by clusters, the best at separating on top. One scale of colour serves every column."""
+    shown = portrait.contrasts.ranking[:MOST_IN_HEAT_MAP]
+    shades = portrait.contrasts.differences.T[shown]
+    numbers = [[style.number(value) for value in row] for row in portrait.typical.to_numpy().T[shown]]
+    key = {
+        "tickvals": [-FULL_SHADE, 0, FULL_SHADE],
+        "ticktext": [f"−{FULL_SHADE:g} SD", "0", f"+{FULL_SHADE:g} SD"],
+        "thickness": 10,
+    }
+    look = {"zmin": -FULL_SHADE, "zmax": FULL_SHADE, "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
+    look |= {"text": numbers, "texttemplate": "%{text}", "textfont": {"color": "#111111"}, "hoverinfo": "text"}
+    trace = style.heat(np.arange(len(portrait.units)), np.arange(len(shown)), shades, style.DIVERGING_SCALE, **look)
+    total = len(portrait.titles)
+    title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
+    names = [_shortened(portrait.titles[column]) for column in shown]
+    down = style.named_axis(title, names, autorange="reversed")
+    return style.figure([trace], _cluster_axis(portrait), down, max(200, 110 + 24 * len(shown)))
+
+
+def boxes(portrait: Portrait, column: int) -> go.Figure:
+    """Each cluster's quartiles, with whiskers to the last row within 1.5 box lengths, over the rows themselves."""
+    plane = views.of_columns(portrait, [column])
+    values, jitter = plane.coordinates[:, 0], np.random.default_rng(0)
+    traces = []
+    for label, unit in enumerate(portrait.units.values()):
+        members = (portrait.labels == label) & np.isfinite(values)
+        if not members.any():
+            continue
+        positions = labelled.drawn(members, MOST_POINTS_IN_BOXES)
+        across = label + 0.8 * HALF_BOX * jitter.uniform(-1, 1, len(positions))
+        marks = style.points(np.column_stack([across, values[positions]]), style.colour(unit), opacity=0.55)
+        traces += [*_box(values[members], label, style.colour(unit)), labelled.named(marks, portrait, positions)]
+    return style.figure(traces, _cluster_axis(portrait), plane.axis(0), 290)
+
+
+def _box(values: np.ndarray, at: int, shade: str) -> list[Trace]:
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+    reached = values[np.abs(values - (low + high) / 2) <= 2 * (high - low)]
+    lowest, highest = reached.min(initial=low), reached.max(initial=high)
+    left, right = at - HALF_BOX, at + HALF_BOX
+    filled = {"fill": "toself", "fillcolor": style.translucent(shade, 0.15)}
+    return [
+        style.line([left, right, right, left, left], [low, low, high, high, low], shade, width=1.5, **filled),
+        style.line([at] * 5, [lowest, low, np.nan, high, highest], shade, width=1.5),
+        style.line([left, right], [median, median], shade, width=3.5),
+    ]
+
+
+def _cluster_axis(portrait: Portrait) -> dict:
+    """Numbers, with the user's names below them where there is room."""
+    count = len(portrait.units)
+    numbers = [unit + 1 for unit in portrait.units.values()]
+    axis = style.named_axis(portrait.word.capitalize(), numbers, span=(-0.5, count - 0.5))
+    for label, name in enumerate(portrait.names):
+        if count <= MOST_NAMES_ACROSS and not portrait.is_unnamed(name):
+            lines = textwrap.wrap(f"{numbers[label]}: {name}", 36 // count, max_lines=3, placeholder="…")
+            axis["ticktext"][label] = "<br>".join(map(style.plain, lines))
+    return axis
+
+
+def _shortened(title: str) -> str:
+    return title if len(title) <= 28 else f"{title[:13]}…{title[-14:]}"

@@ -1,0 +1,80 @@
+"""What the pages and the report both say about the clusters. All of it is plain text."""
+
+from typing import NamedTuple
+
+from nlpmix_core.analysis import populations
+from nlpmix_core.analysis.portrait import Portrait
+from nlpmix_core.analysis.result import Result
+from nlpmix_core.clusters.relations import Relation
+
+HEAT_MAP = (
+    "Red is higher than the middle cluster and blue is lower, in standard deviations (SD) within clusters. "
+    "A pale cell is no real difference."
+)
+BOX_PLOTS = (
+    "Separation is the share of a column's variation that lies between the clusters. "
+    "Each box holds the middle half of a cluster's rows, and its thick line is the median."
+)
+VALLEYS = (
+    "Each plot counts the rows of two clusters along the line between them. Distinct clusters show two humps with a "
+    "dip between; one hump cut in two does not."
+)
+COMPONENTS = (
+    "This is the analysis of Fúquene, Steel and Rossell (2019). It counts components, the bell-shaped pieces that a "
+    "model is built from. One cluster may need several."
+)
+METHODS_COMPARED = (
+    "The non-local prior counts only components that are really apart. The local prior, BIC and AIC are the usual "
+    "alternatives. Thin bars show the uncertainty of the computation (two standard errors)."
+)
+HIGHER_IS_BETTER = "Higher is better for the evidence, and for BIC and every other criterion."
+
+
+class Entry(NamedTuple):
+    unit: int | None  # None for the stragglers
+    name: str
+    size: str
+    sentence: str
+
+
+def entries(portrait: Portrait) -> list[Entry]:
+    """One for each cluster, and one for any stragglers."""
+    said = dict(zip(portrait.names, portrait.sentences, strict=False))
+    suggested = dict(zip(portrait.names, portrait.suggested_names, strict=False))
+    noun = "event" if portrait.assignment.table.cytometry else "row"
+    found = []
+    for name, rows, percent in populations.sizes(portrait.assignment)[["Population", "Rows", "Percent"]].to_numpy():
+        size = f"{rows:,} {noun}{'s' * (rows != 1)}, {percent:.{0 if percent >= 10 else 1 if percent >= 1 else 2}f}%"
+        if name in portrait.units:
+            alone = f"There is no other {portrait.word} to set it apart from."
+            sentence = said.get(name, alone)
+            if name in suggested and portrait.is_unnamed(name):
+                sentence = f"Suggested name: {suggested[name]}. {sentence}"
+            found.append(Entry(portrait.units[name], name, size, sentence))
+        elif rows:
+            found.append(Entry(None, name, size, "They belong to no cluster, and are left out of the comparisons."))
+    return found
+
+
+def finding(portrait: Portrait, relation: Relation) -> str:
+    verdict = relation.verdict.replace("cluster", portrait.word)
+    return f"{verdict}. {relation.detail(portrait.names)}" if relation.found else f"{verdict}."
+
+
+def about_relations(portrait: Portrait) -> str:
+    tried = len(portrait.relations)
+    subject = "This column" if tried == 1 else f"These {tried:,} columns"
+    words = f"{subject} had no part in finding the {portrait.word}s, so a relation is a finding in its own right."
+    if tried > 1:
+        words += " The verdicts allow for the number tried."
+    if not all(relation.found for relation in portrait.relations):
+        words += " “No sign” does not prove that there is none, least of all in few rows."
+    return words
+
+
+def about_reduction(result: Result) -> str:
+    assert result.reduction
+    return (
+        f"A principal component is a blend of columns that rise and fall together. The {result.reduction.count} "
+        f"below kept {result.reduction.variance_kept:.0%} of the variation in the {len(result.columns):,} columns."
+    )
