@@ -24,7 +24,7 @@ def cluster_counts(clusters: Clusters) -> go.Figure:
     likely = [count for count, chance in chances.items() if chance >= 0.005] or [clusters.count]
     first = 1 if max(likely) <= 6 else max(min(likely) - 1, 1)
     counts = np.arange(first, max(max(likely) + 1, 4) + 1)
-    heights = [chances.get(count, 0.0) for count in counts]
+    heights = [chances.get(count, 0.0) for count in counts.tolist()]
     notes = [
         {"x": int(count), "y": height, "text": _printed(height), "yanchor": "bottom", "showarrow": False}
         for count, height in zip(counts, heights, strict=True)

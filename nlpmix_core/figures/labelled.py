@@ -136,7 +136,7 @@ def _marks(plane: Plane, portrait: Portrait, kind: Kind, most: int, hollow: bool
     traces = [named(sure_marks, portrait, positions[~unsure])]
     if unsure.any():
         outline = look | {"symbol": f"{kind.symbol}-open", "line": {"width": 1}}
-        traces.append(named(style.points(places[unsure], kind.colour, **outline), portrait, positions[unsure]))
+        traces.append(named(style.points(places[unsure], kind.colour, None, **outline), portrait, positions[unsure]))
     return traces
 
 

@@ -72,7 +72,7 @@ def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any)
     """Positions 0, 1, … with a name each, so that names which look like numbers or dates stay names."""
     labels = [plain(name) for name in names]
     step = -(-len(labels) // most)
-    ticks = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step], "tickangle": 0}
+    ticks: dict = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step], "tickangle": 0}
     return axis(title, showgrid=False, **ticks, **more)
 
 
