@@ -84,10 +84,14 @@ def percentages(assignment: Assignment) -> dict[str, float]:
 
 def side_by_side(assignments: Sequence[Assignment]) -> pd.DataFrame:
     """Percentages for each file, and last the share that fits no population."""
-    columns = [[*percentages(one).values(), 100 * np.average(one.misfits, weights=one.weights)] for one in assignments]
+    shares = [percentages(one) for one in assignments]
+    names = list(dict.fromkeys(name for share in shares for name in share))  # only some files may have stragglers
+    columns = [
+        [*(share.get(name, 0.0) for name in names), 100 * np.average(one.misfits, weights=one.weights)]
+        for share, one in zip(shares, assignments, strict=True)
+    ]
     titles = unique_names((f"% of {one.table.name}" for one in assignments), ["Population"])
-    names = [*assignments[0].populations, "Fit no cluster"]
-    return pd.DataFrame({"Population": names} | dict(zip(titles, columns, strict=True)))
+    return pd.DataFrame({"Population": [*names, "Fit no cluster"]} | dict(zip(titles, columns, strict=True)))
 
 
 def misfit_warnings(usual_share: float, other: Assignment) -> list[str]:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
+from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.checks.overfitted import Overfitted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.answer import Clusters
@@ -84,7 +85,7 @@ def sweep(swept: Sweep) -> go.Figure:
     table = swept.probabilities
     x = np.arange(len(table))
     likely = [count for count in table.columns if table[count].max() >= 0.02]
-    traces = [style.series(x, table[count], count - 1, f"{count} cluster{'s' * (count != 1)}") for count in likely]
+    traces = [style.series(x, table[count], count - 1, counted(count, "cluster")) for count in likely]
     names = [f"{value:g}" + " (now)" * (value == swept.current) for value in table.index]
     title = swept.title.capitalize() if len(swept.title) > 1 else swept.title
     return style.figure(traces, style.named_axis(title, names), probability_axis("Probability"), 300)

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
+from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.markers import telling_pairs
 from nlpmix_core.families.mixture import Sample
@@ -31,6 +32,10 @@ def picture(portrait: Portrait, plane: Plane | None = None, column: str | None =
     if portrait.counts:
         plane = _plane_of_one_count(portrait)
     return [(coloured_by(portrait, column), labelled.rows(plane or views.default(portrait), portrait, column))]
+
+
+def clusters(assignment: Assignment) -> list[Panel]:
+    return picture(Portrait(assignment))
 
 
 def coloured_by(portrait: Portrait, column: str | None) -> str:
@@ -119,7 +124,7 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
     else:
         plane = plane or views.default(portrait)
         figures = [mixtures.fit_over_rows(plane, mixture, list(chosen.values())) for mixture in chosen.values()]
-    titles = [f"{METHOD_TITLES[method]}: {one.k} component{'s' * (one.k > 1)}" for method, one in chosen.items()]
+    titles = [f"{METHOD_TITLES[method]}: {counted(one.k, 'component')}" for method, one in chosen.items()]
     return list(zip(titles, figures, strict=True))
 
 

@@ -22,7 +22,7 @@ def headline(workspace: Workspace, result: Result) -> None:
             _remedies(workspace, result)
         if verdict := sentences.family_verdict(result):
             st.markdown(widgets.literal(verdict))
-        if unstable := [sweep.sentence() for sweep in checks.sweeps_found(workspace) if not checks.holds(sweep)]:
+        if unstable := [sweep.sentence() for sweep in checks.sweeps_found(workspace) if not sweep.steady]:
             widgets.warn(unstable)
 
 
@@ -47,7 +47,7 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> None:
 def reasons(workspace: Workspace, result: Result) -> None:
     """What was done to reach the answer, and whether it held under other priors."""
     sweeps = checks.sweeps_found(workspace)
-    said = [*sentences.explanations(result), *(sweep.sentence() for sweep in sweeps if checks.holds(sweep))]
+    said = [*sentences.explanations(result), *(sweep.sentence() for sweep in sweeps if sweep.steady)]
     st.markdown(widgets.bullets(said))
     if not sweeps:
         widgets.button("Would another prior change the answer?", checks.start_sensitivity, workspace, then="Checks")

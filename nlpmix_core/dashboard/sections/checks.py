@@ -32,10 +32,6 @@ def sweeps_found(workspace: Workspace) -> tuple[sensitivity.Sweep, ...]:
     return job.value if job and finished else ()
 
 
-def holds(sweep: sensitivity.Sweep) -> bool:
-    return sweep.probabilities.idxmax(axis=1).nunique() == 1
-
-
 def other_priors(workspace: Workspace, analysis: Analysis) -> None:
     st.subheader("Would another prior change the answer?", anchor=False)
     st.caption(

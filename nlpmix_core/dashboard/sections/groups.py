@@ -144,7 +144,9 @@ def second_file(workspace: Workspace, analysis: Analysis, assignment: Assignment
             f"Of {len(assignment.groups):,} and {len(other.groups):,} rows inside the gates. A row fits no cluster "
             "if it lies beyond 99.9% of every component; it still counts toward the nearest."
         )
-        widgets.warn([*populations.misfit_warnings(assignment.misfits.mean(), other), *other.table.notes])
+        widgets.warn(
+            [*other.warnings, *populations.misfit_warnings(assignment.misfits.mean(), other), *other.table.notes]
+        )
         with st.container(horizontal=True):
             for name, make in label_makers(other, brief=True).items():
                 widgets.download(

@@ -122,6 +122,9 @@ def _settings(workspace: Workspace, settings: Settings) -> None:
                 lambda value: workspace.change_settings(dof=value or "learn"),
                 **extras,
             )
+        widgets.bound(
+            st.checkbox, "Learn a scale for skewed columns", settings.learn_scale, workspace.setter("learn_scale")
+        )
         widgets.bound(st.checkbox, "Standardise the columns", settings.standardize, workspace.setter("standardize"))
         widgets.bound(st.checkbox, "Rescale if the components are thin", settings.rescale, workspace.setter("rescale"))
     widgets.menu("Estimator of the evidence", _ESTIMATORS, settings.estimator, workspace.setter("estimator"))
