@@ -1,5 +1,6 @@
 """The cache, cancelling, failures and the queue."""
 
+import os
 import threading
 import time
 
@@ -93,6 +94,16 @@ def test_the_cache_is_bounded(tmp_path):
     for number in range(100):
         cache.put(f"{number:03}", "x" * 500)
     assert 0 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10_000
+
+
+def test_the_cache_lets_go_of_what_was_used_longest_ago(tmp_path):
+    cache = FitCache(tmp_path, most_bytes=2000)
+    for time_written, key in enumerate("abc"):
+        cache.put(key, "x" * 500)
+        os.utime(cache._path(key), (time_written, time_written))
+    cache.get("a", str)
+    cache.put("d", "x" * 500)
+    assert [key for key in "abcd" if cache.get(key, str)] == ["a", "c", "d"]
 
 
 def test_one_failed_model_leaves_the_rest_marked_incomplete(monkeypatch):

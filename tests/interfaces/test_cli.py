@@ -1,6 +1,7 @@
 import html
 import json
 import shlex
+from dataclasses import fields, replace
 from xml.etree import ElementTree
 
 import flowio
@@ -12,8 +13,12 @@ import nlpmix_core
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.cli import make_parser
+from nlpmix_core.cli.options import given_settings
+from nlpmix_core.cli.reading import read_options
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.spillover import read_spillover
+from nlpmix_core.files.table import ReadOptions
 from nlpmix_core.outputs import saved
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.preparation.gates import BoxGate, PolygonGate, RangeGate
@@ -98,6 +103,23 @@ def test_the_repeat_command_repeats(cli, tmp_path, monkeypatch):
     settings = Settings(("PE-A", "FITC-A"), "normal,t", max_k=2, overlap=0.1, rescale=False, effort="quick", seed=4)
     result = analyse(cells, settings, recipe, Context())
     assert cli(*shlex.split(repeat_command(cells, result))[1:], "--json") == json.loads(json.dumps(result.to_dict()))
+
+
+def test_the_repeat_command_states_every_setting_and_way_of_reading(fitted):
+    usual = fitted("faithful", max_k=3)
+    changes = {"family": "t", "dof": "learn", "max_k": 5, "covariance": "equal", "overlap": 0.2, "g": 9, "q": 2}
+    changes |= {"spread": 0.5, "penalty": "emom", "preset": "mombf", "standardize": False, "rescale": False}
+    changes |= {"estimator": "ecp", "effort": "quick", "rows": "all", "seed": 3, "gaps": "drop", "reduce": 2}
+    measured = Settings(("a, b", "-c"), max_k_given=True, weights="how many", **changes)
+    counted = Settings(("a",), "binomial", trials=("n",))
+    assert all(
+        {getattr(measured, field.name), getattr(counted, field.name)} != {field.default} for field in fields(Settings)
+    )
+    for settings, reading in ((measured, ReadOptions("Jan 1", 2, "cp1252", "\t", ",", 0)), (counted, ReadOptions())):
+        source = replace(read_table(path_of("faithful")), options=reading)
+        command = repeat_command(source, replace(usual, settings=settings), windows=False)
+        arguments = make_parser().parse_args(shlex.split(command)[1:])
+        assert (Settings(**given_settings(arguments)), read_options(arguments)) == (settings, reading)
 
 
 def test_a_saved_analysis_of_the_first_format_opens_whole(cli, tmp_path):

@@ -5,6 +5,7 @@ from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.table import ReadOptions
+from nlpmix_core.preparation.gates import RangeGate
 
 
 def test_returning_to_a_sheet_brings_back_its_settings():
@@ -65,3 +66,16 @@ def test_k_counts_as_given_until_it_is_emptied():
     workspace.change_settings(max_k=3)
     workspace.setter("max_k")(None)
     assert workspace.draft.settings == usual
+
+
+def test_a_result_is_out_of_date_while_its_settings_or_gates_differ(fitted):
+    workspace = analysed(fitted)
+    draft = workspace.draft
+    for change in (
+        lambda: workspace.change_settings(seed=1),
+        lambda: workspace.change_recipe(gates=(RangeGate("Sepal.Width", 3),)),
+    ):
+        assert not workspace.stale
+        change()
+        assert workspace.stale
+        workspace.change(settings=draft.settings, recipe=draft.recipe)
