@@ -50,7 +50,7 @@ def suggest_counts(table: Table) -> Counts | None:
 
 
 def _are_counts(values: np.ndarray) -> bool:
-    return bool(values.size and are_whole(values) and values.min() >= 0)
+    return bool(values.size and are_whole(values) and values.min() >= 0 and values.max() < 2**53)
 
 
 def _summing_column(counts: dict[str, np.ndarray]) -> str | None:

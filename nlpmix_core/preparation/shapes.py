@@ -109,7 +109,7 @@ def _samples_in_columns(table: Table) -> Finding | None:
     if heading and not named_features and suggests(heading, names.SAMPLE) and names.words(heading) != "id":
         return None
     sample = table.frame[columns].iloc[:: max(1, len(table.frame) // _JUDGED_ROWS)]
-    sample = sample.where(np.isfinite(sample))
+    sample = sample.where(sample.abs() < 1e100)
     spreads = sample.quantile(0.9) - sample.quantile(0.1)
     alike = sample.median().std() < spreads.median() / 4 and spreads.quantile(0.9) < 4 * spreads.quantile(0.1)
     named_samples = sum(suggests(name, names.NUMBERED_SAMPLE) for name in columns) >= 0.8 * len(columns)

@@ -13,7 +13,7 @@ from nlpmix_core.preparation.columns import left_out
 from nlpmix_core.preparation.finding import Finding
 from nlpmix_core.preparation.roles import Role, column_roles, count_limits
 
-_BARS, _COUNTED_ROWS = 16, 20_000
+_BARS, _COUNTED_ROWS, _ROWS_TO_TRIM = 20, 20_000, 2000
 _IN_SHORT = {
     "code": "may have a code for gaps",
     "constant": "does not vary in these rows",
@@ -93,6 +93,8 @@ def _bars(cells: pd.Series) -> list[int]:
         return [*sizes, *[0] * (_BARS - len(sizes))] if sizes and sizes[0] > 1 else []
     values = cells.to_numpy(dtype=float)
     halves = values[np.isfinite(values)] / 2  # So that their span cannot overflow.
+    if halves.size > _ROWS_TO_TRIM:  # Or a few far events would squeeze the rest into one bar.
+        halves = halves.clip(*np.quantile(halves, [0.002, 0.998]))
     if halves.size == 0 or halves.min() == halves.max():
         return []
     places = (halves - halves.min()) / (halves.max() - halves.min())

@@ -63,8 +63,10 @@ def change(workspace: Workspace, option: str, value: Any) -> None:
     table = reshape_again(draft.table, **dict.fromkeys(later), **{option: value})
     if option in _NEW_COLUMNS or table.numeric_columns != draft.table.numeric_columns:
         workspace.load(table, content=draft.content)
-    else:
-        workspace.change(table=table, label=draft.label if draft.label in table.frame else None)
+        return
+    if workspace.analysis and workspace.analysis.draft.table is draft.table:  # Loading keeps it to go back to.
+        workspace.load(table, draft.settings, draft.recipe, draft.content)
+    workspace.change(table=table, label=draft.label if draft.label in table.frame else None)
 
 
 def by_category(workspace: Workspace, draft: Draft) -> None:
