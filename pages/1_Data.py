@@ -31,7 +31,6 @@ with page("Data") as workspace:
         with st.container(horizontal=True, vertical_alignment="center"):
             running.run_button(workspace, disabled=isinstance(seen, InputError))
             st.markdown(f"{rows:,} rows and {width:,} columns. Check the choices below, or go straight on.")
-            loading.way_back(workspace)
         with st.container():
             if isinstance(seen, InputError):
                 st.error(widgets.literal(seen), icon=":material/error:")

@@ -50,6 +50,7 @@ class ParsedColumn:
     notes: tuple[str, ...] = ()
     strays: Cells | None = None
     with_units: Cells | None = None
+    unit: str | None = None
 
 
 def join_cells(cells: Iterable[str]) -> str:
@@ -119,7 +120,7 @@ def _parse_mixed(
     def as_typed(rows: np.ndarray) -> Cells:
         return Cells(name, rows, tuple(tidy(typed[row]) for row in rows))
 
-    with_units = None
+    with_units = unit = None
     quantities = {row: parts for row in unread.tolist() if (parts := spelling.split_quantity(cells[row].strip()))}
     units = {unit for _, unit in quantities.values()}
     if np.isnan(values).all() and (unit := _shared_unit(units)):
@@ -148,7 +149,7 @@ def _parse_mixed(
             notes.append(
                 f"“{name}” has {_count_words(others)}: {_quote(others, row_number)}. Such cells count as gaps."
             )
-        return ParsedColumn(narrowed(values), tuple(notes), strays if unread.size else None, with_units)
+        return ParsedColumn(narrowed(values), tuple(notes), strays if unread.size else None, with_units, unit)
     if 5 * (numbers + len(quantities) + unread.size - words) < numbers + unread.size:
         return ParsedColumn(_as_text(column))
     note = (

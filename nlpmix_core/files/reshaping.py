@@ -190,4 +190,7 @@ def _rebuilt(table: Table, columns: dict[str, ParsedColumn], note: str) -> Table
     made = table_from_columns(table.name, columns, ())
     # A row of labels looked like stray cells until the table was transposed.
     notes = (*(old for old in table.notes if made.stray_cells or not is_on_typed_cells(old)), note)
-    return replace(table, frame=made.frame, notes=notes, stray_cells=made.stray_cells, unit_cells=(), row_jumps=())
+    units = {name: unit for name, unit in table.units.items() if made.is_numeric(name)}
+    return replace(
+        table, units=units, frame=made.frame, notes=notes, stray_cells=made.stray_cells, unit_cells=(), row_jumps=()
+    )

@@ -49,6 +49,7 @@ class Table:
     blocks: tuple[str, ...] = ()  # The titles of the tables in the file or sheet, if it has several.
     block: str | None = None  # The one that was read; None if they were joined.
     row_jumps: RowJumps = ()
+    units: dict[str, str] = field(default_factory=dict)  # From a row of units, or from cells such as "12 mg".
 
     @cached_property
     def numeric_columns(self) -> tuple[str, ...]:
@@ -192,6 +193,7 @@ def table_from_columns(name: str, columns: dict[str, ParsedColumn], notes: Itera
         notes=(*notes, *on_columns),
         stray_cells=tuple(parsed.strays for parsed in columns.values() if parsed.strays),
         unit_cells=tuple(parsed.with_units for parsed in columns.values() if parsed.with_units),
+        units={column: parsed.unit for column, parsed in columns.items() if parsed.unit},
         **details,
     )
 

@@ -127,6 +127,11 @@ def test_a_column_that_is_mostly_beyond_a_limit_is_numeric():
     assert "90 values known only to lie beyond a limit" in table.notes[0]
 
 
+def test_units_are_kept():
+    assert read("mouse,length,mass\n-,(mm),g\n" + ROWS, average_by="mouse").units == {"length": "mm", "mass": "g"}
+    assert read("id,dose\na,12 mg\nb,13 mg\nc,9 mg\n").units == {"dose": "mg"}
+
+
 def test_limits():
     cells = ["<1.5", ">= 500", "≤0,5", "<2 ng/mL", "<LOD", "n.d.", "<1,000"]
     expected = [("<", 1.5), (">", 500), ("<", 0.5), ("<", 2), None, None, ("<", 1000)]

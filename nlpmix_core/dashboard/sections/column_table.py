@@ -8,6 +8,7 @@ import streamlit as st
 
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
+from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.columns import default_columns
 from nlpmix_core.preparation.finding import Finding
 from nlpmix_core.preparation.recipe import MASS_COFACTOR, with_scale
@@ -32,7 +33,7 @@ def show(workspace: Workspace, draft: Draft, found: tuple[Finding, ...]) -> None
     shown = pd.DataFrame(
         {
             "Fit": pd.Series([name in fitted for name in names], dtype=bool),
-            "Column": [table.label(name) for name in names],
+            "Column": [_with_unit(table, name) for name in names],
             "Gaps": pd.Series([one.gaps or None for one in summaries], dtype="Int64"),
             "Values": [one.bars for one in summaries],
             "Scale": pd.Series([_scale_of(draft, name) for name in names], dtype=object),
@@ -57,6 +58,10 @@ def show(workspace: Workspace, draft: Draft, found: tuple[Finding, ...]) -> None
     widgets.show_failure(_EDITOR)
     if len(names) < len(matching):
         st.caption(f"The first {len(names)} of {len(matching):,} columns are listed. Search to find the others.")
+
+
+def _with_unit(table: Table, name: str) -> str:
+    return f"{name} ({table.units[name]})" if name in table.units else table.label(name)
 
 
 def _scales(draft: Draft) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from nlpmix_core.dashboard import widgets
-from nlpmix_core.dashboard.workspace import Draft, Workspace, own_analysis
+from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.cells import is_on_typed_cells
 from nlpmix_core.files.options import RESHAPING, ReadOptions
@@ -33,14 +33,6 @@ def upload(workspace: Workspace) -> None:
     with st.expander("Or paste cells"):
         st.text_area("Cells copied from a spreadsheet", height=140, key="pasted")
         widgets.button("Use these cells", _paste, workspace)
-
-
-def way_back(workspace: Workspace) -> None:
-    for position, (draft, analysis) in enumerate(workspace.earlier):
-        fitted = own_analysis(draft, analysis) is not None
-        label = f"Go back to {'the earlier result for ' * fitted}{widgets.literal(draft.table.title)}"
-        look = {"key": f"go back {position}", "type": "tertiary", "icon": ":material/undo:"}
-        widgets.button(label, workspace.go_back, position, **look)
 
 
 def which_part(workspace: Workspace, draft: Draft) -> None:

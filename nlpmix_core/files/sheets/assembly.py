@@ -46,7 +46,8 @@ def assemble(all_rows: Iterable[Row], source: Source, options: ReadOptions) -> T
         "Header": "none" if body.header_row is None else f"{source.row_word} {body.header_row}",
     }
     table = table_from_columns(source.name, parsed, notes, detected=detected, row_jumps=jumps)
-    return replace(without_summary_rows(table), blocks=blocks, block=block)
+    units = {name: unit for name, unit in body.units.items() if table.is_numeric(name)} | table.units
+    return replace(without_summary_rows(table), blocks=blocks, block=block, units=units)
 
 
 def _as_columns(rows: Iterator[Row], width: int) -> tuple[list[str], RowJumps]:

@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from nlpmix_core.errors import InputError
@@ -36,6 +36,7 @@ class Body:
     names: list[str]
     header_row: int | None
     rows: Iterator[Row]
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def find_body(rows: Iterator[Row], source: Source, header_row: int | None, notes: list[str]) -> Body:
@@ -49,7 +50,16 @@ def find_body(rows: Iterator[Row], source: Source, header_row: int | None, notes
     names = _header_names(head, layout)
     number, header = (None, None) if layout.header is None else head[layout.header]
     data = _without_footer(head[layout.start :], rows, layout, len(names), source, notes)
-    return Body(names, number, _squared(data, header, len(names), source, notes))
+    return Body(names, number, _squared(data, header, len(names), source, notes), _units(head, layout, names))
+
+
+def _units(head: list[Row], layout: Layout, names: list[str]) -> dict[str, str]:
+    if layout.units is None:
+        return {}
+    units = [tidy(cell) for cell in head[layout.units][1]]
+    bare = [unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit for unit in units]
+    pairs = reversed(list(zip(names, bare, strict=False)))  # Of repeated names, the first keeps its own.
+    return {name: unit for name, unit in pairs if unit.strip(":-=–— ")}
 
 
 def _excerpt(row: list[str]) -> str:

@@ -138,4 +138,4 @@ def _joined(blocks: list[Block], source: Source, notes: list[str]) -> Body:
                 by_name = dict(zip(keys, cells, strict=True))
                 yield number, [*(by_name.get(key, "") for key in names), block.title]
 
-    return Body([*names.values(), "table"], bodies[0].header_row, rows())
+    return Body([*names.values(), "table"], bodies[0].header_row, rows(), bodies[0].units)
