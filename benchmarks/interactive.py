@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,22 +18,40 @@ from nlpmix_core.files.fcs.writer import write_fcs
 from nlpmix_core.files.table import Channel
 
 CLASS_SIZE = 20
-# By the browser's own clock: from a key press or a click to the first new plot on screen, and to the end of the redraw.
+# By the browser's own clock: from a key press or a click until the first new plot is painted, until the last new plot
+# in view is, and until the redraw ends.
 _TIMER = """() => { window.redrawn = new Promise(done => {
   const app = document.querySelector('[data-testid="stApp"]');
-  let start, first, running = false;
+  const over = new AbortController();
+  const listen = (kind, action) => document.addEventListener(kind, action, {capture: true, signal: over.signal});
+  const painted = action => requestAnimationFrame(() => setTimeout(action));
   const since = () => (performance.now() - start) / 1000;
-  for (const kind of ["keydown", "pointerup"])
-    document.addEventListener(kind, () => { start = performance.now() }, true);
+  let start, first, last, running = false;
+  const drawn = plot => painted(() => {
+    const box = plot.getBoundingClientRect();
+    first ??= since();
+    if (box.top < innerHeight && box.bottom > 0) last = since();
+  });
+  const finish = times => { over.abort(); watcher.disconnect(); done(times) };
+  for (const kind of ["keydown", "pointerup"]) listen(kind, () => { start = performance.now() });
+  listen("nlpmix-figure", event => drawn(event.detail));
   const watcher = new MutationObserver(changes => {
-    if (changes.some(change => [...change.addedNodes].some(node => node.classList?.contains("plot-container"))))
-      requestAnimationFrame(() => { first ??= since() });
+    const added = changes.flatMap(change => [...change.addedNodes]);
+    added.filter(node => node.classList?.contains("plot-container")).forEach(drawn);
     if (app.dataset.testScriptState !== "notRunning") running = start !== undefined;
-    else if (running) { watcher.disconnect(); requestAnimationFrame(() => done([first ?? since(), since()])) }
+    else if (running) {
+      running = false;
+      painted(() => {
+        const whole = since();
+        // A plot may be drawn just after the script has ended.
+        setTimeout(() => finish([first ?? whole, last ?? whole, Math.max(whole, last ?? 0)]), 500);
+      });
+    }
   });
   watcher.observe(app, {attributeFilter: ["data-test-script-state"], childList: true, subtree: true});
-  setTimeout(() => done([NaN, NaN]), 5000);
+  setTimeout(() => finish([NaN, NaN, NaN]), 5000);
 }) }"""
+TIMES = ("first plot, s", "plots in view, s", "whole page, s")
 _QUEUE_WATCH = """() => { window.queued = false;
   setInterval(() => { window.queued ||= document.body.textContent.includes("in the queue") }, 500) }"""
 
@@ -74,7 +93,7 @@ def fcs() -> pd.DataFrame:
         start = time.perf_counter()
         tab.upload(path).sees("1,000,000 of 1,000,000 rows")
         shown = time.perf_counter() - start
-        answer = tab.click("Find the groups").answer()
+        answer = tab.click("Find the clusters").answer()
         row = {"to the Data page, s": shown, "to every event labelled, s": time.perf_counter() - start}
         return pd.DataFrame([row | {"server's peak MB": peak[0], "answer": answer}])
 
@@ -100,6 +119,20 @@ def _redraw(tab: Tab, change: Callable[[int], object]) -> list[float]:
     return np.nanmedian(times, axis=0).tolist()
 
 
+def _slide(tab: Tab, turn: int) -> None:
+    tab.page.get_by_role("slider").first.press(("ArrowRight", "ArrowLeft")[turn % 2])
+
+
+def slider() -> pd.DataFrame:
+    """The first slider of each view of the Prior page. The target is 0.25 s for the plots in view."""
+    views = ("Prior", "Prior?family=t&p=4", "Prior?penalty=emom", "Prior?lesson=1")
+    with serve() as server, chromium() as browser:
+        tab = Tab(browser, server.url).visit()
+        tab.click("Old Faithful").answer()  # so that nothing is still compiling
+        rows = [(view, *_redraw(tab.visit(view), partial(_slide, tab))) for view in views]
+    return pd.DataFrame(rows, columns=["view", *TIMES])
+
+
 def _redraws(tab: Tab) -> dict[str, list[float]]:
     def menu(label: str, options: tuple[str, str]) -> Callable[[int], None]:
         def change(turn: int) -> None:
@@ -112,14 +145,11 @@ def _redraws(tab: Tab) -> dict[str, list[float]]:
         tab.page.get_by_label("Name of group 1").fill(f"{time.time()} {turn}")
         tab.page.keyboard.press("Enter")
 
-    def slide(turn: int) -> None:
-        tab.page.get_by_role("slider").first.press(("ArrowRight", "ArrowLeft")[turn % 2])
-
     return {
         "Results: plane": _redraw(tab.go("Results"), menu("Across", ("CD8b", "CD3"))),
         "Clusters: model": _redraw(tab.go("Clusters"), menu("Model", ("3 groups, Normal, eq", "2 groups, Normal, eq"))),
         "Clusters: name": _redraw(tab, name),
-        "Prior: slider": _redraw(tab.go("Prior"), slide),
+        "Prior: slider": _redraw(tab.go("Prior"), partial(_slide, tab)),
         "Data: kind": _redraw(tab.go("Data"), menu("Kind of data", ("outliers", "(Normal groups)"))),
     }
 
@@ -130,14 +160,14 @@ def widgets() -> pd.DataFrame:
         tab.click("GvHD cytometry").answer()
         idle = _redraws(tab)
         other.upload(path_of("gvhd_pos")).go("Results").fill("Most groups to try (K)", 15).pick("Effort", "Thorough")
-        other.click("Find the groups").sees("Fitting each model").go("Home")
+        other.click("Find the clusters").sees("Fitting each model").go("Home")
         busy = _redraws(tab)
-        other.sees("Finding the groups").go("Results").button("Cancel").click()
+        other.sees("Finding the clusters").go("Results").button("Cancel").click()
         start, process = time.perf_counter(), psutil.Process(server.pid)
         while process.cpu_percent(0.1) > 30:
             pass
         print(f"Cancelling freed the cores in {time.perf_counter() - start:.2f} s")
-        headings = ["widget", "first plot, s", "whole page, s", "first plot during a fit", "whole page during a fit"]
+        headings = ["widget", *TIMES, *(f"during a fit: {heading}" for heading in TIMES)]
         return pd.DataFrame([(name, *idle[name], *busy[name]) for name in idle], columns=headings)
 
 
@@ -159,7 +189,7 @@ def classroom() -> pd.DataFrame:
             tab.page.evaluate(_QUEUE_WATCH)
         start = time.perf_counter()
         for seat, tab in enumerate(tabs):
-            tab.button("GvHD cytometry" if seat % 2 else "Find the groups").dispatch_event("click")
+            tab.button("GvHD cytometry" if seat % 2 else "Find the clusters").dispatch_event("click")
         for tab in tabs:
             # Twenty browsers on the server's own cores take longer than the fits do.
             tab.page.get_by_text("Methods paragraph").wait_for(timeout=600_000)
@@ -176,4 +206,4 @@ def classroom() -> pd.DataFrame:
         return pd.DataFrame([row | {"saw only their own data": private, "server's peak MB": peak[0]}])
 
 
-PARTS = {"fcs": fcs, "launch": launch, "widgets": widgets, "classroom": classroom}
+PARTS = {"fcs": fcs, "launch": launch, "widgets": widgets, "slider": slider, "classroom": classroom}

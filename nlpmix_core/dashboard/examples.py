@@ -86,7 +86,7 @@ EXAMPLES = (
     ),
     Example(
         "Heavy tails",
-        "600 rows in three clusters, some far from their centre.",
+        "600 rows from three long-tailed components, two of which overlap.",
         _SIMULATED,
         "heavy_tails.csv",
         ("x1", "x2"),

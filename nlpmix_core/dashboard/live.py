@@ -7,8 +7,9 @@ from nlpmix_core.figures.markup import CSS, markup
 
 _SCRIPT = """
 export default function ({ data, parentElement }) {
-  parentElement.querySelector(".live").innerHTML = data.markup;
-  document.dispatchEvent(new Event("nlpmix-figure"));
+  const holder = parentElement.querySelector(".live");
+  holder.innerHTML = data.markup;
+  document.dispatchEvent(new CustomEvent("nlpmix-figure", { detail: holder }));
 }
 """
 _STYLE = ".live { color: var(--st-text-color); font-family: var(--st-font) }" + CSS

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.clusters.peaks import DEEP_ENOUGH
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.beta_variance import LARGEST_SOLVED_P, UNIFORM_G, default_g
@@ -85,6 +86,11 @@ class Elicited:
     def _on_a_line(self, weights: np.ndarray, means: np.ndarray) -> Mixture:
         family, dof = ("t", self.dof) if self.dof < inf else ("normal", None)
         return Mixture(family, weights, means[:, None], np.ones((len(weights), 1, 1)), dof).ascending()
+
+
+def clear_valley(kappa: float) -> bool:
+    """Whether two equal Normal components this far apart are two clusters: f(midway) / f(centre) is low."""
+    return bool(2 * np.exp(-kappa / 8) / (1 + np.exp(-kappa / 2)) < DEEP_ENOUGH)
 
 
 def default_g_table() -> pd.DataFrame:

@@ -14,7 +14,7 @@ def example_cards(workspace: Workspace) -> None:
         columns = st.columns(CARDS_ACROSS, border=True)
         for column, example in zip(columns, EXAMPLES[start:], strict=False):
             with column:
-                st.image(example.picture, width="stretch", alt=f"{example.title}: {' and '.join(example.pictured)}")
+                st.image(example.picture, width="stretch", alt=f"A plot of {' and '.join(example.pictured)}")
                 title = f"**{example.title}**"
                 widgets.button(title, example.open, workspace, then="Results", width="stretch", wrap=True)
                 st.markdown(f"{example.about}  \n:small[:gray[{example.credit}]]")

@@ -1,5 +1,9 @@
 """The Prior page's controls."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
 import streamlit as st
 
 from nlpmix_core.analysis.sentences import PENALTY_TITLES
@@ -55,7 +59,7 @@ def controls(workspace: Workspace, shown: Elicited) -> None:
 
 
 def _overlap(workspace: Workspace, shown: Elicited) -> None:
-    widgets.bound(
+    _tied(
         st.slider,
         f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
         round(min(max(shown.overlap("mom"), LEAST_OVERLAP), MOST_OVERLAP), 3),
@@ -72,7 +76,27 @@ def _overlap(workspace: Workspace, shown: Elicited) -> None:
 def _dispersion(workspace: Workspace, shown: Elicited, hint: str) -> None:
     g = float(f"{shown.priors['mom'].g:.4g}")
     look = {"step": 0.1, "format": "%.4g", "width": 200}
-    widgets.bound(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), help=hint, **look)
+    _tied(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), key="g", help=hint, **look)
+
+
+def _tied(widget: Callable[..., Any], label: str, value: float, commit: Callable, key: str, **options: Any) -> None:
+    """A bound number that other controls move too. Each time that they do, it becomes a new widget.
+
+    During quick moves the browser still sends the old widget's value, which would pass for the user's own change.
+    """
+
+    def commit_if_new(new: float) -> None:
+        if not math.isclose(new, value):
+            commit(new)
+
+    turn = st.session_state.get(f"{key} turn", 0)
+    held = st.session_state.get(f"{key} {turn}", value)
+    widgets.show_failure(f"{key} {turn}")
+    if not math.isclose(held, value):
+        held = value
+        turn += 1
+    st.session_state[f"{key} turn"] = turn
+    widgets.bound(widget, label, held, commit_if_new, key=f"{key} {turn}", **options)
 
 
 def _evenness(workspace: Workspace, shown: Elicited) -> None:

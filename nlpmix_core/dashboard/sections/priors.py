@@ -24,7 +24,7 @@ def introduction(shown: Elicited) -> None:
         )
         return
     st.markdown(
-        "Data are described as a sum of bell-shaped **components**, and each peak of that sum is a **cluster**. The "
+        "Data are described as a sum of bell-shaped **components**, and each clear peak of it is a **cluster**. The "
         "**separation (κ)** of two components is the distance between their centres, in widths (standard deviations), "
         "squared: centres 3 widths apart have κ = 9. The prior says which separations to expect."
     )
@@ -121,7 +121,11 @@ def _peaks(shown: Elicited, kappa: float) -> str:
         return "**One peak:** the components overlap."
     if kappa == shown.threshold:
         return "**One peak**, about to split."
-    return "**Two peaks.**"
+    if shown.settings.families[0] != "normal":  # clusters are judged on Normal components
+        return "**Two peaks.**"
+    if elicitation.clear_valley(kappa):
+        return "**Two peaks** with a clear valley: two clusters."
+    return "**Two peaks**, but the valley is so shallow that they count as one cluster."
 
 
 def _title(shown: Elicited, name: str) -> str:
