@@ -1,6 +1,7 @@
-"""A simulation study: how often each method finds a design's true number of groups, as the sample grows."""
+"""A simulation study: how often a design's true numbers of clusters and components are found, as the sample grows."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy.special import softmax
 
 from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
+from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
@@ -18,7 +20,28 @@ from nlpmix_core.teaching.designs import Design
 
 METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half")
 FEWEST_ROWS, MOST_ROWS, MOST_REPLICATES = 10, 100_000, 10_000
-Record = tuple[int, int, str, bool, float, float]
+
+
+class Record(NamedTuple):
+    """What one method said of one table's components. `probability` is that of the true number."""
+
+    n: int
+    replicate: int
+    method: str
+    right: bool
+    probability: float
+    expected_k: float
+
+
+class ClusterRecord(NamedTuple):
+    """The same, for the table's clusters."""
+
+    n: int
+    replicate: int
+    right: bool
+    probability: float
+    expected_count: float
+    doubtful: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +60,11 @@ class Study:
             raise InputError("Counts need the binomial family, and measurements normal or t. Choose one that suits.")
         k, p = self.design.mixture.means.shape
         if p == 1 and 0 < self.design.trials < 2 * k - 1:
-            raise InputError(f"No method can tell {k} groups apart with under {2 * k - 1} trials. Give more trials.")
+            raise InputError(
+                f"No method can tell {k} components apart with under {2 * k - 1} trials. Give more trials."
+            )
         if self.settings.max_k < self.design.mixture.k:
-            raise InputError(f"The design has {self.design.mixture.k} groups. Try at least that many.")
+            raise InputError(f"The design has {self.design.mixture.k} components. Try at least that many.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +72,11 @@ class Findings:
     study: Study
     records: tuple[Record, ...] = ()
     failures: tuple[str, ...] = ()
+    clusters: tuple[ClusterRecord, ...] = ()
 
     @property
     def done(self) -> int:
-        return len({record[:2] for record in self.records}) + len(self.failures)
+        return len(self.clusters) + len(self.failures)
 
     @property
     def planned(self) -> int:
@@ -58,10 +84,12 @@ class Findings:
 
     def summary(self) -> pd.DataFrame:
         """For each method and n. Only the priors and BIC have probabilities; BIC's treat it as a log evidence."""
-        names = ["n", "replicate", "method", "right", "probability", "expected_k"]
-        grouped = pd.DataFrame(sorted(self.records), columns=names).groupby(["method", "n"])
-        table = grouped[names[3:]].mean().assign(replicates=grouped.size()).reset_index()
+        table = _means(pd.DataFrame(sorted(self.records)), ["method", "n"])
         return table.sort_values("method", key=lambda names: names.map(METHODS.index), kind="stable", ignore_index=True)
+
+    def cluster_summary(self) -> pd.DataFrame:
+        """For each n. A doubtful answer is still right or wrong."""
+        return _means(pd.DataFrame(sorted(self.clusters)), ["n"])
 
 
 def run_study(study: Study, context: Context, scheduler: str | None = None) -> Findings:
@@ -75,7 +103,8 @@ def run_study(study: Study, context: Context, scheduler: str | None = None) -> F
         if isinstance(outcome, Exception):
             findings = replace(findings, failures=(*findings.failures, str(outcome)))
         else:
-            findings = replace(findings, records=(*findings.records, *outcome))
+            records, clusters = outcome
+            findings = replace(findings, records=(*findings.records, *records), clusters=(*findings.clusters, clusters))
         message = f"Analysed {findings.done:,} of {findings.planned:,} simulated tables"
         context.tell(Progress(message, findings.done / findings.planned, partial=findings))
     if not findings.records:
@@ -83,18 +112,39 @@ def run_study(study: Study, context: Context, scheduler: str | None = None) -> F
     return findings
 
 
-def _replicate(task: tuple[Study, int, int], context: Context) -> list[Record]:
+def _means(records: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    grouped = records.drop(columns="replicate").groupby(by)
+    return grouped.mean().assign(replicates=grouped.size()).reset_index()
+
+
+def _replicate(task: tuple[Study, int, int], context: Context) -> tuple[list[Record], ClusterRecord]:
     study, n, replicate = task
-    design, truth = study.design, study.design.mixture.k
+    design = study.design
     table = design.draw(n, (study.settings.seed, n, replicate))
     result = analyse(table, design.fitted_with(study.settings), Recipe(), context)
-    by_k, records = result.by_k, []
-    posteriors = {name: by_k[f"prob_{name}"].to_numpy() for name in PRIOR_NAMES}
-    posteriors["bic"] = softmax(by_k["bic"].fillna(-1e300))
-    for method in METHODS:
-        if method in result.selected:
-            k, chances = result.selected[method].model.k, posteriors.get(method)
-            probability = np.nan if chances is None else float(chances @ (by_k.index == truth))
-            expected = float(k if chances is None else chances @ by_k.index)
-            records.append((n, replicate, method, k == truth, probability, expected))
-    return records
+    records = [
+        Record(n, replicate, method, *_score_components(result, method, design.mixture.k))
+        for method in METHODS
+        if method in result.selected
+    ]
+    return records, ClusterRecord(n, replicate, *_score_clusters(result, design.clusters))
+
+
+def _score_components(result: Result, method: str, truth: int) -> tuple[bool, float, float]:
+    k = result.selected[method].model.k
+    by_k = result.by_k
+    if method in PRIOR_NAMES:
+        chances = by_k[f"prob_{method}"].to_numpy()
+    elif method == "bic":
+        chances = softmax(by_k["bic"].fillna(-1e300))
+    else:
+        return k == truth, np.nan, float(k)
+    return k == truth, float(chances @ (by_k.index == truth)), float(chances @ by_k.index)
+
+
+def _score_clusters(result: Result, truth: int) -> tuple[bool, float, float, bool]:
+    clusters = result.clusters
+    assert clusters
+    chances = {entry.count: entry.probability for entry in clusters.by_count}
+    expected = sum(count * chance for count, chance in chances.items())
+    return clusters.count == truth, chances.get(truth, 0.0), expected, clusters.doubtful
