@@ -21,6 +21,7 @@ class Contrasts:
     centres: np.ndarray  # (clusters, columns); NaN where a cluster has no value
     spreads: np.ndarray  # (columns,): the pooled standard deviation within clusters
     separation: np.ndarray  # (columns,): the share of the variance that lies between clusters, η²
+    sizes: np.ndarray  # (clusters, columns): how many values each centre rests on
 
     @cached_property
     def ranking(self) -> np.ndarray:
@@ -40,6 +41,15 @@ class Contrasts:
         above = self.centres[cluster] - others[known // 2, columns]
         below = self.centres[cluster] - others[(known - 1) // 2, columns]
         return np.nan_to_num((np.maximum(above, 0) + np.minimum(below, 0)) / self.spreads)
+
+    def least_clear(self, cluster: int, others: list[int]) -> np.ndarray:
+        """(columns,): a difference that is large, and beyond what chance gives the luckiest of p columns.
+
+        That is about √(2 log p) standard errors, and a median's is 1.25 times a mean's.
+        """
+        sizes = np.maximum([self.sizes[cluster], self.sizes[others].sum(axis=0)], 1)
+        error = 1.25 * np.sqrt((1 / sizes).sum(axis=0))
+        return np.maximum(CLEAR_DIFFERENCE, np.sqrt(2 * np.log(len(error))) * error)
 
     def between(self, cluster: int, other: int) -> np.ndarray:
         return np.nan_to_num((self.centres[cluster] - self.centres[other]) / self.spreads)
@@ -73,33 +83,34 @@ def contrast(values: np.ndarray, labels: np.ndarray, count: int, centres: np.nda
     separation = between / np.where(constant, np.inf, total)
     if centres is None:
         centres = np.array([medians(rows) for rows in members])
-    return Contrasts(centres, np.where(constant, 1.0, spreads), separation)
+    return Contrasts(centres, np.where(constant, 1.0, spreads), separation, sizes)
 
 
 def sentence(contrasts: Contrasts, cluster: int, columns: Sequence[str], clusters: Sequence[str]) -> str:
     """As in "Higher glucose and body mass; lower ALT.", given the names of the columns and of the clusters."""
     if np.isnan(contrasts.centres[cluster]).all():
         return "It holds no rows."
-    if words := _higher_and_lower(contrasts.beyond_most(cluster), columns):
+    others = [other for other in range(len(clusters)) if other != cluster]
+    if words := _higher_and_lower(contrasts.beyond_most(cluster), contrasts.least_clear(cluster, others), columns):
         return f"{words[0].upper()}{words[1:]}."
-    gaps = {other: contrasts.between(cluster, other) for other in range(len(clusters)) if other != cluster}
+    gaps = {other: contrasts.between(cluster, other) for other in others}
     nearest = sorted(gaps, key=lambda other: np.linalg.norm(gaps[other]))[:2]
     comparisons = [
         f"Beside {clusters[other]}: {words}."
         for other in sorted(nearest)
-        if (words := _higher_and_lower(gaps[other], columns))
+        if (words := _higher_and_lower(gaps[other], contrasts.least_clear(cluster, [other]), columns))
     ]
     if not comparisons:
         return "No single column marks it: it differs only in a combination of columns, or in its spread."
     return " ".join(["In no column is it the extreme one.", *comparisons])
 
 
-def _higher_and_lower(differences: np.ndarray, columns: Sequence[str]) -> str:
+def _higher_and_lower(differences: np.ndarray, least: np.ndarray, columns: Sequence[str]) -> str:
     parts = []
     # The side with the largest difference is said first.
     for word, sign in sorted((("higher", 1), ("lower", -1)), key=lambda side: -(side[1] * differences).max()):
         signed = sign * differences
-        clear = np.flatnonzero(signed >= CLEAR_DIFFERENCE)
+        clear = np.flatnonzero(signed >= least)
         if clear.size:
             strongest = clear[np.argsort(-signed[clear], kind="stable")]
             parts.append(f"{word} {_some_of([columns[position] for position in strongest])}")

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import stats
 
 LEVEL = 0.05
-MOST_CATEGORIES, MOST_CODES = 50, 6
+MOST_CATEGORIES, MOST_CODES, MOST_NAMED = 50, 6, 3
 SIMULATED_TABLES, THIN_CELL = 5000, 5
 CLOSE, PARTIAL = 0.65, 0.25  # strengths
 NO_SIGN = "no sign of a relation"
@@ -46,12 +46,8 @@ class Relation:
             assert self.medians is not None
             known = [(name, one) for name, one in zip(clusters, self.medians, strict=True) if np.isfinite(one)]
             return "Median " + ", ".join(f"{median:.4g} in {name}" for name, median in known) + "."
-        parts = [
-            f"{name}: {rows.max():,} of {rows.sum():,} are “{rows.idxmax()}”"
-            for name, (_, rows) in zip(clusters, self.counts.items(), strict=True)
-            if rows.any()
-        ]
-        return ". ".join(parts) + "."
+        columns = zip(clusters, self.counts.items(), strict=True)
+        return " ".join(f"{name} holds {_commonest(rows)}." for name, (_, rows) in columns if rows.any())
 
 
 def is_categorical(cells: pd.Series) -> bool:
@@ -86,6 +82,13 @@ def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> 
     corrected = np.minimum(np.maximum.accumulate(multiplied), 1)
     found = [replace(relation, p_value=float(p)) for relation, p in zip(found, corrected, strict=True)]
     return sorted(found, key=lambda relation: (not relation.found, -relation.strength))
+
+
+def _commonest(rows: pd.Series) -> str:
+    """As in "20 “Chow”, 3 “High fat”"."""
+    ordered = rows[rows > 0].sort_values(ascending=False, kind="stable")
+    named = ", ".join(f"{count:,} “{name}”" for name, count in ordered.iloc[:MOST_NAMED].items())
+    return f"{named} and {ordered.iloc[MOST_NAMED:].sum():,} more" if len(ordered) > MOST_NAMED else named
 
 
 def _of_categories(name: str, cells: pd.Series, labels: np.ndarray, count: int) -> Relation:

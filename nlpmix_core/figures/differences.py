@@ -1,6 +1,7 @@
 """How the clusters differ, column by column, in the user's units."""
 
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -36,8 +37,8 @@ def heat_map(portrait: Portrait) -> go.Figure:
 
 def boxes(portrait: Portrait, column: int) -> go.Figure:
     """Each cluster's quartiles, with whiskers to the last row within 1.5 box lengths, over the rows themselves."""
-    plane = views.of_columns(portrait, [column])
-    values, jitter = plane.coordinates[:, 0], np.random.default_rng(0)
+    values, jitter = portrait.values[:, column], np.random.default_rng(0)
+    plane = replace(views.of_columns(portrait, [column]), coordinates=values[portrait.labels >= 0, None], focus=None)
     traces = []
     for label, unit in enumerate(portrait.units.values()):
         members = (portrait.labels == label) & np.isfinite(values)

@@ -45,7 +45,9 @@ def valley(found: Valley, names: Sequence[str]) -> go.Figure:
         for unit, counts in zip((found.first, found.second), found.counts, strict=True)
     ]
     across = style.axis("Along the line between them", showticklabels=False)
-    return style.figure(traces, across, style.axis("Rows"), 260, barmode="stack")
+    return style.figure(
+        traces, across, style.axis("Rows", (0, 1.08 * max(found.counts.sum(axis=0).max(), 1))), 260, barmode="stack"
+    )
 
 
 def probabilities(result: Result) -> go.Figure:

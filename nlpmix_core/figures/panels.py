@@ -56,7 +56,7 @@ def heat_map(portrait: Portrait) -> list[Panel]:
     if not has_heat_map(portrait):
         return []
     centres = "Rates" if portrait.counts else "Medians"
-    return [(f"{centres}, with the best separating columns on top", differences.heat_map(portrait))]
+    return [(f"{centres}, best separating column first", differences.heat_map(portrait))]
 
 
 def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Panel]:

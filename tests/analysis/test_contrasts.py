@@ -46,6 +46,15 @@ def test_two_clusters_are_described_as_opposites():
     assert (first, second) == ("Lower a, b, c and 2 more; higher f.", "Higher a, b, c and 2 more; lower f.")
 
 
+def test_among_many_columns_lucky_ones_are_not_named():
+    halves = np.repeat([0, 1], 20)
+    values = np.random.default_rng(6).normal(size=(40, 2000))
+    values[:20, 0] += 5
+    found = contrasts.contrast(values, halves, 2)
+    assert (np.abs(found.between(0, 1)) > contrasts.CLEAR_DIFFERENCE).sum() > 20
+    assert contrasts.sentence(found, 0, [f"gene {j}" for j in range(2000)], "AB") == "Higher gene 0."
+
+
 def test_the_first_direction_for_two_clusters_is_fishers():
     flowers = table("iris").iloc[50:]
     points, labels = flowers.iloc[:, :4].to_numpy(), np.repeat([0, 1], 50)
@@ -80,7 +89,7 @@ def test_unfitted_columns_against_scipy():
     assert age.p_value == pytest.approx(2 * stats.kruskal(*ages).pvalue)
     assert sex.p_value == pytest.approx(stats.chi2_contingency(pd.crosstab(frame.sex, THIRDS)).pvalue)
     assert sex.verdict == "no sign of a relation"
-    assert diet.detail("ABC").startswith("A: 40 of 40 are “chow”. B:")
+    assert diet.detail("ABC").startswith("A holds 40 “chow”. B holds")
 
 
 def test_a_thin_table_gets_its_exact_probability():
