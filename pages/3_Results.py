@@ -30,7 +30,6 @@ with page("Results") as workspace:
         grouping, unnamed = analysis.with_names(Grouping()), workspace.answer()
         assignment = workspace.memo("named", (unnamed, grouping.names), lambda: unnamed.named(grouping.names))
         answer.first_screen(workspace, picture.portrait_of(workspace, assignment))
-        answer.reasons(workspace, result)
         takeaway.downloads(workspace, assignment, grouping)
         comparison.probabilities(workspace, result, stem)
         comparison.choices(workspace, unnamed, stem)

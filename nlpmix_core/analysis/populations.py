@@ -77,7 +77,7 @@ def summary(assignment: Assignment, fitted_centres: pd.DataFrame | None = None) 
 
 
 def percentages(assignment: Assignment) -> dict[str, float]:
-    """Of the rows assigned. Rows that fit no population also count toward their nearest one."""
+    """Of the rows assigned. Rows that fit no cluster also count toward their nearest one."""
     counts = np.bincount(assignment.leaders, assignment.weights, len(assignment.names))
     return {name: 100 * float(counts[units[0]] / counts.sum()) for name, units in assignment.populations.items()}
 

@@ -126,7 +126,7 @@ def badge(x: float, y: float, group: int) -> dict:
 
 
 def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:
-    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
     if any(trace.get("mode") == "markers" for trace in traces):
         legend["itemsizing"] = "constant"
     # Margins that are too small grow by themselves, but Plotly then draws the whole figure a second time.

@@ -8,8 +8,8 @@ from nlpmix_core.analysis.result import Result
 from nlpmix_core.clusters.relations import Relation
 
 HEAT_MAP = (
-    "Red is higher than the middle cluster and blue is lower, in standard deviations (SD) within clusters. "
-    "A pale cell is no real difference."
+    "Red is above the clusters' middle value and blue is below, in standard deviations (SD) within clusters. "
+    "A pale cell hardly differs."
 )
 BOX_PLOTS = (
     "Separation is the share of a column's variation that lies between the clusters. "
@@ -21,7 +21,7 @@ VALLEYS = (
 )
 COMPONENTS = (
     "This is the analysis of Fúquene, Steel and Rossell (2019). It counts components, the bell-shaped pieces that a "
-    "model is built from. One cluster may need several."
+    "model is built from. One cluster may need several, so their number can be higher than the answer above."
 )
 METHODS_COMPARED = (
     "The non-local prior counts only components that are really apart. The local prior, BIC and AIC are the usual "

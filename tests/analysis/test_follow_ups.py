@@ -27,17 +27,17 @@ IRIS = read_table(path_of("iris"))
 
 
 def test_agreement_with_labels(fitted):
-    assignment = assign(IRIS, fitted("iris"), Grouping())
+    assignment = assign(IRIS, fitted("iris"), Grouping(fitted("iris").best.model))
     found = populations.agreement(assignment, "Species")
     assert found.adjusted_rand == pytest.approx(adjusted_rand_score(IRIS.frame["Species"], assignment.groups))
     assert found.matched == pytest.approx(np.trace(found.counts) / 150)
 
 
-def test_groups_with_one_name_merge(fitted):
-    assignment = assign(IRIS, fitted("iris"), Grouping(names=("", "big", "big")))
+def test_components_with_one_name_merge(fitted):
+    assignment = assign(IRIS, fitted("iris"), Grouping(fitted("iris").best.model, names=("", "big", "big")))
     summary = populations.summary(assignment)
     assert summary[["Population", "Groups", "Rows"]].to_numpy().tolist() == [
-        ["Group 1", "1", 50],
+        ["Component 1", "1", 50],
         ["big", "2 + 3", 100],
     ]
     assert summary["Median Petal.Length"].tolist() == [1.5, 4.9]
@@ -49,7 +49,9 @@ def test_rows_of_another_file_that_fit_nothing(fitted):
     other = table("iris")
     other.loc[:14, "Sepal.Width"] += 10
     first, second = (assign(one, fitted("iris"), Grouping()) for one in (IRIS, table_from_frame(other.iloc[:, ::-1])))
-    assert populations.side_by_side([first, second]).iloc[-1].tolist() == ["Fit no population", 0, 10]
+    compared = populations.side_by_side([first, second])
+    assert compared.iloc[-1].tolist() == ["Fit no cluster", 0, 10]
+    assert compared.iloc[:-1, 1:].sum().tolist() == pytest.approx([100, 100])
     assert populations.misfit_warnings(first.misfits.mean(), second)
 
 
@@ -79,12 +81,12 @@ def test_intervals_are_in_the_users_units_after_rescaling(fitted):
     assert ((means.low < modes) & (modes < means.high)).all()
 
 
-def test_faithful_depends_on_the_spread(fitted):
+def test_faithfuls_components_depend_on_the_spread(fitted):
     result = fitted("faithful")
     spread, overlap, _ = sensitivity(problem_of(read_table(path_of("faithful")), result), result, Context())
-    assert spread.probabilities.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
-    assert "depends on the spread" in spread.sentence()
-    assert overlap.probabilities.loc[0.01, 2] > overlap.probabilities.loc[0.25, 2]
+    assert spread.components.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
+    assert overlap.components.loc[0.01, 2] > overlap.components.loc[0.25, 2]
+    assert "stays 2 clusters" in overlap.sentence()
 
 
 def test_occupied_components_against_every_allocation():
@@ -118,5 +120,5 @@ def test_political_blogs(shared):
     blogs = read_table(shared / "data" / "political_blogs.csv")
     result = nlpmix_core.fit(blogs.frame, family="binomial", trials="total_words", max_k=2, effort="quick")
     assert (len(result.columns), result.k) == (228, 2)
-    assert "vary more within groups" in " ".join(result.warnings)
-    assert populations.agreement(assign(blogs, result, Grouping()), "leaning").counts.shape == (2, 2)
+    assert "vary more within" in " ".join(result.warnings)
+    assert populations.agreement(assign(blogs, result, Grouping(result.best.model)), "leaning").counts.shape == (2, 2)

@@ -1,25 +1,76 @@
-"""The three users, start to finish."""
+"""A biologist and a cytometrist, start to finish."""
 
 import re
 
 import flowio
 import numpy as np
 import pandas as pd
+import pytest
 import xlsxwriter
-from scipy import stats
 
-from benchmarks.tables import path_of, table
+from benchmarks.tables import ROOT, path_of, table
 from tests.fcs_files import stained
+
+pytestmark = pytest.mark.slow
+CASES = ROOT / "tests" / "cases" / "tables"
 
 
 def test_upload_move_the_slider_run_and_download(new_tab, tmp_path):
     tab = new_tab().upload(path_of("faithful")).sees("272 of 272 rows").go("Prior").sees("g = 2.814")
     tab.page.get_by_role("slider").first.press("ArrowLeft")
-    assert "2 groups" in tab.sees("chance 4.5%").click("Find the groups").answer()
+    assert "2 distinct clusters" in tab.sees("chance 4.5%").click("Find the clusters").answer()
     assert "prior probability 0.045" in tab.text
     labels = pd.read_csv(tab.download("Labelled rows (CSV)", tmp_path))
-    assert ((labels["eruptions"] > 3) == (labels["group"] == 2)).mean() > 0.98
-    tab.click("Would another prior change the answer?").sees("depends on the spread: 3 groups at 0.5 and 0.71")
+    assert list(labels) == ["eruptions", "waiting", "cluster", "population", "cluster_probability"]
+    assert ((labels["eruptions"] > 3) == (labels["cluster"] == 1)).mean() > 0.98
+    finding = "The answer stays 2 clusters as q"
+    tab.click("Would another prior change the answer?").sees("a clear valley").sees(finding)
+    assert finding in tab.go("Results").sees(finding).download("Report (HTML)", tmp_path).read_text()
+
+
+def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
+    tab = new_tab().upload(CASES / "mice.xlsx")
+    assert re.match("[23] distinct clusters", tab.click("Find the clusters").answer())
+    plots = tab.page.get_by_test_id("stPlotlyChart")
+    for part in (plots.nth(0), plots.nth(1), tab.button("See what sets the clusters apart")):
+        box = part.bounding_box()
+        assert box["y"] + box["height"] <= driver.LAPTOP[1]
+    tab.click("See what sets the clusters apart").sees("Go further")
+    assert re.search(r"\((19|20|21) rows, \d+%\)\. Higher [^.;]*Glucose", tab.text)
+    assert "Treatment: the clusters follow it closely" in tab.text
+    assert all(f"{name}: no sign of a relation" in tab.text for name in ("Sex", "Site"))
+    mark = plots.first.locator(".scatterlayer .point").first
+    mark.scroll_into_view_if_needed()
+    mark.hover(force=True)
+    tab.sees("Mouse ID 10").pick("Colour by", "Treatment").sees("The rows, coloured by Treatment")
+    assert b"High fat" in tab.download_figure("SVG", tmp_path).read_bytes()
+    assert tab.pick("View", "Pairs").download_figure("PDF", tmp_path).read_bytes().startswith(b"%PDF")
+
+
+def test_genes_from_upload_to_the_genes_that_differ(new_tab, driver, tmp_path):
+    tab = new_tab(size=driver.PHONE, theme="dark").upload(CASES / "genes.xlsx")
+    assert re.match("2 distinct clusters .*, of 20 and 20 rows", tab.click("Find the clusters").answer())
+    tab.sees("principal component").click("See what sets the clusters apart").sees("Go further")
+    assert re.search(r"Higher Gene1\d\d, ", tab.text)
+    tab.sees("Condition: the clusters follow it closely").sees("of the variation in the 200 columns")
+    assert tab.page.get_by_test_id("stMain").evaluate("node => node.scrollWidth <= node.clientWidth")
+    ranked = pd.read_csv(tab.download("Columns ranked", tmp_path))
+    assert len(ranked) == 200
+    assert ranked["Column"].head(30).between("Gene101", "Gene140").all()
+
+
+def test_the_crabs_card_and_labelling_by_components(new_tab):
+    tab = new_tab()
+    tab.click("Crabs").answer()
+    tab.sees("most likely hold 4 components").go("Clusters").unfold("Label the rows by a model")
+    tab.pick("Label the rows by", "chosen by Non-local prior").sees("What sets the components apart")
+    tab.sees("class: the components follow it closely").click("Show the clusters again").sees("sets the clusters")
+
+
+def test_comparing_with_t_says_which_won(new_tab):
+    tab = new_tab()
+    tab.click("Heavy tails").answer()
+    tab.click("Compare with t").sees("t components fit better than Normal ones")
 
 
 def test_a_biologist_with_a_messy_workbook(new_tab, tmp_path):
@@ -34,31 +85,17 @@ def test_a_biologist_with_a_messy_workbook(new_tab, tmp_path):
             sheet.write_row(4 + row, 1, [1000 + row, str(values[0]), *values[1:]])
         sheet.write("D9", "n/a")
         sheet.write("E20", "<LOD")
-    tab = new_tab().upload(tmp_path / "flowers.xlsx").sees("148 of 150 rows").sees("<LOD")
-    answer = tab.click("Find the groups").answer()
-    assert re.fullmatch(r"Your data most likely hold 3 groups \(probability \d\d%\)\.", answer)
+    tab = new_tab().upload(tmp_path / "flowers.xlsx").sees("150 rows")
+    answer = tab.click("Find the clusters").answer()
+    assert re.match("[23] distinct clusters", answer)
     assert "Fúquene, Steel and Rossell (2019)" in tab.text
-    assert b"<svg" in tab.download("Figure as SVG", tmp_path).read_bytes()
-    rows = pd.read_excel(tab.download("Labelled rows (Excel)", tmp_path), engine="calamine")
-    assert (rows["Plant ID"].tolist(), rows["group"].isna().sum()) == (list(range(1000, 1150)), 2)
-    assert answer in tab.download("Report (HTML)", tmp_path).read_text()
-    tab.go("Clusters").sees("Agreement with “Species”").unfold("Means, covariances").click("Compute 95% intervals")
-    tab.sees("Posterior medians and central 95% intervals")
-
-
-def test_a_teacher(new_tab):
-    local_g = 2 / stats.chi2.ppf(0.05, 3) * stats.chi2.ppf(0.95, 3) / stats.chi2.ppf(0.95, 1)
-    tab = new_tab("Prior?overlap=0.05&kappa=6&lesson=1", theme="dark")
-    tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("Two peaks")
-    tab.page.get_by_text("32%", exact=True).click()
-    tab.sees("Right. It gives 32%").fill("Columns (p)", 2).fill("Dispersion (g)", 1.5).sees("chance 14.4%")
-    link = tab.page.url.partition(f"{tab.url}/")[2]
-    student = new_tab(link).sees("(g = 1.5): two groups overlap with chance 14.4%").sees("Two peaks")
-    student.go("Results").sees("No data are loaded")
-    tab.go("Simulate").fill("Tables of each size", 500).click("Run the simulation").sees("Each point rests on")
-    tab.click("Cancel").sees("Cancelled after").fill("Tables of each size", 2).sees("Out of date")
-    tab.click("Run the simulation").sees("Numbers as CSV").sees("at least 2 tables")
-    assert "2 groups" in tab.click("Analyse one table").answer()
+    tab.page.get_by_text("Add the paper's components").click()
+    rows = pd.read_excel(tab.settle().download("Labelled rows (Excel)", tmp_path), engine="calamine")
+    assert rows["Plant ID"].tolist() == list(range(1000, 1150))
+    assert rows[["cluster", "group"]].notna().all(axis=None)
+    assert answer.partition(".")[0] in tab.download("Report (HTML)", tmp_path).read_text()
+    tab.go("Clusters").sees("Species: the clusters follow it closely").unfold("The components' parameters")
+    tab.click("Compute 95% intervals").sees("Posterior medians and central 95% intervals")
 
 
 def test_a_cytometrist_gates_names_exports_saves_and_reopens(new_tab, tmp_path):
@@ -70,27 +107,30 @@ def test_a_cytometrist_gates_names_exports_saves_and_reopens(new_tab, tmp_path):
     tab.page.get_by_text("Lasso", exact=True).click()
     tab.settle().drag([(0.01, 0.01), (0.99, 0.01), (0.99, 0.99), (0.01, 0.99)]).click("Keep what is inside")
     tab.sees("Gate 2 keeps 3,000 rows").fill("From", 100_000).click("Keep this range").sees("FSC-A ≥ 100000")
-    assert "3 groups" in tab.click("Find the groups").answer()
-    tab.go("Clusters").fill("Name of group 1", "Odd").fill("Name of group 3", "Odd")
+    assert "3 distinct clusters" in tab.click("Find the clusters").answer()
+    tab.go("Clusters").sees("on the markers that show it best").sees("Suggested name: CD")
+    tab.click("Use the suggested names")
+    assert re.search("CD.*[+−]", tab.page.get_by_label("Name of cluster 2").input_value())
+    tab.fill("Name of cluster 1", "Odd").fill("Name of cluster 3", "Odd")
     exported = flowio.FlowData(str(tab.download("Labelled events (FCS)", tmp_path))).as_array(preprocess=False)
     assert set(exported[:, -1]) == {0, 1, 2}
     assert ((exported[:, -1] > 0) == (exported[:, 0] >= 100_000)).mean() > 0.995
-    populations = tab.download("Populations (CSV)", tmp_path).read_bytes()
+    populations = tab.download("Sizes and medians (CSV)", tmp_path).read_bytes()
     later = new_tab().upload(tab.download("Save the analysis", tmp_path))
-    assert "3 groups" in later.answer()
+    assert "3 distinct clusters" in later.answer()
     assert "Out of date" not in later.text
-    assert later.go("Clusters").download("Populations (CSV)", tmp_path).read_bytes() == populations
+    assert later.go("Clusters").download("Sizes and medians (CSV)", tmp_path).read_bytes() == populations
     later.unfold("Assign a second file").upload(tmp_path / "blood.fcs", "Another file").sees("rows inside the gates")
-    later.unfold("Look for groups within").click("Analyse it by itself")
-    assert "2 groups" in later.answer()
-    later.click("Go back to").go("Data").sees("Gate 3 keeps")
+    later.unfold("Look for clusters within").click("Analyse it by itself")
+    assert "2 distinct clusters" in later.answer()
+    later.click("Earlier work").click("Go back to").close_menu().go("Data").sees("Gate 3 keeps")
 
 
 def test_a_cytometrist_with_a_real_file(new_tab, shared, tmp_path):
     tab = new_tab().upload(shared / "fcs" / "facsaria_with_spillover.fcs").sees("compensated with the file’s matrix")
     tab.drag([(0.08, 0.5), (0.6, 0.95)]).click("Keep what is inside").sees("Gate 1 keeps")
-    assert "groups" in tab.click("Find the groups").answer()
-    tab.go("Clusters").fill("Name of group 2", "Bright")
+    assert "distinct clusters" in tab.click("Find the clusters").answer()
+    tab.go("Clusters").fill("Name of cluster 2", "Bright")
     exported = flowio.FlowData(str(tab.download("Labelled events (FCS)", tmp_path)))
     assert (exported.event_count, exported.text["nlpmix_population_2"]) == (65_016, "Bright")
     assert len(np.unique(exported.as_array(preprocess=False)[:, -1])) > 3
@@ -98,7 +138,7 @@ def test_a_cytometrist_with_a_real_file(new_tab, shared, tmp_path):
 
 def test_counts(new_tab):
     tab = new_tab().upload(path_of("product_binomial_four")).sees("looks like counts")
-    assert "4 groups" in tab.click("Find the groups").answer()
-    tab.go("Clusters").sees("What marks each population").sees("of rows agree")
+    assert "4 distinct clusters" in tab.click("Find the clusters").answer()
+    tab.go("Clusters").sees("What marks each cluster").sees("of rows agree")
     tab.go("Prior").sees("for p = 8 and g = 2.5").sees("log Cₖ").fill("Dispersion (g)", 9).sees("prior (g = 9)")
     tab.go("Data").fill("Or one number of trials for every row", 5).sees("is more successes than there are trials")

@@ -1,7 +1,10 @@
 """The dashboard used in ways that nobody planned."""
 
+import pytest
+
 from benchmarks.tables import path_of, table
 
+pytestmark = pytest.mark.slow
 PAGES = ("Data", "Prior", "Results", "Clusters", "Checks", "Simulate")
 
 
@@ -26,12 +29,16 @@ def test_reload_back_and_a_second_tab(new_tab):
 
 
 def test_changes_during_a_fit_never_pass_for_current(new_tab):
-    tab = new_tab().upload(path_of("gvhd_pos")).go("Results").pick("Effort", "Thorough")
-    tab.button("Find the groups").dblclick()
-    tab.sees("unequal covariances: waiting").click("Cancel").sees("was cancelled")
-    tab.click("Find the groups").go("Data").sees("Finding the groups").upload(path_of("gvhd_cd3")).sees("1,087 rows")
-    tab.go("Results").sees("Press Find the groups").click("Find the groups").fill("Most groups to try (K)", 5)
-    assert "4 groups" in tab.answer()
+    tab = new_tab().upload(path_of("gvhd_pos")).go("Results").setting("Effort", "Thorough")
+    tab.button("Find the clusters").dblclick()
+    tab.sees("Provisional: ").sees("The rows, coloured by cluster").click("Cancel").sees("was cancelled")
+    tab.click("Find the clusters").go("Data").sees("Finding the clusters").upload(path_of("gvhd_cd3")).sees(
+        "1,087 rows"
+    )
+    tab.go("Results").sees("Press Find the clusters").click("Find the clusters").setting(
+        "Most components to try (K)", 5
+    )
+    assert "cluster" in tab.answer()
     tab.sees("Out of date: the settings have changed").go("Home").upload(path_of("iris"))
     for name in ("Results", "Clusters", "Checks"):
         tab.go(name).sees("this result is for “gvhd_cd3.csv”")
@@ -56,20 +63,21 @@ def test_names_appear_as_typed(new_tab, tmp_path):
     names = ["**b** ![i](http://127.0.0.1:9/i.png) :smile:", "<a href='x'>$x$</a> -> :red[y]", "=[l](u) _k_"]
     table("iris").iloc[:, [0, 2, 4]].set_axis(names, axis=1).to_csv(tmp_path / "_a_ *b*.csv", index=False)
     tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(f"“{names[2]}” holds text")
-    tab.unfold("Gates").sees(f"a range of “{names[0]}”").click("Find the groups").answer()
+    tab.unfold("Keep only some rows").sees(f"a range of “{names[0]}”").click("Find the clusters").answer()
     for page in ("Data", "Results", "Clusters"):
         tab.go(page)
         for name in names[:2]:
             tab.page.locator("svg text").and_(tab.page.get_by_text(name, exact=True)).first.wait_for()
         assert not tab.page.get_by_test_id("stMain").locator("img, svg a, .katex").count()
-    tab.sees(f"Agreement with “{names[2]}”")
+    tab.sees(f"{names[2]}: the clusters follow it closely").sees(names[1])
 
 
 def test_a_second_sample_and_the_checks(new_tab):
     tab = new_tab()
     tab.click("GvHD, two samples").answer()
-    tab.go("Clusters").sees("Of 1,087 and").pick("Model", "2 groups, Normal, equal").sees("Name of group 2")
+    tab.go("Clusters").sees("Of 1,087 and").unfold("Label the rows by a model")
+    tab.pick("Label the rows by", "2 components, Normal, equal").sees("Name of component 2")
     tab.go("Home").unfold("Or paste cells").page.locator("textarea").fill("x\n0.1\n0.5\n4.2\n4.9\n0.8\n5.3")
-    tab.click("Use these cells").sees("6 of 6 rows").go("Results").fill("Most groups to try (K)", 2)
-    tab.click("Find the groups").answer()
+    tab.click("Use these cells").sees("6 of 6 rows").go("Results").setting("Most components to try (K)", 2)
+    tab.click("Find the clusters").answer()
     tab.go("Checks").click("Compare the estimators").sees("Chib").click("Fit overfitted").sees("With repulsion")

@@ -15,9 +15,11 @@ PICTURE_BESIDE_BARS = (3, 2)
 
 
 def headline(workspace: Workspace, result: Result) -> None:
-    st.header(sentences.answer(result), anchor=False)
+    # The reasons for a doubt are too long for a heading.
+    heading, doubtful, doubts = sentences.answer(result).partition(" Doubtful: ")
+    st.header(widgets.literal(heading + " Doubtful." * bool(doubtful)), anchor=False)
     with st.container():
-        widgets.warn(result.cluster_warnings)
+        widgets.warn([f"Doubtful: {doubts}"] * bool(doubtful) + list(result.cluster_warnings))
         if not workspace.stale:
             _remedies(workspace, result)
         if verdict := sentences.family_verdict(result):
@@ -28,28 +30,28 @@ def headline(workspace: Workspace, result: Result) -> None:
 
 def first_screen(workspace: Workspace, portrait: Portrait) -> None:
     result = portrait.assignment.result
+    counts = panels.cluster_counts(result)
     left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
     with left:
         figures = picture.default(workspace, portrait)
         if views.flatters(portrait):
             st.caption(panels.FLATTERING)
+        charts.figure_downloads(figures + counts, f"{portrait.assignment.table.stem}-answer")
     with right:
         several = len(portrait.units) > 1
         label = f"See what sets the {portrait.word}s apart" if several else "Look at the rows, and download them"
         widgets.button(label, lambda: None, then="Clusters", type="primary", icon=":material/arrow_forward:")
-        for panel in (counts := panels.cluster_counts(result)):
+        for panel in counts:
             charts.titled(panel, "counts")
-        if result.clusters and result.clusters.approximate:
-            st.caption("These probabilities are approximate.")
-        charts.figure_downloads(figures + counts, f"{portrait.assignment.table.stem}-answer")
+        _reasons(workspace, result)
 
 
-def reasons(workspace: Workspace, result: Result) -> None:
+def _reasons(workspace: Workspace, result: Result) -> None:
     """What was done to reach the answer, and whether it held under other priors."""
     sweeps = checks.sweeps_found(workspace)
     said = [*sentences.explanations(result), *(sweep.sentence() for sweep in sweeps if sweep.steady)]
     st.markdown(widgets.bullets(said))
-    if not sweeps:
+    if result.clusters and not sweeps:
         widgets.button("Would another prior change the answer?", checks.start_sensitivity, workspace, then="Checks")
 
 

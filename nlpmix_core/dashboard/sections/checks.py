@@ -58,8 +58,9 @@ def valleys(workspace: Workspace, analysis: Analysis) -> None:
 
 def precision(result: Result) -> None:
     st.subheader("Is the computation precise enough?", anchor=False)
+    reach = max(2 * result.by_k["se_mom"].max(), 0.001)
     st.markdown(
-        f"Another seed would move no probability by much more than {max(2 * result.by_k['se_mom'].max(), 0.001):.1%}. "
+        f"Another seed could move the probability of a number of components by up to about {reach:.1%}. "
         "Models far behind are stopped early, so their errors are larger and do not matter."
     )
     formats = {"Log evidence": "%.2f", "± error": "%.3f", "Effective draws": "%.0f", "Overlap": "%.2f"}
@@ -73,8 +74,10 @@ def precision(result: Result) -> None:
         name = widgets.choice(
             st.selectbox, "Trace of", best if best in traced else next(iter(traced)), options=list(traced), width=420
         )
-        charts.chart(evidence.trace(traced[name]), "trace")
+        figure = evidence.trace(traced[name])
+        charts.chart(figure, "trace")
         st.caption("One line for each chain. They should form one level band, with no drift and no line apart.")
+        charts.figure_downloads([(name, figure)], "trace")
 
 
 def other_estimators(workspace: Workspace, analysis: Analysis) -> None:
@@ -100,7 +103,9 @@ def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
     if found := background.on_request(workspace, "overfitted", analysis.draft.key, work, "Fit overfitted mixtures"):
         widgets.warn([found.warning] if found.warning else [])
         titles = {True: "With repulsion", False: "Without repulsion"}
-        charts.panel_grid([(title, evidence.occupied(found, repels)) for repels, title in titles.items()], "overfitted")
+        figures = [(title, evidence.occupied(found, repels)) for repels, title in titles.items()]
+        charts.panel_grid(figures, "overfitted")
+        charts.figure_downloads(figures, f"{analysis.draft.table.stem}-overfitted")
         shown = found.table.replace({"repulsion": titles}).rename(columns={"repulsion": "Prior", "se": "± error"})
         widgets.table(shown, {str(name): "%.2f" for name in shown.columns} | {"q": "%g"}, height="content")
 

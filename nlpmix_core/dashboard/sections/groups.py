@@ -32,7 +32,7 @@ def caveat(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> 
         if clusters:
             widgets.button("Show the clusters again", lambda: workspace.revise(shown=Grouping()))
     elif clusters and (clusters.doubtful or clusters.probability < SURE_ENOUGH):
-        widgets.warn([f"{sentences.answer(analysis.result)} Read what follows with that in mind."])
+        widgets.warn([sentences.verdict(analysis.result)])
 
 
 def choose_fit(workspace: Workspace, analysis: Analysis) -> None:
