@@ -84,7 +84,14 @@ class Portrait:
 
     @cached_property
     def titles(self) -> tuple[str, ...]:
-        return tuple(map(self.assignment.table.label, self.assignment.result.columns))
+        """With each column's unit, where the file gave one apart from its name."""
+        table = self.assignment.table
+        return tuple(
+            f"{name} ({unit.strip('()[]')})"
+            if (unit := table.units.get(name)) and not self.counts
+            else table.label(name)
+            for name in self.assignment.result.columns
+        )
 
     @cached_property
     def short_titles(self) -> tuple[str, ...]:
@@ -140,9 +147,8 @@ class Portrait:
     @cached_property
     def sentences(self) -> list[str]:
         """What marks each cluster; none if it stands alone."""
-        clusters = range(len(self.units)) if len(self.units) > 1 else ()
         titles = [f"rate of {title}" for title in self.short_titles] if self.counts else self.short_titles
-        return [contrasts.sentence(self.contrasts, cluster, titles, self.names) for cluster in clusters]
+        return contrasts.sentences(self.contrasts, titles, self.names) if len(self.units) > 1 else []
 
     @cached_property
     def of_markers(self) -> bool:
@@ -181,7 +187,7 @@ class Portrait:
 
     def identities(self, some: np.ndarray) -> list[str]:
         """What the user knows these individuals by."""
-        numbers = [f"Data row {position + 1:,}" for position in self._positions[some]]
+        numbers = [f"Row {self.assignment.table.row_number(position):,}" for position in self._positions[some]]
         if self._id_column is None:
             return numbers
         codes, names = relations.categories(self.cells(self._id_column, some))

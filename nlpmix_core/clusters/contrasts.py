@@ -86,23 +86,43 @@ def contrast(values: np.ndarray, labels: np.ndarray, count: int, centres: np.nda
     return Contrasts(centres, np.where(constant, 1.0, spreads), separation, sizes)
 
 
-def sentence(contrasts: Contrasts, cluster: int, columns: Sequence[str], clusters: Sequence[str]) -> str:
-    """As in "Higher glucose and body mass; lower ALT.", given the names of the columns and of the clusters."""
-    if np.isnan(contrasts.centres[cluster]).all():
-        return "It holds no rows."
-    others = [other for other in range(len(clusters)) if other != cluster]
-    if words := _higher_and_lower(contrasts.beyond_most(cluster), contrasts.least_clear(cluster, others), columns):
-        return f"{words[0].upper()}{words[1:]}."
-    gaps = {other: contrasts.between(cluster, other) for other in others}
-    nearest = sorted(gaps, key=lambda other: np.linalg.norm(gaps[other]))[:2]
-    comparisons = [
-        f"Beside {clusters[other]}: {words}."
-        for other in sorted(nearest)
-        if (words := _higher_and_lower(gaps[other], contrasts.least_clear(cluster, [other]), columns))
+def sentences(contrasts: Contrasts, columns: Sequence[str], clusters: Sequence[str]) -> list[str]:
+    """One for each cluster, as in "Higher glucose and body mass; lower ALT.", given the names of both.
+
+    A cluster that stands out in nothing, or in just what another does, is also set beside its nearest such rivals.
+    """
+    everyone = range(len(clusters))
+    others = [[other for other in everyone if other != cluster] for cluster in everyone]
+    beyond = [contrasts.beyond_most(cluster) for cluster in everyone]
+    least = [contrasts.least_clear(cluster, others[cluster]) for cluster in everyone]
+    marks = np.sign(beyond) * (np.abs(beyond) >= least)
+    said = []
+    for cluster in everyone:
+        words = _higher_and_lower(beyond[cluster], least[cluster], columns)
+        rivals = [other for other in others[cluster] if not words or np.array_equal(marks[cluster], marks[other])]
+        beside = _beside(contrasts, cluster, rivals, columns, clusters)
+        if np.isnan(contrasts.centres[cluster]).all():
+            opening = "It holds no rows."
+        elif words:
+            opening = f"{words[0].upper()}{words[1:]}."
+        elif beside:
+            opening = "It is not the extreme one in any column."
+        else:
+            opening = "No single column marks it clearly: it differs in a blend of columns, or in its spread."
+        said.append(" ".join([opening, *beside]))
+    return said
+
+
+def _beside(
+    contrasts: Contrasts, cluster: int, rivals: list[int], columns: Sequence[str], clusters: Sequence[str]
+) -> list[str]:
+    gaps = {rival: contrasts.between(cluster, rival) for rival in rivals}
+    nearest = sorted(gaps, key=lambda rival: np.linalg.norm(gaps[rival]))[:2]
+    return [
+        f"Compared with {clusters[rival]}: {words}."
+        for rival in sorted(nearest)
+        if (words := _higher_and_lower(gaps[rival], contrasts.least_clear(cluster, [rival]), columns))
     ]
-    if not comparisons:
-        return "No single column marks it: it differs only in a combination of columns, or in its spread."
-    return " ".join(["In no column is it the extreme one.", *comparisons])
 
 
 def _higher_and_lower(differences: np.ndarray, least: np.ndarray, columns: Sequence[str]) -> str:

@@ -103,7 +103,8 @@ def least_certain(assignment: Assignment) -> pd.DataFrame:
     order = np.argsort(assignment.certainty, kind="stable")[:ROWS_SHOWN]
     labels = brief_labels(assignment, order)
     own = assignment.table.frame.iloc[labels.index, :8]
-    joined = pd.concat([pd.Series(labels.index + 1, labels.index, name="row"), labels, own], axis=1)
+    numbers = pd.Series(labels.index.map(assignment.table.row_number), labels.index, name="row")
+    joined = pd.concat([numbers, labels, own], axis=1)
     return joined.set_axis(unique_names(joined.columns), axis=1)
 
 

@@ -52,7 +52,7 @@ def entries(portrait: Portrait) -> list[Entry]:
                 sentence = f"Suggested name: {suggested[name]}. {sentence}"
             found.append(Entry(portrait.units[name], name, size, sentence))
         elif rows:
-            found.append(Entry(None, name, size, "They belong to no cluster, and are left out of the comparisons."))
+            found.append(Entry(None, name, size, "Not counted as a cluster, and left out of the comparisons."))
     return found
 
 

@@ -33,17 +33,26 @@ def test_a_trivial_difference_stays_pale_and_unsaid():
     found = contrasts.contrast(means[THIRDS] + rng.normal(size=(120, 4)) * [0.5, 1, 8, 0], THIRDS, 3)
     assert np.abs(found.differences[:, [0, 3]]).max() < 0.5
     assert found.differences[[1, 2], [1, 2]] == pytest.approx([4, 5], abs=0.8)
-    said = [contrasts.sentence(found, j, ["heat", "glucose", "ALT", "fixed"], ["A", "B", "C"]) for j in range(3)]
+    said = contrasts.sentences(found, ["heat", "glucose", "ALT", "fixed"], "ABC")
     assert said[1:] == ["Higher glucose.", "Higher ALT."]
-    assert said[0].endswith("Beside B: lower glucose. Beside C: lower ALT.")
+    assert said[0].endswith("Compared with B: lower glucose. Compared with C: lower ALT.")
 
 
 def test_two_clusters_are_described_as_opposites():
     halves = np.repeat([0, 1], 50)
     values = np.random.default_rng(2).normal(size=(100, 8)) + np.outer(halves, [9, 8, 7, 3, 3, -4, 0, 0])
     found = contrasts.contrast(values, halves, 2)
-    first, second = (contrasts.sentence(found, j, "abcdefgh", "AB") for j in range(2))
+    first, second = contrasts.sentences(found, "abcdefgh", "AB")
     assert (first, second) == ("Lower a, b, c and 2 more; higher f.", "Higher a, b, c and 2 more; lower f.")
+
+
+def test_clusters_that_stand_out_alike_are_told_apart():
+    labels = np.repeat(range(5), 30)
+    values = np.random.default_rng(7).normal(size=(150, 1)) + 9 * labels[:, None]
+    assert contrasts.sentences(contrasts.contrast(values, labels, 5), ["size"], "ABCDE")[3:] == [
+        "Higher size. Compared with E: lower size.",
+        "Higher size. Compared with D: higher size.",
+    ]
 
 
 def test_among_many_columns_lucky_ones_are_not_named():
@@ -52,7 +61,7 @@ def test_among_many_columns_lucky_ones_are_not_named():
     values[:20, 0] += 5
     found = contrasts.contrast(values, halves, 2)
     assert (np.abs(found.between(0, 1)) > contrasts.CLEAR_DIFFERENCE).sum() > 20
-    assert contrasts.sentence(found, 0, [f"gene {j}" for j in range(2000)], "AB") == "Higher gene 0."
+    assert contrasts.sentences(found, [f"gene {j}" for j in range(2000)], "AB")[0] == "Higher gene 0."
 
 
 def test_the_first_direction_for_two_clusters_is_fishers():

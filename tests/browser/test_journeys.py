@@ -43,6 +43,7 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     mark.scroll_into_view_if_needed()
     mark.hover(force=True)
     tab.sees("Mouse ID 10").pick("Colour by", "Treatment").sees("The rows, coloured by Treatment")
+    tab.sees("Glucose (mmol/L)")
     assert b"High fat" in tab.download_figure("SVG", tmp_path).read_bytes()
     assert tab.pick("View", "Pairs").download_figure("PDF", tmp_path).read_bytes().startswith(b"%PDF")
 
