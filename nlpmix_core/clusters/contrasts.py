@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 CLEAR_DIFFERENCE = 0.8  # Cohen's "large"
 MOST_NAMED = 3
@@ -45,11 +46,14 @@ class Contrasts:
     def least_clear(self, cluster: int, others: list[int]) -> np.ndarray:
         """(columns,): a difference that is large, and beyond what chance gives the luckiest of p columns.
 
-        That is about √(2 log p) standard errors, and a median's is 1.25 times a mean's.
+        That is about √(2 log p) standard errors, or more where the spread rests on few rows. A median's error is 1.25
+        times a mean's.
         """
         sizes = np.maximum([self.sizes[cluster], self.sizes[others].sum(axis=0)], 1)
         error = 1.25 * np.sqrt((1 / sizes).sum(axis=0))
-        return np.maximum(CLEAR_DIFFERENCE, np.sqrt(2 * np.log(len(error))) * error)
+        freedom = max(self.sizes.sum(axis=0).max() - len(self.sizes), 1)
+        luckiest = special.stdtrit(freedom, special.ndtr(np.sqrt(2 * np.log(len(error)))))
+        return np.maximum(CLEAR_DIFFERENCE, luckiest * error)
 
     def between(self, cluster: int, other: int) -> np.ndarray:
         return np.nan_to_num((self.centres[cluster] - self.centres[other]) / self.spreads)

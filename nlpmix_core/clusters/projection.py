@@ -1,8 +1,9 @@
 """The plane in which clusters lie furthest apart.
 
 Fisher's discriminants favour the pairs that are far apart already, and can leave two near clusters on top of each
-other. So each pair, Δ within-cluster standard deviations apart, is weighted by erf(Δ / 2√2) / Δ², which gives all
-well-separated pairs an equal say (Loog, Duin and Haeb-Umbach 2001).
+other. So the plane is chosen for the pairs that it tells apart: two clusters that appear Δ within-cluster standard
+deviations apart score erf(Δ / 2√2), times the root of their sizes' product. The search starts from the eigenvectors of
+Loog, Duin and Haeb-Umbach (2001), which approximate that aim, and climbs from there.
 """
 
 from itertools import combinations
@@ -11,6 +12,8 @@ import numpy as np
 from scipy import special
 
 _RIDGE = 1e-4  # of a column's variance: keeps a direction with no spread within clusters from swamping the rest
+_STARTING_AXES = 4
+_TURNS = np.geomspace(0.3, 0.003, 60)  # the climb's steps, in radians
 
 
 def separating_directions(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -30,14 +33,18 @@ def separating_directions(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
     variances, axes = np.linalg.eigh(within)
     whitening = axes / np.sqrt(variances)
 
-    between = np.zeros_like(within)
-    for first, second in combinations(means @ whitening, 2):
-        gap = first - second
-        distance = max(float(np.linalg.norm(gap)), 1e-12)
-        between += special.erf(distance / 8**0.5) * np.outer(gap, gap) / distance**2
-    strengths, directions = np.linalg.eigh(between)
+    first, second = np.triu_indices(len(present), 1)
+    gaps = (means[first] - means[second]) @ whitening
+    sizes = np.bincount(labels)
+    weights = np.sqrt(sizes[first] * sizes[second])
+    distances = np.maximum(np.linalg.norm(gaps, axis=1), 1e-12)
+    strengths, directions = np.linalg.eigh(gaps.T * (weights * _told_apart(distances) / distances**2) @ gaps)
+    real = np.flatnonzero(strengths > 1e-9 * strengths[-1])[::-1]
     best, runner_up = directions[:, -1], directions[:, -2]
-    if strengths[-2] < 1e-9 * strengths[-1]:
+    if len(real) > 2:
+        planes = [_climb(directions[:, pair], gaps, weights) for pair in combinations(real[:_STARTING_AXES], 2)]
+        best, runner_up = max(planes, key=lambda plane: weights @ _told_apart(np.linalg.norm(gaps @ plane, axis=1))).T
+    elif len(real) < 2:
         # In whitened coordinates, the standardised columns' spread is diag(variances).
         rest = directions[:, :-1]
         runner_up = rest @ np.linalg.eigh(rest.T * variances @ rest)[1][:, -1]
@@ -52,3 +59,18 @@ def correlations(coordinate: np.ndarray, values: np.ndarray) -> np.ndarray:
     along = coordinate - coordinate.mean()
     lengths = np.linalg.norm(centred, axis=0) * np.linalg.norm(along)
     return along @ centred / np.where(lengths > 0, lengths, 1)
+
+
+def _told_apart(distances: np.ndarray) -> np.ndarray:
+    return special.erf(distances / 8**0.5)
+
+
+def _climb(plane: np.ndarray, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Orthonormal (p, 2), with the clusters spread most along the first column."""
+    for turn in _TURNS:
+        seen = gaps @ plane
+        distances = np.maximum(np.linalg.norm(seen, axis=1), 1e-12)
+        slope = gaps.T * (weights * np.exp(-(distances**2) / 8) / distances) @ seen
+        slope -= plane @ (plane.T @ slope)
+        plane = np.linalg.qr(plane + turn * slope / max(float(np.linalg.norm(slope)), 1e-100))[0]
+    return plane @ np.linalg.svd(gaps @ plane, full_matrices=False)[2].T

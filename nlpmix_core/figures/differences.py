@@ -47,7 +47,7 @@ def boxes(portrait: Portrait, column: int) -> go.Figure:
         positions = labelled.drawn(members, MOST_POINTS_IN_BOXES)
         across = label + 0.8 * HALF_BOX * jitter.uniform(-1, 1, len(positions))
         marks = style.points(np.column_stack([across, values[positions]]), style.colour(unit), opacity=0.55)
-        traces += [*_box(values[members], label, style.colour(unit)), labelled.named(marks, portrait, positions)]
+        traces += [labelled.named(marks, portrait, positions), *_box(values[members], label, style.colour(unit))]
     return style.figure(traces, _cluster_axis(portrait), plane.axis(0), 290)
 
 
@@ -58,9 +58,9 @@ def _box(values: np.ndarray, at: int, shade: str) -> list[Trace]:
     left, right = at - HALF_BOX, at + HALF_BOX
     filled = {"fill": "toself", "fillcolor": style.translucent(shade, 0.15)}
     return [
-        style.line([left, right, right, left, left], [low, low, high, high, low], shade, width=1.5, **filled),
-        style.line([at] * 5, [lowest, low, np.nan, high, highest], shade, width=1.5),
-        style.line([left, right], [median, median], shade, width=3.5),
+        style.line([left, right, right, left, left], [low, low, high, high, low], style.SLATE, width=1.5, **filled),
+        style.line([at] * 5, [lowest, low, np.nan, high, highest], style.SLATE, width=1.5),
+        style.line([left, right], [median, median], style.SLATE, width=3.5),
     ]
 
 

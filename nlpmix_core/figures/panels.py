@@ -78,9 +78,13 @@ def densities(portrait: Portrait) -> list[Panel]:
     if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
         return []
     pairs = telling_pairs(portrait.values, portrait.labels)
+    names = [
+        f"{unit + 1}: {suggestion if portrait.is_unnamed(name) else name}"
+        for (name, unit), suggestion in zip(portrait.units.items(), portrait.suggested_names, strict=True)
+    ]
     return [
         (f"{name} ({100 * np.mean(portrait.labels == label):.3g}%)", labelled.density(portrait, label, pair))
-        for label, (name, pair) in enumerate(zip(portrait.numbered_names, pairs, strict=False))
+        for label, (name, pair) in enumerate(zip(names, pairs, strict=False))
     ]
 
 

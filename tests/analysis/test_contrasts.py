@@ -1,6 +1,6 @@
 """What sets clusters apart, from arrays of values and labels."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -79,6 +79,14 @@ def test_no_two_kinds_of_crab_coincide_in_the_plane():
     coordinates = points @ projection.separating_directions(points, labels)
     centres = [coordinates[labels == kind].mean(axis=0) for kind in range(4)]
     assert min(np.linalg.norm(one - other) for one, other in combinations(centres, 2)) > 2.5
+
+
+def test_a_plane_is_found_that_shows_every_corner_of_a_cube():
+    corners = 12.0 * np.array(list(product((0, 1), repeat=3)))
+    labels = np.repeat(range(8), 100)
+    points = corners[labels] + np.random.default_rng(3).normal(size=(800, 3))
+    seen = corners @ projection.separating_directions(points, labels)
+    assert min(np.linalg.norm(one - other) for one, other in combinations(seen, 2)) > 5
 
 
 def test_unfitted_columns_against_scipy():

@@ -66,7 +66,7 @@ def _provisional(workspace: Workspace, progress: Progress) -> None:
     found = progress.partial
     rough = found.result if isinstance(found, Provisional) else found
     if isinstance(found, Provisional):
-        st.header(f"Provisional: {found.headline}", anchor=False)
+        st.header(widgets.literal(f"Provisional: {found.headline}"), anchor=False)
     left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
     if isinstance(found, Provisional):
         with left:
