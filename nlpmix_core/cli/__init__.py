@@ -24,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def make_parser() -> argparse.ArgumentParser:
-    about = "How many distinct groups are in your data? With no command, opens the dashboard."
+    about = "How many distinct clusters are in your data? With no command, opens the dashboard."
     parser = _Parser(prog="nlpmix", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"nlpmix {__version__}")
     dashboard.add_arguments(parser)

@@ -1,4 +1,4 @@
-"""Assign a file's rows to the populations of a saved analysis, through its transforms and gates."""
+"""Assign a file's rows to the clusters of a saved analysis, through its transforms and gates."""
 
 import argparse
 import json
@@ -11,10 +11,12 @@ from nlpmix_core.cli.reading import add_file_arguments, read_options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_arguments(parser)
     parser.add_argument("--model", metavar="SAVED", type=Path, required=True, help="a saved analysis (.nlpmix)")
-    parser.add_argument("--out", metavar="DIR", type=Path, help="write the labelled rows and the populations")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="write the labelled rows and the clusters' sizes")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    import numpy as np
+
     from nlpmix_core.analysis import populations
     from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.files.reading import read_bytes, read_table
@@ -29,19 +31,21 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out and OutputFolder(arguments.out, ASSIGN, Inputs([arguments.file, arguments.model]))
     if folder:
         folder.check()
-    notes = [*table.notes, *populations.misfit_warnings(fitted.misfits.mean(), other)]
-    console.tell("Note", notes)
+    warnings = [*other.warnings, *populations.misfit_warnings(fitted.misfits.mean(), other)]
+    console.tell("Note", table.notes)
+    console.tell("Warning", warnings)
     if arguments.json:
         sizes, before = populations.sizes(other), populations.percentages(fitted)
         summary = {
             "rows": len(table.frame),
-            "rows_assigned": len(other.groups),
+            "rows_assigned": len(other.units),
             "populations": [
-                {"name": name, "rows": rows, "percent": percent, "percent_in_model": before[name]}
+                {"name": name, "rows": rows, "percent": percent, "percent_in_model": before.get(name, 0.0)}
                 for name, rows, percent in sizes[["Population", "Rows", "Percent"]].itertuples(index=False)
             ],
-            "percent_fitting_none": 100 * float(other.misfits.mean()),
-            "notes": notes,
+            "percent_fitting_none": 100 * float(np.average(other.misfits, weights=other.weights)),
+            "notes": [*table.notes, *warnings],  # as the first release gave them
+            "warnings": warnings,
         }
         print(json.dumps(summary, allow_nan=False))
     else:

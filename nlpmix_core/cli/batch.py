@@ -26,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
     from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_bytes
-    from nlpmix_core.outputs.batch import Plan, run_batch
+    from nlpmix_core.outputs.batch import run_batch
+    from nlpmix_core.outputs.batch_task import Plan
     from nlpmix_core.outputs.saved import reopen, reopen_fitted
     from nlpmix_core.preparation.requests import RecipeRequest, request_for
     from nlpmix_core.runtime.context import Context
@@ -52,10 +53,13 @@ def run(arguments: argparse.Namespace) -> int:
     written = run_batch(arguments.folder, out, plan, context, arguments.scheduler, reads)
     summary = written.table
     console.print_table(summary.drop(columns=["columns", "warnings", "error"], errors="ignore").convert_dtypes())
+    if "warnings" in summary:
+        warned = summary[summary["warnings"].fillna("") != ""]
+        console.tell("Warning", (f"{row.file}: {row.warnings}" for row in warned.itertuples()))
     failed = summary[summary["status"] == "failed"]
-    console.tell("Failed", failed["file"] + ": " + failed["error"])
+    console.tell("Failed", (f"{row.file}: {row.error}" for row in failed.itertuples()))
     if "columns" in summary and summary["columns"].nunique() > 1:
         console.tell("Warning", ["The files were not all fitted on the same columns. Name them with --columns."])
     console.tell("Warning", written.warnings)
-    console.tell("Wrote", [f"{written.path}, with each file's warnings"])
+    console.tell("Wrote", [str(written.path)])
     return int(len(failed) > 0)

@@ -30,7 +30,11 @@ def tell(kind: str, messages: Iterable[str]) -> None:
 
 
 def print_table(frame: "pd.DataFrame") -> None:
-    print(frame.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.3f}"))
+    print(as_text(frame))
+
+
+def as_text(frame: "pd.DataFrame") -> str:
+    return frame.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.3f}")
 
 
 def write_files(folder: "OutputFolder", makers: Mapping[str, Callable[[], bytes]]) -> None:

@@ -1,10 +1,14 @@
-"""Find how many groups a file holds."""
+"""Find how many clusters a file holds."""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from nlpmix_core.cli import console, options
 from nlpmix_core.cli.reading import add_file_arguments, read_options
+
+if TYPE_CHECKING:
+    from nlpmix_core.analysis.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,14 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nlpmix_core.analysis import sentences
-    from nlpmix_core.analysis.assignment import Grouping, assign
-    from nlpmix_core.analysis.run import analyse
+    from nlpmix_core.analysis.run import analyse_and_assign
     from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_table
     from nlpmix_core.outputs.downloads import Files, result_json
     from nlpmix_core.outputs.folder import Inputs, OutputFolder
-    from nlpmix_core.outputs.tables import flagged_models
     from nlpmix_core.outputs.unrecorded import FIT
     from nlpmix_core.runtime.context import Context
 
@@ -33,16 +34,25 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.out and OutputFolder(arguments.out, FIT, Inputs([arguments.file, arguments.compensate]))
     if folder:
         folder.check()
-    result = analyse(table, settings, recipe, context)
+    assignment = analyse_and_assign(table, settings, recipe, context)
+    result = assignment.result
     console.tell("Note", result.notes)
     console.tell("Warning", result.warnings)
-    if arguments.json:
-        print(result_json(result).decode())
-    else:
-        print(sentences.answer(result), sentences.comparison(result), "", sep="\n")
-        models, flags = flagged_models(result)
-        console.print_table(models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$"))
-        for flag in flags:
-            print(flag)
-    if folder:
-        console.write_files(folder, Files(assign(table, result, Grouping()), Grouping()).makers())
+    try:
+        print(result_json(result).decode() if arguments.json else in_words(result), flush=True)
+    finally:  # a reader that has gone, as `head` does, must not cost the files
+        if folder:
+            console.write_files(folder, Files(assignment, assignment.grouping).makers())
+
+
+def in_words(result: "Result") -> str:
+    from nlpmix_core.analysis import sentences
+    from nlpmix_core.outputs.tables import flagged_models
+
+    models, flags = flagged_models(result)
+    shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")
+    lines = [sentences.answer(result), *sentences.explanations(result)]
+    lines += ["", "The paper's comparison counts components, of which a cluster may take several."]
+    lines += [sentences.components_answer(result), sentences.comparison(result)]
+    lines += ["", console.as_text(shown), "Higher is better for the log evidence, BIC and AIC.", *flags]
+    return "\n".join(lines)

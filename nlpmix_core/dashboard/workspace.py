@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign, one_population
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.run import analyse
+from nlpmix_core.analysis.run import analyse_and_assign
 from nlpmix_core.analysis.selection import check_enough_rows, suggested_settings, with_columns_chosen
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.drafts import Analysis, Draft, Earlier, own_analysis, set_aside
@@ -21,7 +20,7 @@ from nlpmix_core.files.table import ReadOptions, Table
 from nlpmix_core.outputs import saved
 from nlpmix_core.preparation.columns import default_label
 from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, default_recipe
-from nlpmix_core.runtime.context import Context, Progress
+from nlpmix_core.runtime.context import Context
 
 T = TypeVar("T")
 FIT = "fit"
@@ -187,12 +186,13 @@ class Workspace:
         job, draft = self.jobs.get(FIT), self.fitting
         if not job or job.state != "done" or not draft:
             return
-        result, assignment = job.value
+        assignment = job.value
+        result = assignment.result
         earlier = own_analysis(draft, self.analysis)
-        same = earlier and earlier.draft.key == draft.key
-        self.analysis = (
-            earlier if same else Analysis(draft, result, second=earlier.second if earlier else self.companion)
-        )
+        # An analysis saved without clusters is fitted again to find them.
+        same = earlier and earlier.draft.key == draft.key and earlier.result.clusters
+        second = earlier.second if earlier else self.companion
+        self.analysis = earlier if same else Analysis(draft, result, second=second)
         if earlier and not same and any(map(any, earlier.names.values())):
             self.earlier = set_aside(earlier.draft, earlier, self.earlier)  # for the sake of its names
         # The job may have been started by someone else with the same numbers; the table must be this user's own.
@@ -246,7 +246,5 @@ class Workspace:
         return sum(sizes.values()) + (16 * self.draft.table.frame.size if self.draft else 0)
 
 
-def _fit(draft: Draft, context: Context) -> tuple[Result, Assignment]:
-    result = analyse(draft.table, draft.settings, draft.recipe, context)
-    context.tell(Progress("Assigning every row", 1.0, partial=result))
-    return result, assign(draft.table, result, Grouping())
+def _fit(draft: Draft, context: Context) -> Assignment:
+    return analyse_and_assign(draft.table, draft.settings, draft.recipe, context)

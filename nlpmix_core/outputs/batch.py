@@ -7,28 +7,20 @@ and the code, so a later run redoes only what was interrupted, failed or has cha
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis import populations
-from nlpmix_core.analysis.assignment import Grouping, assign
 from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError, explain
 from nlpmix_core.files.exports import to_csv
-from nlpmix_core.files.reading import FILE_TYPES, read_bytes, read_table
-from nlpmix_core.files.table import ReadOptions
-from nlpmix_core.outputs.downloads import Files, label_makers
+from nlpmix_core.files.reading import FILE_TYPES, read_bytes
+from nlpmix_core.outputs.batch_task import Plan, Row, Task, process
 from nlpmix_core.outputs.folder import Inputs, OutputFolder
-from nlpmix_core.outputs.saved import SUFFIX
 from nlpmix_core.outputs.unrecorded import ASSIGN, FIT, batch_command
-from nlpmix_core.preparation.requests import RecipeRequest
 from nlpmix_core.runtime.codec import to_plain
 from nlpmix_core.runtime.context import Context, Progress
 from nlpmix_core.runtime.remote import WorkersLost
@@ -36,30 +28,6 @@ from nlpmix_core.runtime.sources import code_version
 from nlpmix_core.runtime.workers import run_all
 
 SUMMARY, DONE = "summary.csv", "done.json"
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Plan:
-    """With a model, every file is assigned to it, through its transforms and gates; otherwise each is fitted."""
-
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    settings: Settings = field(default_factory=Settings)
-    recipe: RecipeRequest = field(default_factory=RecipeRequest)
-    model: Result | None = None
-    grouping: Grouping = field(default_factory=Grouping)
-    usual_misfits: float = 0.0  # the share of the model's own rows that fit no population
-
-
-@dataclass(frozen=True)
-class _Task:
-    name: str
-    content: bytes
-    plan: Plan
-    digest: str
-
-    def __repr__(self) -> str:
-        return self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +45,7 @@ def run_batch(
     if not (plan.model or scheduler):
         warmup.ensure_compiled(plan.settings.families[0], context)
     try:
-        for task, outcome in run_all(_process, batch.tasks(), context, scheduler):
+        for task, outcome in run_all(process, batch.tasks(), context, scheduler):
             batch.finish(task, outcome)
     except WorkersLost as error:
         batch.fail_the_rest(error)
@@ -98,7 +66,7 @@ class _Batch:
         self._top = OutputFolder(out, batch_command(self._command), self._inputs)
         self._top.check()
 
-    def tasks(self) -> Iterator[_Task]:
+    def tasks(self) -> Iterator[Task]:
         """Read one at a time, as workers come free. What cannot be read, or is already done, is recorded at once."""
         plan_text = json.dumps([code_version(), to_plain(self._plan)]).encode()
         for path in self._paths:
@@ -113,9 +81,9 @@ class _Batch:
             if row := _earlier_row(self._folder(path.name), digest):
                 self._record(path.name, row, "done earlier")
             else:
-                yield _Task(path.name, content, self._plan, digest)
+                yield Task(path.name, content, self._plan, digest)
 
-    def finish(self, task: _Task, outcome: tuple[Row, dict[str, bytes]] | Exception) -> None:
+    def finish(self, task: Task, outcome: tuple[Row, dict[str, bytes]] | Exception) -> None:
         if isinstance(outcome, Exception):
             return self._fail(task.name, outcome)
         row, files = outcome
@@ -134,7 +102,11 @@ class _Batch:
 
     def summarise(self) -> Summary:
         table = pd.DataFrame([self._rows[path.name] for path in self._paths])
-        table["error"] = table.pop("error") if "error" in table else None
+        shares = [name for name in table if name.startswith("% ")]
+        done = table["status"] == "ok"
+        table.loc[done, shares] = table.loc[done, shares].fillna(0)  # only some files may have stragglers
+        last = [name for name in ("percent_fitting_none", "warnings") if name in table] + ["error"]
+        table = table.reindex(columns=[*(name for name in table if name not in last), *last])
         written = self._top.write({SUMMARY: partial(to_csv, table)}, keep_earlier=self._earlier_results_remain)
         return Summary(table, written[SUMMARY], (*self._warnings, *self._top.warnings))
 
@@ -172,25 +144,3 @@ def _earlier_row(folder: OutputFolder, digest: str) -> Row | None:
         return dict(done["row"]) if done["digest"] == digest else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
-
-
-def _process(task: _Task, context: Context) -> tuple[Row, dict[str, bytes]]:
-    plan = task.plan
-    table = read_table(task.content, task.name, plan.reading)
-    result = plan.model or analyse(table, plan.settings, plan.recipe.for_table(table), context)
-    assignment = assign(table, result, plan.grouping)
-    row: Row = {"rows": len(table.frame), "rows_assigned": len(assignment.groups)}
-    makers = label_makers(assignment)
-    if plan.model:
-        row |= {f"% {name}": percent for name, percent in populations.percentages(assignment).items()}
-        row["percent_fitting_none"] = 100 * float(assignment.misfits.mean())
-        row["warnings"] = " ".join(populations.misfit_warnings(plan.usual_misfits, assignment))
-    else:
-        row |= {"n": result.n, "k": result.k, "probability": result.probability, "model": str(result.best.model)}
-        row |= {
-            f"k_{name}": result.selected[name].model.k for name in ("local", "bic", "aic") if name in result.selected
-        }
-        row |= {"columns": ", ".join(result.columns), "warnings": " ".join(result.warnings)}
-        every = Files(assignment, plan.grouping).makers()
-        makers |= {name: every[name] for name in ("result.json", "models.csv", f"analysis{SUFFIX}")}
-    return row, {name: make() for name, make in makers.items()}

@@ -8,8 +8,19 @@ from nlpmix_core.files.archive import is_archive
 
 FIT, ASSIGN = "fit", "assign"
 _LABELS = ["labels.csv", "populations.csv", "labels.fcs"]
-_FIGURES = [f"{name}.{kind}" for name in ("groups", "probabilities", "methods") for kind in ("png", "svg", "pdf")]
-_FITTED = ["result.json", "models.csv", *_LABELS, "labels.xlsx", "report.html", "analysis.nlpmix", *_FIGURES]
+_FIGURES = [
+    f"{name}.{kind}" for name in ("groups", "probabilities", "methods", "differences") for kind in ("png", "svg")
+]
+_FITTED = [
+    "result.json",
+    "models.csv",
+    "labels.xlsx",
+    "columns.csv",
+    "report.html",
+    "analysis.nlpmix",
+    *_LABELS,
+    *_FIGURES,
+]
 _CLOCK_SLACK = 2.0  # seconds: some disks keep times no more finely
 
 

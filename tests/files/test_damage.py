@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core import InputError
-from nlpmix_core.analysis import sentences
+from nlpmix_core.analysis import methods, sentences
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import saved
@@ -97,7 +97,7 @@ def test_a_saved_analysis_with_any_value_replaced():
         try:
             result = saved.reopen_fitted(rewritten(rng.choice(["document.json"] * 3 + ["table.json"]), change))[1]
             assert sentences.answer(result)
-            assert "We fitted" in sentences.methods_paragraph(result)
+            assert "We fitted" in methods.methods_paragraph(result)
         except InputError:
             refused += 1
     assert 100 < refused < 200

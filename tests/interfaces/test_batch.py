@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -8,11 +9,14 @@ import pandas as pd
 import pytest
 
 from benchmarks.tables import ROOT, path_of
+from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import batch, saved
 from nlpmix_core.outputs.command import repeat_command
+from nlpmix_core.preparation.gates import RangeGate
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.runtime.context import Context
 from tests.fcs_files import stained
 
 FIT = ("--columns", "FITC-A,PE-A", "--gate", "FSC-A=60000:", "--max-k", 4, "--effort", "quick")
@@ -34,9 +38,12 @@ def test_a_bad_file_is_reported_and_a_second_run_resumes(cli, folder, monkeypatc
     summary = pd.read_csv(out / "summary.csv")
     assert summary["status"].tolist() == ["failed", *["ok"] * 4]
     assert "cut off" in summary["error"][0]
-    assert summary[["rows_assigned", "k"]][1:].to_numpy().tolist() == [[300, 3]] * 4
-    processed, process = [], batch._process
-    monkeypatch.setattr(batch, "_process", lambda task, context: processed.append(task.name) or process(task, context))
+    assert summary[["rows_assigned", "k", "clusters"]][1:].to_numpy().tolist() == [[300, 3, 3]] * 4
+    clusters = json.loads((out / "tube0.fcs" / "result.json").read_text())["clusters"]
+    assert summary["clusters_probability"][1] == pytest.approx(clusters["probability"])
+    assert summary["clusters_doubtful"][1] == clusters["doubtful"]
+    processed, process = [], batch.process
+    monkeypatch.setattr(batch, "process", lambda task, context: processed.append(task.name) or process(task, context))
     (out / "tube1.fcs" / "done.json").unlink()
     (folder / "tube2.fcs").write_bytes(stained(300, 9))
     cli("batch", folder, *FIT, code=1)
@@ -74,6 +81,26 @@ def test_a_saved_analysis_applies_to_every_file(cli, folder, flag, column, value
     (folder / "cut.fcs").unlink()
     cli("batch", folder, flag, ROOT / "tests" / "fixtures" / "format-1.nlpmix")
     assert pd.read_csv(folder / "nlpmix-results" / "summary.csv")[column].tolist() == pytest.approx([value] * 4, abs=8)
+
+
+def test_another_panel_and_new_stragglers_are_reported(cli, tmp_path):
+    (tmp_path / "in").mkdir()
+    cells = read_table(stained(300), "a.fcs")
+    plain = Recipe(gates=(RangeGate("FSC-A", 60_000),))
+    result = analyse(cells, Settings(("FSC-A", "FITC-A"), max_k=1), plain, Context())
+    assert not result.clusters.stragglers
+    (model := tmp_path / "model.nlpmix").write_bytes(saved.save(cells, saved.Saved(result.settings, plain, result)))
+    (tmp_path / "in" / "a.fcs").write_bytes(stained(300))
+    (tmp_path / "in" / "b.fcs").write_bytes(stained(300).replace(b"CD4", b"IgM", 1))
+    far = pd.concat([cells.frame, cells.frame.assign(**{"FITC-A": 1e7, "FSC-A": 1e5}).head(3)])
+    far.to_csv(tmp_path / "in" / "c.csv", index=False)
+    cli("batch", tmp_path / "in", "--model", model)
+    summary = pd.read_csv(tmp_path / "in" / "nlpmix-results" / "summary.csv")
+    assert summary["warnings"].fillna("").str.contains("IgM, not CD4").tolist() == [False, True, False]
+    assert summary["% Stragglers"].tolist() == pytest.approx([0, 0, 300 / 303])
+    assert "IgM, not CD4" in cli("assign", tmp_path / "in" / "b.fcs", "--model", model, "--json")["warnings"][0]
+    stragglers = cli("assign", tmp_path / "in" / "c.csv", "--model", model, "--json")["populations"][-1]
+    assert (stragglers["name"], stragglers["rows"], stragglers["percent_in_model"]) == ("Stragglers", 3, 0)
 
 
 @pytest.mark.slow

@@ -42,6 +42,12 @@ def test_the_promised_json(cli, fitted):
     assert sum(model["prob_mom"] for model in printed["models"]) == pytest.approx(1)
 
 
+def test_the_headline_comes_first_and_the_criteria_say_which_way_is_better(cli):
+    printed = cli("fit", path_of("faithful"), "--max-k", 3)
+    assert printed.startswith("2 distinct clusters")
+    assert printed.index("For comparison") < printed.index("BIC ", printed.index("Model")) < printed.index("Higher is")
+
+
 def test_counts_have_no_covariance(cli):
     printed = cli("fit", path_of("saxony"), "--family", "binomial", "--trials", "children", "--max-k", 3, "--json")
     assert printed["selected"]["mom"] == {"family": "binomial", "k": 2, "covariance": None}
@@ -82,7 +88,7 @@ def test_awkward_names_stay_text_in_every_file(cli, tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert html.escape(names[1]) in report
     assert not any(text in report for text in ("<img src=x", "<script", "http:", "https:"))
-    assert all(text in report for text in ("2 groups", "Fúquene", "seed 0", "nlpmix fit", "numba"))
+    assert all(text in report for text in ("2 distinct clusters", "Fúquene", "seed 0", "nlpmix fit", "numba"))
     assert nlpmix_core.load(tmp_path / "analysis.nlpmix").to_dict() == json.loads(
         (tmp_path / "result.json").read_text()
     )

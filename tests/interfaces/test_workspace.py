@@ -1,8 +1,10 @@
 """Loading other data loses no work."""
 
+import time
+
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.dashboard.workspace import Analysis, Workspace
+from nlpmix_core.dashboard.workspace import FIT, Analysis, Workspace
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.table import ReadOptions
 from nlpmix_core.preparation.gates import RangeGate
@@ -55,6 +57,19 @@ def test_names_from_the_first_format_still_show():
     for shown in (Grouping(), Grouping(workspace.analysis.result.best.model)):
         workspace.revise(shown=shown)
         assert workspace.assignment().names == ("Neither", "CD8", "CD4")
+
+
+def test_a_finished_fit_becomes_the_analysis_with_its_rows_labelled():
+    workspace = Workspace()
+    workspace.open(path_of("faithful").read_bytes(), "faithful.csv")
+    workspace.change_settings(max_k=3)
+    workspace.start_fit()
+    while workspace.jobs[FIT].active:
+        time.sleep(0.01)
+    workspace.collect_fit()
+    assert workspace.assignment().names == ("Cluster 1", "Cluster 2")
+    workspace.revise(shown=Grouping(workspace.analysis.result.best.model))
+    assert workspace.assignment().names == ("Component 1", "Component 2")
 
 
 def test_k_counts_as_given_until_it_is_emptied():
