@@ -89,7 +89,10 @@ def _numerical_doubt(result: Result) -> str | None:
     error = float(result.by_k.loc[result.k, "se_mom"])
     if error > LARGEST_PROBABILITY_ERROR:
         return f"The components' probabilities are rough: the best is uncertain by about {error:.0%}. {remedy}"
-    if flagged:
+    # A leader that no other model comes near is the answer however rough its own evidence is.
+    if flagged and (
+        flagged != [result.best.model] or result.probability < 0.999 or result.settings.estimator != "bridge"
+    ):
         listing = "; ".join(map(str, flagged[:3])) + (f"; and {len(flagged) - 3} more" if len(flagged) > 3 else "")
         return f"The evidence is imprecise for a model of components that matters ({listing}). {remedy}"
     return None

@@ -32,8 +32,7 @@ def solve(problem: Problem, blank: Result, context: Context) -> Result:
     build = partial(_build, problem, blank)
 
     def will_be_replaced(outcome: Outcome) -> bool:
-        rough = build(outcome)
-        return rough.probability > 0.99 and hidden_scale(problem, rough) is not None
+        return hidden_scale(problem, build(outcome)) is not None
 
     may_rescale = problem.within is None and problem.settings.rescale
     return build(Schedule(problem, context, build).run(will_be_replaced if may_rescale else None))

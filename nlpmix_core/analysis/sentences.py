@@ -93,7 +93,7 @@ def verdict(result: Result) -> str:
     if clusters.count == 1:
         sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
     if clusters.approximate:
-        sentences.append("The probability is approximate: another seed may give another count.")
+        sentences.append("The probability is approximate, so another seed or prior may give another count.")
     if result.cluster_warnings:
         sentences.append(f"Read the {counted(len(result.cluster_warnings), 'warning')} before you rely on it.")
     return " ".join(sentences)

@@ -31,7 +31,7 @@ class Clusters:
     stragglers: int  # rows
     labeller: Labeller
     most_components: int  # that were allowed
-    approximate: bool = False  # the models were weighed by BIC, or their evidence was rough
+    approximate: bool = False  # the prior's scale came from the data, or the models' weights were rough
     by_bic: bool = False
     rescaled: bool = False  # the prior's scale came from the data
     unrounded: tuple[str, ...] = ()  # the columns whose repeated values were spread out

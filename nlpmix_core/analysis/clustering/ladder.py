@@ -26,6 +26,7 @@ from nlpmix_core.runtime.stop import Stop
 WEAK = Prior("local", g=1000.0, q=1.0, spread=0.2)
 RIDGE = 1e-4  # on the correlations, since one column may be the sum of others
 RANDOM_STARTS, FINALISTS = 8, 2
+RACE = search.SHORT_RACE._replace(polish=40, tolerance=0.05)
 PATIENCE = 2  # rungs in a row that fail to beat the best, before the climb ends
 
 
@@ -126,14 +127,14 @@ class Ladder:
 
     def _search(self, model: Model, hint: np.ndarray | None) -> None:
         target = self.target(model)
-        labels = [self.starts.scattered(model.k, RANDOM_STARTS if model.k > 1 else 1, target.rng)]
+        labels = [self.starts.scattered(model.k, RANDOM_STARTS if model.k > 1 and hint is None else 1, target.rng)]
         if model.k > 1 and (smaller := self.rungs.get(model.with_k(model.k - 1))):
             labels += search.grow(self.starts, target, smaller.modes, splits=True)
         sibling = self.rungs.get(replace(model, covariance="equal"))
         for known in (hint, sibling.labels if sibling else None):
             if known is not None:
                 labels.append(known[self.family.order][None])
-        modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS)
+        modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS, RACE)
         self.keep(self._rung(model, modes))
 
     def _rung(self, model: Model, modes: Modes) -> Rung | None:

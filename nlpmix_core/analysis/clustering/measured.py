@@ -42,7 +42,7 @@ def with_clusters(fitted: FittedRows, rows: Rows, context: Context) -> Result:
         straggling,
         labeller,
         settings.most_components,
-        approximate=posterior.by_bic or posterior.counted.rough,
+        approximate=posterior.problem.within is not None or posterior.counted.rough,
         by_bic=posterior.by_bic,
         rescaled=posterior.problem.within is not None,
         unrounded=tuple(name for name, spread in zip(fitted.names, spread_out, strict=True) if spread),

@@ -56,7 +56,8 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     """A mixture with the posterior's number of clusters, and each of its components' cluster.
 
     The prior widens every component, which moves the borders between them. So the posterior's own mixture is refitted
-    with almost no prior, and the best fit that still has that many clusters is taken, if there is one.
+    with almost no prior, and the best fit that still has that many clusters is taken, if there is one. A fit with more
+    parameters than rows needs the prior, and is passed over.
     """
     drawn, owners = posterior.problem.in_user_units(posterior.counted.mixture), posterior.counted.owners
     mixture, owners = _without_stragglers(drawn, owners)
@@ -64,10 +65,11 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
         fits = [ladder.best]
     else:
         components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
-        fits = [rung for rung in ladder.rungs.values() if peaks.STRAGGLERS not in rung.owners]
-        fits += ladder.from_labels_in_each_form(components, POLISHING_STEPS)
+        fits = ladder.from_labels_in_each_form(components, POLISHING_STEPS)
         fits += ladder.from_labels_in_each_form(owners[components], POLISHING_STEPS)
-    best = max((rung for rung in fits if rung.clusters == posterior.count), key=lambda rung: rung.icl, default=None)
+        fits += ladder.rungs.values()
+        fits = [rung for rung in fits if ladder.family.parameter_count(rung.model.shape) < ladder.family.n]
+    best = max((rung for rung in fits if rung.clusters == posterior.count), key=lambda rung: rung.bic, default=None)
     return _without_stragglers(best.mixture, best.owners) if best else (mixture, owners)
 
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung, varies
+from nlpmix_core.analysis.clustering.scaling import better_scales
 from nlpmix_core.analysis.clustering.splitting import multiply
 from nlpmix_core.analysis.fitting.problem import Model
 from nlpmix_core.analysis.settings import MOST_COMPONENTS, Settings
 from nlpmix_core.clusters import stragglers
 from nlpmix_core.clusters.powers import Power
-from nlpmix_core.clusters.scale import Scales, ScaleSearch, log_jacobian, on_scales, price
+from nlpmix_core.clusters.scale import Scales, on_scales
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.runtime.stop import Stop
 
-CLEARLY_BETTER = 8.0  # in BIC, after the scales' prices
-SCALE_ROUNDS = 2
 PILOT_ROWS, PILOT_COMPONENTS = 1500, 5
 ONE_AT_A_TIME = 12  # components; beyond, many are added at once
 MOST_LEFT_OUT = 0.15  # more rows than this are no stragglers
@@ -107,30 +106,8 @@ class _Sketcher:
         return Sketch(scales, kept, ladder.climb(self._most, hints))
 
     def _on_best_scale(self, plain: Sketch) -> Sketch:
-        if not any(self._options):
-            return plain
-        rows = self._sample.take(plain.kept)
-        search = ScaleSearch(
-            np.where(np.isnan(rows.values), np.nanmedian(rows.values, axis=0), rows.values), self._options
-        )
-
-        def score(one: Sketch) -> float:
-            return one.ladder.best.bic + log_jacobian(rows, one.scales) - sum(map(price, one.scales))
-
-        best = plain
-        for _ in range(SCALE_ROUNDS):
-            offers = []
-            for rung in best.ladder.rungs.values():
-                scales, gain = search.best(rung.memberships, rung.model.covariance == "equal", best.scales)
-                offers.append((rung.bic - best.ladder.best.bic + gain, scales))
-            gain, scales = max(offers, key=lambda offer: offer[0])
-            if gain <= 1 or scales == best.scales:
-                break
-            tried = self._sketch(scales, plain.kept, best)
-            if score(tried) <= score(best):
-                break
-            best = tried
-        return best if score(best) > score(plain) + CLEARLY_BETTER else plain
+        scales = better_scales(plain.ladder, self._options)
+        return self._sketch(scales, plain.kept, plain) if scales else plain
 
     def _not_stragglers(self, sketched: Sketch) -> np.ndarray:
         return _not_stragglers(sketched.ladder.best, on_scales(self._sample, sketched.scales))

@@ -7,7 +7,6 @@ bridge. Otherwise they are weighed by BIC, and sampled about their modes.
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 from scipy.special import softmax
@@ -16,7 +15,8 @@ from nlpmix_core.analysis.clustering.ladder import Ladder
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.protocol import Covariance
-from nlpmix_core.inference import bridge, chains, em, rounds, search
+from nlpmix_core.inference import bridge, em, rounds, search
+from nlpmix_core.inference.chains import Walk, walk
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
@@ -25,13 +25,14 @@ from nlpmix_core.runtime.stop import Stop
 RANDOM_STARTS, FINALISTS = 4, 3
 HOPELESS = 5.0  # in log evidence: once a model is this far behind, no larger one of its form is tried
 PATIENCE = 3  # components past the best
-FIRST_ROUND_STEPS = 160  # with the pilot
-AFFORDABLE_SECONDS = 0.8  # of estimated work, for first rounds up to the ladder's best model
+DRIFT_PER_ENTRY, MOST_DOUBT = 0.02, 6.0  # how much log evidence a glance may miss: for each entry of θ, and in all
+WORTH_A_ROUND = 0.02  # a model's probability, at the top of its error; below this a glance will do
+AFFORDABLE_SECONDS = 0.3  # of estimated work, for first rounds up to the ladder's best model
 FEW_ROWS, MOST_BY_EVIDENCE = 1500, 8  # rows, and clusters
 MOST_COMPONENTS = 12
 EXTRA_PRICE = 2.0  # in log probability
 # By effort: the error allowed in a model's probability, and the estimated seconds that one model may take to reach it.
-PRECISION = {"quick": (0.05, 0.1), "standard": (0.02, 0.4), "thorough": (0.007, 4.0)}
+PRECISION = {"quick": (0.05, 0.03), "standard": (0.02, 0.12), "thorough": (0.007, 4.0)}
 WITHIN_REACH = 8.0  # in BIC
 WALKERS, BURN_IN, STEPS = 2, 20, 24
 
@@ -72,19 +73,26 @@ def by_evidence(problem: Problem, ladder: Ladder, most: int, pool: Executor) -> 
     single = _Chains(problem, Model("normal", 1, "equal"), ladder.stop, starts, [], None)
     lineages = pool.map(partial(_lineage, problem, ladder, starts, single, most), ladder.forms)
     every = [single, *(chains for lineage in lineages for chains in lineage)]
-    allowed_error, seconds = PRECISION[problem.settings.effort]
-    while True:
-        shares = probabilities([one.weighed for one in every])
-        errors = shares * (1 - shares) * [one.weighed.se for one in every]
-        wanting = [
-            one
-            for one, share, error in zip(every, shares, errors, strict=True)
-            # A first round is too short to be sure of its own error, or to have seen every mode.
-            if (error > allowed_error or (one.round == 0 and 0.1 < share < 0.97)) and one.can_afford(seconds)
-        ]
-        if not wanting:
-            return [one.weighed for one in every]
+    while wanting := _wanting(every, *PRECISION[problem.settings.effort]):
         list(pool.map(_Chains.advance, wanting))
+    return [chains.weighed for chains in every]
+
+
+def _wanting(every: list["_Chains"], allowed_error: float, seconds: float) -> list["_Chains"]:
+    """The models whose evidence or draws are too rough for their part in the answer."""
+    shares = probabilities([chains.weighed for chains in every])
+    wanting = []
+    for chains, share in zip(every, shares, strict=True):
+        se = chains.weighed.se
+        if chains.rounds == 0:
+            doubt = 2 * se + DRIFT_PER_ENTRY * chains.weighed.target.size * (chains.next_seconds <= seconds)
+            wants = se > 0 and np.log(share + 1e-300) + min(doubt, MOST_DOUBT) > np.log(WORTH_A_ROUND)
+        else:
+            # A first round is too short to be sure of its own error, or to have seen every mode.
+            rough = share * (1 - share) * se > allowed_error or (chains.rounds == 1 and share > 0.15)
+            wants = rough and chains.next_seconds <= seconds
+        wanting += [chains] * bool(wants)
+    return wanting
 
 
 def by_bic(problem: Problem, ladder: Ladder, pool: Executor) -> list[Weighed]:
@@ -94,10 +102,8 @@ def by_bic(problem: Problem, ladder: Ladder, pool: Executor) -> list[Weighed]:
         rung, target = ladder.rungs[model], problem.target(model, "local", "clusters", ladder.stop)
         mode = em.from_labels(target, rung.labels[target.family.order][None], 10)[0]
         walkers = np.repeat(mode, WALKERS, axis=0)
-        chains.walk(target, walkers, 1, BURN_IN)
-        return Weighed(
-            model, target, mode, chains.walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size), rung.bic
-        )
+        walk(target, walkers, 1, BURN_IN)
+        return Weighed(model, target, mode, walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size), rung.bic)
 
     floor = ladder.best.bic - WITHIN_REACH
     return list(pool.map(sample, [model for model, rung in ladder.rungs.items() if rung.bic >= floor]))
@@ -129,7 +135,7 @@ def _lineage(
 
 
 def _first_round_seconds(ladder: Ladder, model: Model) -> float:
-    return FIRST_ROUND_STEPS * rounds.step_seconds(ladder.family, model.shape)
+    return rounds.seconds_through(ladder.family, model.shape, 1)
 
 
 class _Chains:
@@ -148,24 +154,28 @@ class _Chains:
         labels = [starts.scattered(model.k, RANDOM_STARTS if smaller else 1, target.rng)]
         labels += [hint[target.family.order][None] for hint in hints]
         labels += search.grow(starts, target, smaller.modes, splits=True) if smaller else []
-        self.modes: Modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS)
+        no_thetas = np.zeros((0, target.size))
+        self.modes: Modes = search.find_modes(target, np.vstack(labels), no_thetas, FINALISTS, search.SHORT_RACE)
         if not len(self.modes.values):
             raise FloatingPointError("no start led to a mode")
         if smaller:
             self.modes = search.with_spare(target, self.modes, smaller.modes)
         exact = None if smaller else target.family.exact_log_evidence(target.prior)
         self.weighed = Weighed(model, target, self.modes.thetas, self.modes.thetas[:1], exact or 0.0)
-        self._rounds = zip(count(), rounds.rounds(target, self.modes.starts))
-        self.round = -1  # while none has been run
+        self._rounds = rounds.rounds(target, self.modes.starts)
+        self.rounds = 0  # that have been run
         if exact is None:
-            self.advance()
+            self._take(rounds.glance(target, self.modes.weighty_starts))
+
+    @property
+    def next_seconds(self) -> float:
+        target = self.weighed.target
+        return rounds.round_steps(self.rounds) * rounds.step_seconds(target.family, target.shape)
 
     def advance(self) -> None:
-        self.round, (walk, *_) = next(self._rounds)
-        self.weighed.log_evidence, self.weighed.se, _ = bridge.solve(walk.posterior_ratios, walk.proposal_ratios)
-        self.weighed.draws = walk.draws.reshape(-1, self.weighed.target.size)
+        self.rounds += 1
+        self._take(next(self._rounds)[0])
 
-    def can_afford(self, seconds: float) -> bool:
-        target = self.weighed.target
-        next_round = rounds.round_steps(self.round + 1) * rounds.step_seconds(target.family, target.shape)
-        return self.round >= 0 and next_round <= seconds
+    def _take(self, latest: Walk) -> None:
+        self.weighed.log_evidence, self.weighed.se, _ = bridge.solve(latest.posterior_ratios, latest.proposal_ratios)
+        self.weighed.draws = latest.draws.reshape(-1, self.weighed.target.size)

@@ -1,0 +1,134 @@
+"""Tables whose clusters are known, from upload to the headline."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import nlpmix_core
+from benchmarks.clouds import CLOUDS, two_groups
+from benchmarks.clusters import found
+from benchmarks.tables import ROOT, table
+from nlpmix_core.analysis import sentences
+from nlpmix_core.analysis.assignment import Grouping
+from nlpmix_core.analysis.methods import methods_paragraph
+
+SHAPES = ROOT / "tests" / "cases" / "shapes"
+QUICK = {"effort": "quick"}
+
+
+@pytest.mark.parametrize("case", json.loads((SHAPES / "cases.json").read_text("utf-8")), ids=lambda case: case["file"])
+def test_the_shapes(cli, case):
+    printed = cli("fit", SHAPES / case["file"], *case.get("args", []), "--json")
+    warned = "warns" in case and re.search(case["warns"], " ".join(printed["warnings"]))
+    assert printed["clusters"]["count"] in case["clusters"] or (case.get("either") and warned)
+
+
+@pytest.mark.parametrize("shape", CLOUDS)
+def test_one_cloud_is_not_confidently_several(shape):
+    for p in (1, 3):
+        clusters = found(CLOUDS[shape](np.random.default_rng(p), 400, p))[0]
+        assert clusters.count == 1 or clusters.doubtful or clusters.probability < 0.8
+
+
+def test_two_groups_are_found_and_said_with_their_sizes():
+    rows = two_groups(np.random.default_rng(0), 300, 2, distance=9)
+    result = nlpmix_core.fit(np.vstack([rows[::2], rows[1:101:2]]), **QUICK)
+    assert sentences.answer(result) == "2 distinct clusters (probability over 99%), of 150 and 50 rows."
+    assert result.to_dict()["clusters"]["sizes"] == [150, 50]
+    assert sum(entry.probability for entry in result.clusters.by_count) == pytest.approx(1)
+
+
+def test_a_flat_cloud_that_ripples_is_doubtful_in_every_place_that_gives_the_answer():
+    with pytest.warns(nlpmix_core.DoubtfulAnswer, match="no clear valley"):
+        result = nlpmix_core.fit(np.random.default_rng(0).random((1200, 2)), **QUICK)
+    assert result.clusters.count > 1
+    for text in (sentences.answer(result), sentences.verdict(result), methods_paragraph(result), repr(result)):
+        assert "no clear valley" in text
+
+
+def test_a_log_scale_is_learned_and_said_unless_the_user_chose_a_scale():
+    rng = np.random.default_rng(0)
+    groups = np.arange(200) % 2
+    frame = pd.DataFrame({"IL-6": np.exp(rng.normal(5 * groups)), "mass": rng.normal(25, 2, 200)})
+    result = nlpmix_core.fit(frame, **QUICK)
+    assert adjusted_rand_score(groups, nlpmix_core.assign(result, frame)["cluster"].astype(int)) > 0.9
+    assert "“IL-6” on a log scale" in " ".join(sentences.explanations(result))
+    assert "“IL-6”: log" in methods_paragraph(result)
+    assert nlpmix_core.assign(result, frame.assign(**{"IL-6": -1.0}))["cluster"].notna().all()
+    for options in ({"transform": "IL-6=asinh:1000"}, {"learn_scale": False}):
+        assert nlpmix_core.fit(frame, max_k=2, **options, **QUICK).clusters.scales == ()
+
+
+def test_typing_errors_are_stragglers_and_not_a_cluster():
+    rows = two_groups(np.random.default_rng(0), 200, 3, distance=7) + 20
+    rows[:3, 0] *= 10
+    result = nlpmix_core.fit(rows, **QUICK)
+    assert (result.clusters.count, result.clusters.stragglers, sum(result.clusters.sizes)) == (2, 3, 197)
+    assert np.flatnonzero(nlpmix_core.assign(result, rows)["cluster"] == 0).tolist() == [0, 1, 2]
+    assert "3 rows are stragglers" in " ".join(sentences.explanations(result))
+
+
+@pytest.mark.parametrize("p", [1, 2, 8])
+def test_thirty_distant_rows_in_ten_thousand_are_a_cluster(p):
+    rows = np.random.default_rng(p).normal(size=(10_000, p))
+    rows[:30] += 10 / np.sqrt(p)
+    clusters = found(rows)[0]
+    assert (clusters.sizes, clusters.doubtful) == ((9970, 30), False)
+
+
+@pytest.mark.slow
+def test_clusters_use_as_many_components_as_they_need_unless_capped():
+    rng = np.random.default_rng(0)
+    groups = np.arange(800) % 16
+    rows = 9 * np.column_stack([groups // 4, groups % 4]) + rng.normal(size=(800, 2))
+    result = nlpmix_core.fit(rows, **QUICK)
+    assert (result.clusters.count, result.by_k.index.max(), result.settings.max_k) == (16, 6, 6)
+    assert "Raise K" not in " ".join(result.warnings)
+    capped = nlpmix_core.fit(rows, max_k=6, **QUICK)
+    assert capped.clusters.count <= 6
+    assert "Raise K" in " ".join(capped.cluster_warnings)
+
+
+def test_raising_k_is_not_suggested_where_it_would_only_add_components(fitted):
+    assert "raise_k" not in fitted("faithful", max_k=2).suggestions
+
+
+def test_thin_clusters_are_found_on_a_scale_of_their_own():
+    crabs = table("crabs")
+    clusters, assignment = found(crabs)
+    assert (clusters.count, clusters.rescaled) == (4, True)
+    assert adjusted_rand_score(crabs["class"], assignment.units) > 0.75
+
+
+def test_one_population_with_a_varying_rate_is_a_doubt_and_real_clusters_are_not(fitted):
+    saxony = fitted("saxony", family="binomial")
+    assert (saxony.clusters.count, saxony.clusters.doubtful) == (saxony.k, True)
+    assert "rate varies" in sentences.answer(saxony)
+    four = fitted("product_binomial_four", family="binomial").clusters
+    assert (four.count, four.doubtful) == (4, False)
+
+
+@pytest.mark.slow
+def test_counts_use_more_than_six_components_unless_capped():
+    rng = np.random.default_rng(0)
+    rates = np.where(np.eye(8)[np.arange(240) % 8] > 0, 0.7, 0.1)
+    assert nlpmix_core.fit(rng.binomial(30, rates), family="binomial", trials=30, **QUICK).clusters.sizes == (30,) * 8
+
+
+def test_the_methods_paragraph_names_the_model_that_labels_and_what_was_merged(fitted):
+    result = fitted("faithful")
+    text = methods_paragraph(result, Grouping(result.fits[2].model, "ml", ("a", "b", "a")))
+    assert "not by that answer but by the model with 3 components" in text
+    assert "merged numbers 1 and 3 as “a”" in text
+    assert "most probable cluster" in methods_paragraph(result)
+
+
+def test_the_order_of_rows_and_the_units_change_nothing():
+    frame = table("galaxies")
+    first, second = found(frame)[0], found(frame.iloc[::-1] * 1024)[0]
+    assert first.sizes == second.sizes
+    assert first.probability == pytest.approx(second.probability, abs=0.1)

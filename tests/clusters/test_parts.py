@@ -1,0 +1,96 @@
+"""Scales, rounding, valleys and the varying rate, each against SciPy or brute force."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, special, stats
+
+from nlpmix_core.clusters import rounding, varying_rate
+from nlpmix_core.clusters.powers import candidates
+from nlpmix_core.clusters.scale import ScaleSearch, log_jacobian, on_scales, price
+from nlpmix_core.clusters.valleys import count_shown, find_valleys
+from nlpmix_core.families.mixture import Sample
+
+SKEWED = np.random.default_rng(0).lognormal(2, 0.8, 300)
+
+
+@pytest.mark.parametrize("scale", candidates("x", SKEWED), ids=lambda scale: scale.describe())
+def test_a_scale_is_scipys_and_has_a_place_for_any_value(scale):
+    z = (SKEWED - scale.origin) / scale.unit
+    expected = stats.yeojohnson(z, scale.power) if scale.centred else stats.boxcox(z, scale.power)
+    np.testing.assert_allclose(scale.forward(SKEWED), expected, atol=1e-9)
+    anywhere = np.linspace(-50, 500, 111)
+    np.testing.assert_allclose(scale.inverse(scale.forward(anywhere)), anywhere, atol=1e-6)
+    slopes = (scale.forward(anywhere + 1e-6) - scale.forward(anywhere - 1e-6)) / 2e-6
+    np.testing.assert_allclose(np.exp(scale.log_slope(anywhere)), slopes, rtol=1e-3)
+
+
+def test_the_search_finds_the_scales_that_trying_them_all_does():
+    rng = np.random.default_rng(1)
+    groups = np.arange(400) % 2
+    normal = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 400) + 3 * groups[:, None]
+    sample = Sample(np.column_stack([np.exp(0.6 * normal[:, 0]), (4 + normal[:, 1]) ** 2]))
+    options = [candidates(name, column) for name, column in zip("ab", sample.values.T, strict=True)]
+
+    def score(scales):
+        rows = on_scales(sample, scales).values
+        residuals = rows - np.array([rows[groups == j].mean(axis=0) for j in (0, 1)])[groups]
+        fit = stats.multivariate_normal(cov=residuals.T @ residuals / 400).logpdf(residuals).sum()
+        return fit + log_jacobian(sample, scales) - sum(map(price, scales))
+
+    best = max(product(*([None, *own] for own in options)), key=score)
+    found, gain = ScaleSearch(sample.values, options).best(np.eye(2)[groups], True, (None, None))
+    assert found == best
+    assert [scale.name for scale in found] == ["log", "square-root"]
+    assert gain == pytest.approx(score(best) - score((None, None)), rel=0.01)
+
+
+def test_rounding_is_undone_within_each_step_whatever_the_order():
+    rng = np.random.default_rng(0)
+    values = np.column_stack([rng.poisson(3, 500) * 0.5, rng.normal(size=500)])
+    spread = rounding.unrounded(Sample(values)).values
+    assert len(np.unique(spread[:, 0])) == 500
+    assert np.abs(spread[:, 0] - values[:, 0]).max() < 0.25
+    assert spread[:, 0].min() > 0
+    assert (spread[:, 1] == values[:, 1]).all()
+    assert (rounding.unrounded(Sample(values[::-1])).values[::-1] == spread).all()
+
+
+@pytest.mark.parametrize("p", [1, 5, 25])
+def test_a_cut_through_one_cloud_shows_no_valley(p):
+    rng = np.random.default_rng(p)
+    tables = [rng.random((100, p)) for _ in range(100)]
+    assert sum(find_valleys(rows, (rows[:, 0] > 0.5).astype(int), 2)[0].shown for rows in tables) <= 5
+
+
+def test_real_valleys_are_shown_and_their_rows_counted():
+    rng = np.random.default_rng(0)
+    clusters = np.repeat([0, 1, 2, 3], [3000, 30, 200, 200])
+    rows = rng.normal(size=(len(clusters), 3)) + np.array([[0, 0, 0], [9, 0, 0], [0, 9, 0], [0, 10, 0]])[clusters]
+    valleys = find_valleys(rows, clusters, 4)
+    assert [(valley.first, valley.second) for valley in valleys if not valley.shown] == [(2, 3)]
+    assert count_shown(valleys, 4) == 3
+    assert valleys[0].counts.sum(axis=1) == pytest.approx([3000, 30], abs=8)
+
+
+def test_the_beta_binomial_reaches_scipys_maximum():
+    rng = np.random.default_rng(0)
+    trials = rng.integers(20, 60, (200, 1))
+    successes = rng.binomial(trials, rng.beta(3, 8, (200, 1))).astype(float)
+    best = optimize.minimize(lambda logs: -stats.betabinom.logpmf(successes, trials, *np.exp(logs)).sum(), [1, 1])
+    assert varying_rate.rival_bic(Sample(successes, trials)) == pytest.approx(-best.fun - np.log(200), abs=1e-3)
+
+
+def test_the_shared_shift_reaches_the_maximum_found_by_quadrature():
+    rng = np.random.default_rng(0)
+    successes = rng.binomial(10, special.expit([-1, 0.5] + rng.normal(0, 0.8, (40, 1)))).astype(float)
+    shifts = np.linspace(-8, 8, 801)
+
+    def loss(parameters):
+        rates = special.expit(parameters[:2] + parameters[2] * shifts[:, None])
+        given = stats.binom.pmf(successes[:, None], 10, rates).prod(axis=-1)
+        return -np.log(integrate.simpson(given * stats.norm.pdf(shifts), x=shifts)).sum()
+
+    ours = varying_rate.shared_shift(successes, 10 - successes) + np.log(special.comb(10, successes)).sum()
+    assert ours == pytest.approx(-optimize.minimize(loss, [-1, 0.5, 0.8]).fun, abs=0.02)
