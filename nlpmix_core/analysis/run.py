@@ -67,7 +67,9 @@ def clusters_only(table: Table, settings: Settings, recipe: Recipe, context: Con
 
 def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -> tuple[FittedRows, Rows]:
     fitted = prepare(table, settings, recipe)
-    warmup.ensure_compiled(settings.families[0], context, warmup.FITTING + warmup.CHECKING)
+    # Rows with gaps have kernels of their own, and a part of such a table may have no gap.
+    for complete in {True, fitted.sample.complete}:
+        warmup.ensure_compiled(settings.families[0], context, warmup.FITTING + warmup.CHECKING, complete)
     return fitted, Rows(fitted.blank, fitted.selection)
 
 

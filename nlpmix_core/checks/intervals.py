@@ -28,8 +28,8 @@ class Intervals:
 
 
 def posterior_intervals(problem: Problem, fit: ModelFit, prior: str, context: Context) -> Intervals:
-    """Medians and central 95% intervals. Groups are numbered as in the fit."""
-    warmup.ensure_compiled(fit.model.family, context)
+    """Medians and central 95% intervals. Components are numbered as in the fit."""
+    warmup.ensure_compiled(fit.model.family, context, complete=problem.sample.complete)
     context.tell(Progress("Sampling the posterior", 0.3))
     target = problem.target(fit.model, prior, "intervals", context.stop)
     with one_blas_thread():
