@@ -1,19 +1,16 @@
 """The few helpers through which every page shows text, tables, figures and controls."""
 
 import re
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from nlpmix_core.dashboard import memory, session
 from nlpmix_core.errors import InputError, explain
-from nlpmix_core.figures.static import FORMATS, Panel, render
 from nlpmix_core.files.limits import MAX_BYTES
 
 LARGE_UPLOAD_BYTES = 1_000_000
@@ -130,40 +127,6 @@ def uploader(label: str, take: Callable[[bytes, str], Any], **options: Any) -> N
 
 def download(label: str, make: Callable[[], bytes], file_name: str, **options: Any) -> None:
     st.download_button(label, make, file_name, on_click="ignore", icon=":material/download:", **options)
-
-
-def figure_downloads(panels: Sequence[Panel] | Callable[[], Sequence[Panel]], stem: str) -> Any:
-    """Returns their row."""
-
-    def file(kind: str) -> bytes:
-        return render(panels() if callable(panels) else panels, kind)
-
-    with (row := st.container(horizontal=True)):
-        for kind, mime in FORMATS.items():
-            name = f"{stem}.{kind}"
-            download(f"Figure as {kind.upper()}", partial(file, kind), name, mime=mime, key=name, type="tertiary")
-    return row
-
-
-def chart(figure: go.Figure, key: str, **options: Any) -> Any:
-    config = {"displaylogo": False, "displayModeBar": False, "showTips": False}
-    # A figure with nothing to hover over draws faster as a still.
-    config["staticPlot"] = "on_select" not in options and all(trace.hoverinfo == "skip" for trace in figure.data)
-    return st.plotly_chart(figure, key=key, height=figure.layout.height, config=config, **options)
-
-
-def let_the_browser_draw() -> None:
-    """Figures that reach it together are shown together, so those in view would wait for the ones far below."""
-    time.sleep(0.1)
-
-
-def panel_grid(panels: Sequence[Panel], key: str, across: int = 2) -> None:
-    for start in range(0, len(panels), across):
-        row = zip(st.columns(min(across, len(panels))), panels[start : start + across], strict=False)
-        for position, (column, (title, figure)) in enumerate(row, start):
-            with column:
-                st.markdown(f"**{literal(title)}**")
-                chart(figure, f"{key} {position}", alt=title)
 
 
 def table(frame: pd.DataFrame, formats: dict[str, str] | None = None, **options: Any) -> None:

@@ -35,6 +35,7 @@ def searched(monkeypatch):
     return ks
 
 
+@pytest.mark.slow
 def test_raising_k_fits_only_new_models_and_changes_nothing(tmp_path, searched, fitted):
     uncached, context = fitted("galaxies", max_k=4), Context(cache=FitCache(tmp_path))
     run(context, max_k=3)
@@ -61,6 +62,7 @@ OTHER_SETTINGS = {
 
 
 @pytest.mark.parametrize("change", [*({name: value} for name, value in OTHER_SETTINGS.items()), {"dof": 9}], ids=str)
+@pytest.mark.slow
 def test_the_cache_never_answers_for_other_settings(tmp_path, change):
     usual = {"max_k": 2, "effort": "quick", "family": "t" if "dof" in change else "normal"}
     cached = Context(cache=FitCache(tmp_path))
@@ -180,6 +182,7 @@ def test_a_long_job_takes_turns_and_stops_when_abandoned():
     until(lambda: long.state == "cancelled")
 
 
+@pytest.mark.slow
 def test_a_large_rescaled_analysis_keeps_a_first_answer_that_can_be_saved(monkeypatch):
     monkeypatch.setattr(schedule, "DEAR_SWEEP", 0)
     crabs = read_table(path_of("crabs"))

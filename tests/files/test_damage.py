@@ -42,6 +42,7 @@ def damaged(content, rng):
 
 # Damage to text or to events mostly leaves a file readable. A zip has checksums, so it mostly does not.
 @pytest.mark.parametrize("kind", ORIGINALS)
+@pytest.mark.slow
 def test_damaged_files(kind):
     original, rng = ORIGINALS[kind](), np.random.default_rng(0)
     whole = read_table(original, "whole")
@@ -82,6 +83,7 @@ def rewritten(member, change):
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 def test_a_saved_analysis_with_any_value_replaced():
     rng, refused = np.random.default_rng(0), 0
 
