@@ -142,15 +142,14 @@ def _redraws(tab: Tab) -> dict[str, list[float]]:
         return change
 
     def name(turn: int) -> None:
-        tab.page.get_by_label("Name of group 1").fill(f"{time.time()} {turn}")
+        tab.page.get_by_label("Name of").and_(tab.page.locator("input")).first.fill(f"{time.time()} {turn}")
         tab.page.keyboard.press("Enter")
 
     return {
-        "Results: plane": _redraw(tab.go("Results"), menu("Across", ("CD8b", "CD3"))),
-        "Clusters: model": _redraw(tab.go("Clusters"), menu("Model", ("3 groups, Normal, eq", "2 groups, Normal, eq"))),
+        "Clusters: view": _redraw(tab.go("Clusters"), menu("View", ("Principal components", "Best separation"))),
         "Clusters: name": _redraw(tab, name),
         "Prior: slider": _redraw(tab.go("Prior"), partial(_slide, tab)),
-        "Data: kind": _redraw(tab.go("Data"), menu("Kind of data", ("outliers", "(Normal groups)"))),
+        "Data: kind": _redraw(tab.go("Data"), menu("Kind of data", ("outliers", "(Normal components)"))),
     }
 
 
@@ -159,7 +158,8 @@ def widgets() -> pd.DataFrame:
         tab, other = (Tab(browser, server.url).visit() for _ in range(2))
         tab.click("GvHD cytometry").answer()
         idle = _redraws(tab)
-        other.upload(path_of("gvhd_pos")).go("Results").fill("Most groups to try (K)", 15).pick("Effort", "Thorough")
+        other.upload(path_of("gvhd_pos")).go("Results").click("Settings")
+        other.fill("Most components to try (K)", 15).pick("Effort", "Thorough").page.keyboard.press("Escape")
         other.click("Find the clusters").sees("Fitting each model").go("Home")
         busy = _redraws(tab)
         other.sees("Finding the clusters").go("Results").button("Cancel").click()

@@ -60,7 +60,7 @@ def component_panels(found: Findings) -> list[Panel]:
     numbers = [_truth(found.study.design.mixture.k, sizes, "Truth"), *curves("expected_k")]
     right = _figure(curves("right"), sizes, probability_axis("Share of tables right"))
     probability = _figure(curves("probability"), sizes, probability_axis("Mean probability of the truth"))
-    expected = _figure(numbers, sizes, _number_axis("Expected number of components", numbers))
+    expected = _figure(numbers, sizes, _number_axis("Expected k", numbers))
     return [
         ("How often the true k is found", right),
         ("Mean probability of the true k", probability),
