@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
@@ -100,21 +99,6 @@ def occupied(found: Overfitted, repulsion: bool) -> go.Figure:
         for position, (_, row) in enumerate(rows.iterrows())
     ]
     return style.figure(traces, _k_axis("Components that hold rows"), probability_axis("Probability"), 300)
-
-
-def study_curves(summary: pd.DataFrame, measure: str, true_k: int) -> go.Figure:
-    """`measure` is a column of a study's summary."""
-    sizes = sorted(set(summary["n"]))
-    traces = [
-        style.series(rows["n"].map(sizes.index), rows[measure], style.METHODS.index(name), METHOD_TITLES[str(name)])
-        for name, rows in summary.dropna(subset=measure).groupby("method", sort=False)
-    ]
-    if measure == "expected_k":
-        traces.insert(0, style.line([-0.2, len(sizes) - 0.8], [true_k] * 2, style.GREY, "Truth", width=1))
-        y = style.axis("Expected number", rangemode="tozero")
-    else:
-        y = probability_axis("Share of tables right" if measure == "right" else "Mean probability of the truth")
-    return style.figure(traces, style.named_axis("Rows in each table (n)", [f"{n:,}" for n in sizes]), y, 340)
 
 
 def probability_axis(title: str) -> dict:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import plotly.graph_objects as go
 
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.portrait import Portrait
@@ -11,12 +10,9 @@ from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.markers import telling_pairs
-from nlpmix_core.families.mixture import Sample
 from nlpmix_core.figures import differences, evidence, labelled, mixtures, profiles, views
-from nlpmix_core.figures.plane import Plane, default_plane
+from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
-from nlpmix_core.preparation.recipe import Recipe
-from nlpmix_core.teaching.designs import Design
 
 COMPARED = ("mom", "local", "bic", "aic")
 MOST_BOX_PLOTS, MOST_VALLEYS = 6, 12
@@ -130,17 +126,6 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
         figures = [mixtures.fit_over_rows(plane, mixture, list(chosen.values())) for mixture in chosen.values()]
     titles = [f"{METHOD_TITLES[method]}: {counted(one.k, 'component')}" for method, one in chosen.items()]
     return list(zip(titles, figures, strict=True))
-
-
-def design(design: Design) -> go.Figure:
-    """Its true components, over one table drawn from it."""
-    table = design.draw(500, (0,))
-    values = table.frame[list(design.columns)].to_numpy(dtype=float)
-    if design.trials:
-        return profiles.fit_over_counts(
-            Sample(values, np.full((500, 1), design.trials)), design.mixture, design.columns
-        )
-    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)
 
 
 def _plane_of_one_count(portrait: Portrait) -> Plane:
