@@ -72,7 +72,7 @@ class Tab:
         self.url, self.requests = url, []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=theme)
         self.page = self.context.new_page()
-        self.page.set_default_timeout(30_000)
+        self.page.set_default_timeout(PATIENCE / 4)
         self.page.on("request", lambda request: self.requests.append(request.url))
 
     def visit(self, path: str = "") -> "Tab":
