@@ -69,7 +69,7 @@ def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -
     fitted = prepare(table, settings, recipe)
     # Rows with gaps have kernels of their own, and a part of such a table may have no gap.
     for complete in {True, fitted.sample.complete}:
-        warmup.ensure_compiled(settings.families[0], context, warmup.FITTING + warmup.CHECKING, complete)
+        warmup.ensure_compiled(settings.families[0], context, complete=complete)
     return fitted, Rows(fitted.blank, fitted.selection)
 
 

@@ -35,7 +35,7 @@ class Overfitted:
 def overfitted(problem: Problem, result: Result, context: Context) -> Overfitted:
     """With the answer's family and covariance form, and at least two components to spare."""
     model = replace(result.best.model, k=min(max(result.settings.max_k, result.k + 2), MAX_K, result.n))
-    warmup.ensure_compiled(model.family, context, warmup.FITTING + warmup.CHECKING, problem.sample.complete)
+    warmup.ensure_compiled(model.family, context, complete=problem.sample.complete)
     context.tell(Progress(f"Sampling mixtures of {model.k} components", 0.3))
     with context.pool() as pool:
         tables = list(pool.map(lambda name: _under(problem, model, name, context.stop), PRIOR_NAMES))

@@ -55,7 +55,7 @@ class Sweep:
 
 def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Sweep, ...]:
     """Progress reports carry the sweeps that are finished. The learned scales and the stragglers are held fixed."""
-    warmup.ensure_compiled(result.best.model.family, context, warmup.FITTING + warmup.CHECKING, problem.sample.complete)
+    warmup.ensure_compiled(result.best.model.family, context, complete=problem.sample.complete)
     grids = _grids(problem, result)
     planned = sum(len(values) for _, values in grids.values())
     clusters_under = _cluster_counter(problem, result, replace(context, report=None))
@@ -105,7 +105,7 @@ def _by_value(rows: dict[float, pd.Series]) -> pd.DataFrame:
 
 def estimators(problem: Problem, result: Result, context: Context) -> dict[str, Result]:
     """The same analysis by each estimator that applies."""
-    warmup.ensure_compiled(result.best.model.family, context, warmup.FITTING + warmup.CHECKING, problem.sample.complete)
+    warmup.ensure_compiled(result.best.model.family, context, complete=problem.sample.complete)
     learned = result.settings.dof == "learn" and "t" in result.settings.families
     results = {}
     for done, name in enumerate(("bridge", "ecp") if learned else ("bridge", "ecp", "chib")):

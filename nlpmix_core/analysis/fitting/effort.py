@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
+MOST_DOUBT_NEAR_THE_BEST = 3.0  # in log evidence: a wide error alone does not earn the largest budget
+
 
 class Tier(NamedTuple):
     """What is asked of the evidence of a model that lies so near the best."""
@@ -29,7 +31,10 @@ class Effort:
         """For a model `gap` behind the best of the others, give or take `doubt`."""
         if -gap - doubt > self.leader.reach:
             return self.leader
-        return next(tier for tier in self.tiers if gap - doubt <= tier.reach)
+        nearest, *others = self.tiers
+        if gap - min(doubt, MOST_DOUBT_NEAR_THE_BEST) <= nearest.reach:
+            return nearest
+        return next(tier for tier in others if gap - doubt <= tier.reach)
 
 
 EFFORTS = {
@@ -50,7 +55,7 @@ EFFORTS = {
         cheap_seconds=0.08,
         leader=Tier(3.5, 0.07, 0.1, 0.5, 2),
         tiers=(
-            Tier(2, 0.04, 0.07, 0.8, 2),
+            Tier(2, 0.04, 0.07, 1.1, 2),
             Tier(10, 0.07, 0.1, 0.4, 2),
             Tier(25, 0.3, 0.5, 0.15, 1),
             Tier(inf, 0.5, 0.5, 0.1, 0),

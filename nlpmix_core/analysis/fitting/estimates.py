@@ -13,10 +13,14 @@ from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.runtime.context import Context
 
-DOUBT = 3  # standard errors by which a model might really be nearer the best
 FINE_SE = 0.1  # a first round is too short to be sure of an error below this
 DRIFT_PER_ENTRY = 0.05  # of θ: how much evidence a glance might miss, its chains being so short
 LOCAL_SHARE = 0.5  # of a budget: the local prior is only there to compare with
+
+
+def doubt_of(evidence: Evidence) -> float:
+    """How far off it might be: three standard errors. A wide error is more of a bound, so counts once."""
+    return evidence.se + 2 * min(evidence.se, 1.0)
 
 
 class BridgeRun:
@@ -54,7 +58,7 @@ class BridgeRun:
         if not evidence.draws:
             return False
         if self._index < self._glances:
-            doubt = DOUBT * evidence.se + DRIFT_PER_ENTRY * self._target.size
+            doubt = doubt_of(evidence) + DRIFT_PER_ENTRY * self._target.size
             if self._effort.tier(best_other - evidence.log, doubt) is not self._effort.tiers[-1]:
                 return True
         rounds_then = self._index + 2 - self._glances
@@ -83,7 +87,7 @@ class BridgeRun:
         return replace(evidence, warnings=(warning,))
 
     def _tier(self, best_other: float) -> Tier:
-        return self._effort.tier(best_other - self.evidence.log, DOUBT * self.evidence.se)
+        return self._effort.tier(best_other - self.evidence.log, doubt_of(self.evidence))
 
     def _attainable(self, se: float) -> float:
         """The error of C_k is part of the total, and no sampling lessens it."""

@@ -20,6 +20,7 @@ FULL_SEARCH_COST = 60.0  # microseconds a sweep; dearer models get fewer starts
 LEAST_THRIFT = 0.35
 HURRY_COST = 35.0  # microseconds a sweep; dearer models of many rows get a shorter race for maximum likelihood too
 HURRIED_FINALISTS = 3
+NO_MASS = 7.0  # behind the best mode in rough log mass, besides an allowance for the roughness
 MANY_ROWS = 2000  # from here the priors move the modes little, so their searches mostly follow maximum likelihood's
 
 
@@ -79,9 +80,12 @@ def find(problem: Problem, starts: Starts, model: Model, seeds: list[ModelModes 
         found = search.find_modes(target, labels, thetas, finalists, plan.race)
         if name == "ml":
             found = _uncollapsed(target, found)
-        elif smaller:
+        thetas = found.thetas
+        if name != "ml" and large:
+            found = _with_mass(target, found)
+        if name != "ml" and smaller:
             found = search.with_spare(target, found, smaller)
-        modes[name], thetas = found, found.thetas
+        modes[name] = found
     if not len(modes["ml"].values):
         return ModelModes(modes, None, None)
     probabilities, log_densities = memberships(family.mixture(model.shape, modes["ml"].thetas[0]), family.sample)
@@ -105,3 +109,11 @@ def _labels(
 def _uncollapsed(target: Target, modes: Modes) -> Modes:
     whole = np.array([not target.family.mixture(modes.shape, theta).singular for theta in modes.thetas], bool)
     return Modes(modes.shape, modes.thetas[whole], modes.values[whole])
+
+
+def _with_mass(target: Target, modes: Modes) -> Modes:
+    """On many rows a chain never leaves its mode, so one of no weight would only spoil the proposal."""
+    masses = modes.values + [target.log_volume(theta) for theta in modes.thetas]
+    kept = masses >= masses.max(initial=-math.inf) - NO_MASS - target.width / 4
+    kept[:1] = True  # the highest is the one reported
+    return Modes(modes.shape, modes.thetas[kept], modes.values[kept])

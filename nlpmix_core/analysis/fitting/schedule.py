@@ -12,10 +12,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from math import hypot, inf, log
+from math import inf, log
 
 from nlpmix_core.analysis.fitting import estimates, modes
-from nlpmix_core.analysis.fitting.estimates import DOUBT, BridgeRun
+from nlpmix_core.analysis.fitting.estimates import BridgeRun, doubt_of
 from nlpmix_core.analysis.fitting.modes import ModelModes
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model, Problem
 from nlpmix_core.errors import Cancelled
@@ -81,7 +81,7 @@ class Schedule:
         ranked = [run.evidence for (_, name), run in self._runs.items() if name == "mom"]
         ranked.sort(key=lambda evidence: -evidence.log)
         return all(
-            ranked[0].log - other.log > PLAIN_LEAD + DOUBT * hypot(ranked[0].se, other.se) for other in ranked[1:]
+            ranked[0].log - doubt_of(ranked[0]) > other.log + doubt_of(other) + PLAIN_LEAD for other in ranked[1:]
         )
 
     def _is_dear(self) -> bool:

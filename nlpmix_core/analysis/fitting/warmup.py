@@ -1,6 +1,6 @@
 """Compiling the kernels the first time they are needed, with progress.
 
-numba compiles on one core and holds the interpreter meanwhile. So each kernel is compiled in a process of its own,
+numba compiles on one core and holds the interpreter meanwhile. So the kernels are compiled in other processes,
 into the cache on disk, and this process only loads it. If that fails, it is compiled here at first use.
 """
 
@@ -18,6 +18,7 @@ import numpy as np
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features
 
+from nlpmix_core.clusters import peaks
 from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.protocol import Elicitation, Family, Shape
@@ -26,7 +27,7 @@ from nlpmix_core.inference import chains, em, factors, relabel
 from nlpmix_core.inference.target import Target
 from nlpmix_core.runtime.context import Context, Progress
 
-FITTING, CHECKING = ("climb", "walk"), ("survey",)
+FITTING = ("climb", "walk")  # one process each; the small kernels go with the first, which ends sooner
 USUAL_SECONDS = 15.0
 _compilers: dict[Path, subprocess.Popen] = {}
 _lock = threading.Lock()
@@ -82,10 +83,10 @@ def _compile(name: str, kernel: str, rows: str) -> None:
         em.climb(target, nothing, 1)
         relabel.relabel(target.model.frame, nothing, np.ones(target.size), np.ones(target.size))
         factors.standardise_all(target.model.frame, np.zeros(shape.k, np.int64), np.ones(target.size), nothing)
-    elif kernel == "walk":
-        chains.walk(target, nothing, 1, 1)
-    else:
         chains.survey(target, nothing)
+        peaks.join(peaks.Mixtures(np.ones((0, 1)), np.zeros((0, 1, 1)), np.ones((0, 1, 1, 1))))
+    else:
+        chains.walk(target, nothing, 1, 1)
 
 
 if __name__ == "__main__":
