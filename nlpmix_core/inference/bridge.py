@@ -74,10 +74,10 @@ def solve(posterior: np.ndarray, proposal: np.ndarray) -> Estimate:
         log_z = log_z + step if low < log_z + step < high else (low + high) / 2
     se = sqrt(variance_of_mean(passes / passed - fails / failed)) / slope
     if passed * passes.size < FEWEST_CROSSINGS:
-        # All that is known is that Z lies between the two sets of ratios.
+        # All that is known is that Z lies between the two sets of ratios: anywhere, as if uniformly.
         between = max(float(np.quantile(posterior, 0.02)) - highest_offered, 0.0)
         disagreement = float(posterior.mean(axis=1).std())
-        se = min(se, 2.0) + between / 2 + disagreement / 2
+        se = min(se, 2.0) + between / sqrt(12) + disagreement / 2
     return Estimate(float(log_z), float(se), min(2 * float(passed), 1.0))
 
 

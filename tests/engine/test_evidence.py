@@ -1,13 +1,23 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import nlpmix_core
 from benchmarks import references
-from benchmarks.tables import reference, table
+from benchmarks.tables import groups_of_rows, reference, table
+from nlpmix_core.analysis.fitting.problem import Model, Problem
+from nlpmix_core.analysis.fitting.schedule import Schedule
+from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.families.mixture import Sample
+from nlpmix_core.inference import rounds
+from nlpmix_core.inference.bridge import bridge_rounds
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import Prior
+from nlpmix_core.runtime.context import Context
+from nlpmix_core.runtime.stop import Stop
 
 
 def all_within_tolerance(shares, count):
@@ -117,3 +127,19 @@ def test_units_and_order_change_nothing_beyond_the_error(fitted, change):
     assert (
         (before.log_evidence_mom - after.log_evidence_mom).abs() <= 4 * np.hypot(before.se_mom, after.se_mom) + 1e-6
     ).all()
+
+
+@pytest.mark.slow
+def test_dear_models_far_behind_get_only_a_glance_and_it_agrees_with_a_long_run():
+    rows = groups_of_rows(6000, 10, k=2)[0]
+    problem = Problem(Sample(rows), Settings(max_k=2, family="t"))
+    outcome = Schedule(problem, Context(2)).run()
+    hopeless, best = Model("t", 2, "equal"), Model("t", 2, "unequal")
+    for prior in ("mom", "local"):
+        rough = outcome.evidence[hopeless, prior]
+        assert rough.draws == rounds.WALKERS * rounds.GLANCE_STEPS < outcome.evidence[best, prior].draws
+        target = problem.target(hopeless, prior, "test", Stop())
+        *_, fine = islice(bridge_rounds(target, outcome.found[hopeless].modes[prior].starts), 2)
+        assert rough.log == pytest.approx(fine.log, abs=3 * np.hypot(rough.se, fine.se))
+    alone = Schedule(problem, Context(1)).run()
+    assert all(alone.evidence[key].log == evidence.log for key, evidence in outcome.evidence.items())

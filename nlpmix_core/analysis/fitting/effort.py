@@ -53,7 +53,7 @@ EFFORTS = {
         hurries=True,
         glance_from=0.04,
         cheap_seconds=0.08,
-        leader=Tier(3.5, 0.07, 0.1, 0.5, 2),
+        leader=Tier(3.5, 0.07, 0.1, 0.8, 1),
         tiers=(
             Tier(2, 0.04, 0.07, 1.1, 2),
             Tier(10, 0.07, 0.1, 0.4, 2),

@@ -19,8 +19,8 @@ LOCAL_SHARE = 0.5  # of a budget: the local prior is only there to compare with
 
 
 def doubt_of(evidence: Evidence) -> float:
-    """How far off it might be: three standard errors. A wide error is more of a bound, so counts once."""
-    return evidence.se + 2 * min(evidence.se, 1.0)
+    """How far off it might be."""
+    return 3 * evidence.se
 
 
 class BridgeRun:
