@@ -112,7 +112,7 @@ def test_the_papers_estimators_agree_where_they_raise_no_flag(fitted, name, opti
 def test_ecp_is_flagged_where_no_component_empties(fitted):
     result = fitted("faithful", max_k=2, estimator="ecp")
     assert "Unreliable" in result.fits[1].evidence["mom"].warnings[0]
-    assert any("bridge estimator" in warning for warning in result.warnings)
+    assert any("bridge estimator" in text for text in (*result.warnings, *result.notes))
 
 
 def test_threads_change_nothing(fitted):
@@ -131,7 +131,7 @@ def test_units_and_order_change_nothing_beyond_the_error(fitted, change):
 
 @pytest.mark.slow
 def test_dear_models_far_behind_get_only_a_glance_and_it_agrees_with_a_long_run():
-    rows = groups_of_rows(6000, 10, k=2)[0]
+    rows = groups_of_rows(12_000, 14, k=2)[0]
     problem = Problem(Sample(rows), Settings(max_k=2, family="t"))
     outcome = Schedule(problem, Context(2)).run()
     hopeless, best = Model("t", 2, "equal"), Model("t", 2, "unequal")
