@@ -22,10 +22,6 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
-def groups(k: int) -> str:
-    return counted(k, "component")
-
-
 def joined(words: Iterable[str]) -> str:
     """As in "a, b and c"."""
     *others, last = words

@@ -84,7 +84,7 @@ def test_the_beta_binomial_reaches_scipys_maximum():
 
 def test_the_shared_shift_reaches_the_maximum_found_by_quadrature():
     rng = np.random.default_rng(0)
-    successes = rng.binomial(10, special.expit([-1, 0.5] + rng.normal(0, 0.8, (40, 1)))).astype(float)
+    successes = rng.binomial(10, special.expit(rng.normal(0, 0.8, (40, 1)) + np.array([-1, 0.5]))).astype(float)
     shifts = np.linspace(-8, 8, 801)
 
     def loss(parameters):
