@@ -6,6 +6,12 @@ from functools import cached_property
 import numpy as np
 
 
+def row_chunks(n: int, k: int) -> list[slice]:
+    """Runs of rows whose k numbers each stay in the processor's cache."""
+    size = max(2**17 // k, 2**13)
+    return [slice(start, start + size) for start in range(0, n, size)]
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """A gap is NaN. A cell known only to lie beyond a limit holds that limit, and `beyond` says on which side."""

@@ -29,8 +29,12 @@ from nlpmix_core.priors.prior import Penalty, Prior
 
 Covariance = Literal["equal", "unequal"]
 
-# What `scan` does besides summing the log likelihood, which SAMPLE_ONLY spares itself. As NumPy integers they share
-# one compiled version.
+# The modes of `scan`. As NumPy integers they share one compiled version.
+#   LIKELIHOOD   only sums the log likelihood
+#   EXPECT       also fills the statistics with their expectations, for EM
+#   GIVEN        fills them from `Rows.labels` and ignores θ, for a start
+#   SAMPLE       also draws each row's component, and whatever else is hidden, and fills them from that
+#   SAMPLE_ONLY  the same, without the log likelihood
 LIKELIHOOD, EXPECT, GIVEN, SAMPLE, SAMPLE_ONLY = (cast(int, np.int64(i)) for i in range(5))
 
 

@@ -2,6 +2,9 @@
 
 Data are stored column by column and padded to whole vectors. Rows are handled in blocks small enough to stay in
 the first-level cache between their densities and their statistics.
+
+With s_j a row's log weight plus log density, its log likelihood is log Σ_j exp(s_j), and its memberships are
+exp(s_j) over that sum. Sampling replaces them by one draw, as a 1 among zeros.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Choosing g for Binomial mixtures, so that two groups differ a priori as much as under uniform priors."""
+"""Choosing g for Binomial mixtures, so that two components differ a priori as much as under uniform priors."""
 
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ LARGEST_SOLVED_P = 20
 
 
 def difference_variance(g: float, p: int) -> float:
-    """Var(θ_1f − θ_2f) for two groups under MOM-Beta, from the Beta's second and fourth central moments."""
+    """Var(θ_1f − θ_2f) for two components under MOM-Beta, from the Beta's second and fourth central moments."""
     second = 1 / (4 * (g + 1))
     fourth = 3 / (16 * (g + 1) * (g + 3))
     squared_gap, fourth_power_gap = 2 * second, 2 * fourth + 6 * second**2
@@ -30,7 +30,7 @@ def default_g(p: int) -> float:
 
 
 def two_probabilities_density(grid: np.ndarray, g: float, p: int, kind: PriorKind) -> np.ndarray:
-    """The joint density of one outcome's success probability in two groups, the other outcomes integrated out."""
+    """The joint density of one outcome's success probability in two components, the other outcomes integrated out."""
     single = np.exp(special.xlogy(g / 2 - 1, grid * (1 - grid)) - special.betaln(g / 2, g / 2))
     density = np.outer(single, single)
     if kind == "local":

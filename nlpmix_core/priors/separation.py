@@ -1,7 +1,7 @@
-"""Choosing g for Normal and t mixtures from the chance that two groups overlap.
+"""Choosing g for Normal and t mixtures from the chance that two components overlap.
 
-The separation of two groups is κ = (μ1 − μ2)′ Σ⁻¹ (μ1 − μ2). Two equal groups show two peaks when κ passes a
-threshold: 4 for Normal groups. Under every prior κ / g has a law that is free of g: 2χ²(p) under the local prior,
+The separation of two components is κ = (μ1 − μ2)′ Σ⁻¹ (μ1 − μ2). Two equal components show two peaks when κ passes a
+threshold: 4 for Normal components. Under every prior κ / g has a law that is free of g: 2χ²(p) under the local prior,
 and that law tilted by the penalty under a non-local one, which for MOM is 2χ²(p + 2).
 """
 
@@ -19,7 +19,7 @@ _CHI_SQUARE_EXTRA_DOF = {"local": 0, "mom": 2}
 
 
 def threshold(p: int, dof: float = inf) -> float:
-    """The separation at which two equal groups first show two peaks."""
+    """The separation at which two equal components first show two peaks."""
     return 4 / (1 + (p + 1) / dof)
 
 

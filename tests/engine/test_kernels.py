@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from nlpmix_core.families.mixture import Sample
+from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Elicitation, Shape
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em
@@ -107,6 +107,43 @@ def test_likelihoods_agree(name, form):
     drawn = survey(target, np.repeat(thetas, 3000, axis=0))
     assert drawn.log_likelihoods[0] == pytest.approx(truth, abs=1e-3)
     np.testing.assert_allclose(drawn.counts.mean(axis=0), memberships(mixture, sample)[0].sum(axis=0), atol=0.2)
+
+
+@pytest.mark.parametrize("form", ["equal", "unequal"])
+@pytest.mark.parametrize(("p", "apart"), [(3, 2.0), (7, 2.0), (14, 2.0), (5, 200.0)])
+def test_an_em_step_with_more_columns(form, p, apart):
+    """Wider rows take other loops, and far components another way to the pooled covariance."""
+    rng = np.random.default_rng(p)
+    labels = np.arange(500) % K
+    sample = Sample(apart / np.sqrt(p) * rng.normal(size=(K, p))[labels] + rng.normal(size=(500, p)))
+    family = FAMILIES["normal"](sample)
+    target = Target(family, Shape(K, form), FLAT, rng)
+    thetas, values = em.from_labels(target, labels[family.order][None], 0)
+    before = family.mixture(target.shape, thetas[0])
+    assert values[0] == pytest.approx(log_likelihood(before, sample), abs=5e-3)
+    after = family.mixture(target.shape, em.climb(target, thetas, 1)[0][0])
+    shares = memberships(before, sample)[0].T
+    covariances = np.array([np.cov(sample.values.T, aweights=share, ddof=0) for share in shares])
+    if form == "equal":
+        covariances[:] = np.average(covariances, axis=0, weights=shares.sum(axis=1))
+    np.testing.assert_allclose(after.covariances, covariances, atol=1e-4)
+
+
+@pytest.mark.parametrize("dof", [None, 4.0])
+def test_memberships_and_tails_of_many_rows(dof):
+    rng = np.random.default_rng(0)
+    n, p, k = 20_011, 5, 12
+    roots = rng.normal(size=(k, p, p + 3))
+    mixture = Mixture("t" if dof else "normal", rng.dirichlet([3] * k), rng.normal(size=(k, p)), roots @ roots.mT, dof)
+    sample = Sample(3 * rng.normal(size=(n, p)))
+    probabilities, log_densities = memberships(mixture, sample)
+    assert log_densities.sum() == pytest.approx(log_likelihood(mixture, sample), rel=1e-12)
+    last = stats.multivariate_t.pdf(sample.values, mixture.means[-1], mixture.covariances[-1], dof or np.inf)
+    np.testing.assert_allclose(probabilities[:, -1], mixture.weights[-1] * last / np.exp(log_densities), atol=1e-12)
+    offsets = sample.values - mixture.means[:, None]
+    nearest = (offsets @ np.linalg.inv(mixture.covariances) * offsets).sum(axis=2).min(axis=0)
+    tails = stats.f.sf(nearest / p, p, dof) if dof else stats.chi2.sf(nearest, p)
+    np.testing.assert_allclose(FAMILIES[mixture.family].tail_probabilities(mixture, sample), tails)
 
 
 def test_relabelling_undoes_any_permutation():

@@ -2,7 +2,7 @@
 
 A row holds y_f successes in t_f trials for each of p outcomes, and component j has the density
 
-    ∏_f C(t_f, y_f) θ_jf^y_f (1 − θ_jf)^(t_f − y_f).
+    ∏_f C(t_f, y_f) π_jf^y_f (1 − π_jf)^(t_f − y_f).
 
 An outcome whose successes or trials are missing counts as no success in no trials, so its factor is 1.
 """
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from nlpmix_core.families.binomial.kernels import BinomialModel
+from nlpmix_core.families.binomial.kernels import SUCCESSES, TRIALS, BinomialModel
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Elicitation, Family, Shape, make_frame
 from nlpmix_core.families.rows import BLOCK, aligned, by_column, make_rows
@@ -47,18 +47,18 @@ class Binomial(Family):
         k, p = shape.k, self.p
         constant = -k * p * float(special.betaln(prior.g / 2, prior.g / 2)) - self.constant(shape, prior).log
         return BinomialModel(
-            make_frame(k, p + 1, 0, prior, constant),
-            make_rows(self._repeats, self._order, k),
-            np.zeros(k),
-            np.zeros((k, 2, p)),
-            prior.repels,
-            prior.g / 2,
-            self._log_coefficients,
-            self._collapsed,
-            self._columns,
-            np.zeros((k, len(self._columns))),
-            np.zeros((k + 1, p)),
-            aligned(k, BLOCK, np.float64),
+            frame=make_frame(k, p + 1, 0, prior, constant),
+            rows=make_rows(self._repeats, self._order, k),
+            counts=np.zeros(k),
+            moments=np.zeros((k, 2, p)),
+            repels=prior.repels,
+            shape=prior.g / 2,
+            log_coefficients=self._log_coefficients,
+            collapsed=self._collapsed,
+            columns=self._columns,
+            coefficients=np.zeros((k, len(self._columns))),
+            probabilities=np.zeros((k + 1, p)),
+            buffers=aligned(k, BLOCK, np.float64),
         )
 
     def segments(self, shape: Shape) -> tuple[list[int], list[int]]:
@@ -77,7 +77,8 @@ class Binomial(Family):
         self, shape: Shape, prior: Prior, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         logits = theta.reshape(shape.k, -1)[:, 1:]
-        first, second = prior.g / 2 + moments[:, :, 0], prior.g / 2 + moments[:, :, 1] - moments[:, :, 0]
+        first = prior.g / 2 + moments[:, :, SUCCESSES]
+        second = prior.g / 2 + moments[:, :, TRIALS] - moments[:, :, SUCCESSES]
         pairs = special.log_expit(logits) @ (first - 1).mT + special.log_expit(-logits) @ (second - 1).mT
         return np.zeros(len(counts)), pairs - special.betaln(first, second).sum(axis=-1)[:, None]
 

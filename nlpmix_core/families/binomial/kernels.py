@@ -1,4 +1,9 @@
-"""The compiled half of Binomial mixtures. A block of θ is the log weight, then the logit of each probability.
+"""The compiled half of Binomial mixtures. A block of θ is the log weight, then the logit of each probability π_jf.
+
+    score    log η_j + Σ_f y_f logit π_jf + t_f log(1 − π_jf), for y successes in t trials
+    prior    ∏ Beta(π_jf; g/2, g/2), and for MOM-Beta times 1/C_k ∏_{i<j} ‖π_i − π_j‖²
+    Gibbs    π_j is proposed from its conjugate Betas, and accepted on the ratio of penalties
+    M-step   a Newton step in π_j with the conjugate curvature; without a penalty it lands on the mode
 
 Log densities are summed in double precision: with many trials they are large numbers whose differences matter.
 """
@@ -17,6 +22,7 @@ from nlpmix_core.families.rows import BLOCK, Rows, allocate, random_key
 
 NEAREST_TO_EDGE = 1e-12  # of a fitted probability
 FEW_ROWS = 12
+SUCCESSES, TRIALS = range(2)  # in the moments
 
 
 class BinomialModel(NamedTuple):
@@ -34,16 +40,24 @@ class BinomialModel(NamedTuple):
     buffers: np.ndarray  # (k, BLOCK)
 
 
+@helper
+def _logits_at(j: int, p: int) -> int:
+    return j * (p + 1) + 1
+
+
 @implements(protocol.scan, BinomialModel)
 def scan(model: BinomialModel, theta: np.ndarray, mode: int, rng: np.random.Generator) -> float:
-    columns, coefficients, scores, moments = model.columns, model.coefficients, model.rows.scores, model.moments
+    columns = model.columns
+    coefficients = model.coefficients
+    scores = model.rows.scores
+    moments = model.moments
     k, _, p = moments.shape
     trial_columns = len(columns) - p
     for j in range(k):
         model.counts[j] = 0.0
         coefficients[j, p] = 0.0
         for f in range(p):
-            logit = theta[j * (p + 1) + 1 + f]
+            logit = theta[_logits_at(j, p) + f]
             log_failure = -max(logit, 0.0) - math.log1p(math.exp(-abs(logit)))
             model.probabilities[j, f] = math.exp(logit + log_failure)
             coefficients[j, f] = logit
@@ -51,7 +65,7 @@ def scan(model: BinomialModel, theta: np.ndarray, mode: int, rng: np.random.Gene
                 coefficients[j, p] += log_failure
             else:
                 coefficients[j, p + f] = log_failure
-            moments[j, 0, f] = moments[j, 1, f] = 0.0
+            moments[j, SUCCESSES, f] = moments[j, TRIALS, f] = 0.0
     key = random_key(rng) if mode >= SAMPLE else 0
     shared_out = model.collapsed and mode >= SAMPLE
     log_likelihood = model.log_coefficients
@@ -66,7 +80,7 @@ def scan(model: BinomialModel, theta: np.ndarray, mode: int, rng: np.random.Gene
             _accumulate(columns, start, size, scores, model.buffers, model.counts, moments)
     for j in range(k if trial_columns == 1 else 0):
         for f in range(1, p):
-            moments[j, 1, f] = moments[j, 1, 0]
+            moments[j, TRIALS, f] = moments[j, TRIALS, 0]
     return log_likelihood
 
 
@@ -125,9 +139,12 @@ def _binomial(count: int, chance: float, rng: np.random.Generator) -> int:
         lower = rng.standard_gamma(float(rank))
         median = lower / (lower + rng.standard_gamma(float(count + 1 - rank)))
         if median <= chance:
-            successes, count, chance = successes + rank, count - rank, (chance - median) / (1 - median)
+            successes += rank
+            count -= rank
+            chance = (chance - median) / (1 - median)
         else:
-            count, chance = rank - 1, chance / median
+            count = rank - 1
+            chance /= median
     for _ in range(count):
         successes += rng.random() < chance
     return successes
@@ -155,15 +172,10 @@ def _accumulate(
             weighted = widen(splat(0.0))
             for i in range(0, size, WIDTH):
                 weighted += load(buffers, j, i) * load(columns, f, start + i)
-            moments[j, int(f >= p), f - p if f >= p else f] += total(weighted)
-
-
-@helper
-def _squared_gap(first: np.ndarray, second: np.ndarray) -> float:
-    result = 0.0
-    for f in range(len(first)):
-        result += (first[f] - second[f]) ** 2
-    return result
+            if f < p:
+                moments[j, SUCCESSES, f] += total(weighted)
+            else:
+                moments[j, TRIALS, f - p] += total(weighted)
 
 
 @implements(protocol.log_prior, BinomialModel)
@@ -173,39 +185,44 @@ def log_prior(model: BinomialModel, theta: np.ndarray, unconstrained: bool) -> f
     result = 0.0
     for j in range(k):
         for f in range(p):
-            result += power * theta[j * (p + 1) + 1 + f]
+            result += power * theta[_logits_at(j, p) + f]
         for f in range(p, len(model.columns)):
             result += 2 * power * model.coefficients[j, f]
         for i in range(j if model.repels else 0):
-            result += math.log(_squared_gap(model.probabilities[i], model.probabilities[j]))
+            result += math.log(linalg.squared_distance(model.probabilities[i], model.probabilities[j]))
     return result
 
 
 @implements(protocol.draw, BinomialModel)
 def draw(model: BinomialModel, theta: np.ndarray, rng: np.random.Generator) -> None:
     k, _, p = model.moments.shape
-    probabilities, proposal, logits = model.probabilities, model.probabilities[k], model.coefficients[0]
+    probabilities = model.probabilities
+    proposal = model.probabilities[k]
+    logits = model.coefficients[0]  # free until the next scan
     for j in range(k):
         # With few rows the penalty refuses many proposals, and another costs little.
         for _ in range(3 if model.repels and model.counts[j] < FEW_ROWS else 1):
             for f in range(p):
-                successes = model.moments[j, 0, f]
+                successes = model.moments[j, SUCCESSES, f]
                 first = rng.standard_gamma(model.shape + successes)
-                second = rng.standard_gamma(model.shape + model.moments[j, 1, f] - successes)
-                proposal[f], logits[f] = first / (first + second), math.log(first / second)
+                second = rng.standard_gamma(model.shape + model.moments[j, TRIALS, f] - successes)
+                proposal[f] = first / (first + second)
+                logits[f] = math.log(first / second)
             ratio = 1.0
             for i in range(k if model.repels else 0):
                 if i != j:
-                    ratio *= _squared_gap(probabilities[i], proposal) / _squared_gap(probabilities[i], probabilities[j])
+                    proposed = linalg.squared_distance(probabilities[i], proposal)
+                    ratio *= proposed / linalg.squared_distance(probabilities[i], probabilities[j])
             if not rng.random() > ratio:
                 linalg.copy(proposal, probabilities[j])
-                linalg.copy(logits[:p], theta[j * (p + 1) + 1 :])
+                linalg.copy(logits[:p], theta[_logits_at(j, p) :])
 
 
 @implements(protocol.maximise, BinomialModel)
 def maximise(model: BinomialModel, theta: np.ndarray, fresh: bool) -> bool:
     k, _, p = model.moments.shape
-    probabilities, pull = model.probabilities, model.probabilities[k]
+    probabilities = model.probabilities
+    pull = model.probabilities[k]
     extra = 0.0 if model.frame.flat else model.shape - 1
     for j in range(k):
         if model.frame.flat and model.counts[j] < 1e-3:
@@ -215,20 +232,19 @@ def maximise(model: BinomialModel, theta: np.ndarray, fresh: bool) -> bool:
             pull[f] = 0.0
         for i in range(k if model.repels and not fresh else 0):
             if i != j:
-                slope = 2 / max(_squared_gap(probabilities[i], probabilities[j]), 1e-18)
+                slope = 2 / max(linalg.squared_distance(probabilities[i], probabilities[j]), 1e-18)
                 stiffness += slope
                 for f in range(p):
                     pull[f] += slope * (probabilities[j, f] - probabilities[i, f])
         for f in range(p):
             # Half a trial each way keeps a start off the edge, where EM would stay.
-            successes = max(model.moments[j, 0, f] + extra, 0.0) + 0.5 * fresh
-            failures = max(model.moments[j, 1, f] - model.moments[j, 0, f] + extra, 0.0) + 0.5 * fresh
+            successes = max(model.moments[j, SUCCESSES, f] + extra, 0.0) + 0.5 * fresh
+            failures = max(model.moments[j, TRIALS, f] - model.moments[j, SUCCESSES, f] + extra, 0.0) + 0.5 * fresh
             old = probabilities[j, f]
             variance = old * (1 - old)
-            step = (successes * (1 - old) - failures * old + pull[f] * variance) / (
-                successes + failures + stiffness * variance + 1e-12
-            )
+            gradient = successes * (1 - old) - failures * old + pull[f] * variance
+            step = gradient / (successes + failures + stiffness * variance + 1e-12)
             new = min(max(old + step, NEAREST_TO_EDGE), 1 - NEAREST_TO_EDGE)
             probabilities[j, f] = new
-            theta[j * (p + 1) + 1 + f] = math.log(new / (1 - new))
+            theta[_logits_at(j, p) + f] = math.log(new / (1 - new))
     return True

@@ -70,6 +70,7 @@ class Elliptical(Family):
                 means=np.zeros((k, p)),
                 factors=np.zeros((layout.factors, p, p)),
                 precisions=np.zeros((layout.factors + 1, p, p)),
+                white_means=np.zeros((k, p)),
                 squares=np.zeros((SLOTS, p, p)),
                 vectors=np.zeros((SLOTS, p)),
             ),
@@ -151,14 +152,15 @@ class Elliptical(Family):
         k, p = shape.k, self.p
         heavy = self.dof != inf
         factors = self._layout(shape).factors
-        per_row = (k * (p + 6) + (k if heavy else factors) * p * p / 2 + heavy * (40 + 6 * k)) * 3e-5
-        cost = self.n * per_row + k * (0.3 + p**3 * 1e-3) + factors * k * k * p * p * 4e-4
+        products = (k if heavy else factors) * p * p / (2 + p / 10)  # wide rows share loads and skip more vectors
+        per_row = (k * (p + 6) + products + heavy * (40 + 6 * k)) * 3e-5
+        cost = self.n * per_row + k * (0.3 + p * p * 4e-3) + factors * p * p * (3e-3 + k * 1e-4 + p * 2e-5)
         if (pattern := self._storage.pattern) is None:
             return cost
         slots = pattern.slots
         limits = pattern.tallies[LIMIT_CELLS].astype(float)
         per_vector = factors * (slots + 1) * p * (p / 2 + slots) + k * (2 * slots * p + p * p / 2) + 100
-        per_limit = (0.15 if heavy else 0.05) * (k + 1 + 2 * (limits > 1)) * (1 + limits / 4)
+        per_limit = (0.11 if heavy else 0.03) * (k + 1 + 2 * (limits > 1)) * (1 + limits / 4)
         return cost + float(per_vector.sum()) * 1.5e-3 + float(limits @ per_limit)
 
     def _layout(self, shape: Shape) -> Layout:

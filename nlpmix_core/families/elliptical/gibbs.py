@@ -28,13 +28,20 @@ from nlpmix_core.families.elliptical.model import (
     rows_sharing,
     scatter,
 )
-from nlpmix_core.families.elliptical.prior_density import ALL_PAIRS, log_penalty, log_pooled_determinant, set_precisions
+from nlpmix_core.families.elliptical.prior_density import (
+    log_coupling,
+    log_penalty,
+    set_precisions,
+    set_white_mean,
+    set_white_means,
+)
 from nlpmix_core.families.protocol import implements
 
 FEW_ROWS = 12  # below this the penalty can outweigh the rows, and a mean also takes a random-walk step
-SCALE, OLD_FACTOR, OLD_PRECISION, OLD_POOLED = range(UPDATE_SLOTS)  # of `State.squares`, while precisions are drawn
-CURVATURE, CURVATURE_ROOT = range(2)  # of the same, while means are drawn
-CENTRE, OLD_MEAN, OFFSET, NOISE = range(UPDATE_SLOTS)  # of `State.vectors`
+# Of `State.squares`: while precisions are drawn, and then while means are.
+SCALE, MEANS_SCATTER, OLD_FACTOR, OLD_PRECISION, OLD_POOLED = range(UPDATE_SLOTS)
+CURVATURE, CURVATURE_ROOT = range(2)
+CENTRE, OLD_MEAN, OFFSET, NOISE = range(4)  # of `State.vectors`
 
 
 @implements(protocol.draw, EllipticalModel)
@@ -76,10 +83,13 @@ def _draw_factor(state: State, r: int, dof: float, rng: np.random.Generator) -> 
         for b in range(a):
             factor[a, b] = rng.standard_normal()
         factor[a, a] = math.sqrt(2 * rng.standard_gamma((dof - p + 1 + a) / 2))
-        for b in range(a, -1, -1):
-            factor[a, b] /= scale[b, b]
+    for b in range(p - 1, -1, -1):  # times the inverse of the scale's factor
+        reciprocal = 1 / scale[b, b]
+        for a in range(b, p):
+            solved = factor[a, b] * reciprocal
+            factor[a, b] = solved
             for c in range(b):
-                factor[a, c] -= factor[a, b] * scale[b, c]
+                factor[a, c] -= solved * scale[b, c]
 
 
 @helper
@@ -92,9 +102,13 @@ def _update_precisions(
     old_factor = state.squares[OLD_FACTOR]
     old_precision = state.squares[OLD_PRECISION]
     old_pooled = state.squares[OLD_POOLED]
+    means_scatter = state.squares[MEANS_SCATTER]
+    linalg.clear(means_scatter)
+    for j in range(k):
+        linalg.add_outer(means_scatter, state.means[j], 1 / (g * factors))
     even_share = rows_sharing(counts, 0, 1) / k
     set_precisions(state)
-    current = k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
+    current = log_coupling(state, hyper.kind, g)
     for r in range(factors):
         factor = state.factors[r]
         precision = state.precisions[r]
@@ -107,14 +121,13 @@ def _update_precisions(
         linalg.add_scaled(old_factor, 0.0, factor, 1.0)
         linalg.add_scaled(old_precision, 0.0, precision, 1.0)
         scatter(moments, state, r, hyper.psi, 0.0, state.squares[SCALE])
-        for j in range(k):
-            linalg.add_outer(state.squares[SCALE], state.means[j], 1 / (g * factors))
+        linalg.add_scaled(state.squares[SCALE], 1.0, means_scatter, 1.0)
         _draw_factor(state, r, hyper.nu + rows_sharing(counts, r, factors) + tilt, rng)
         linalg.add_scaled(old_pooled, 0.0, pooled, 1.0)
         linalg.add_scaled(pooled, 1.0, precision, -1 / factors)
         linalg.gram(factor, precision)
         linalg.add_scaled(pooled, 1.0, precision, 1 / factors)
-        proposed = k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
+        proposed = log_coupling(state, hyper.kind, g)
         gain = proposed - current - tilt * (linalg.log_diagonal(factor) - linalg.log_diagonal(old_factor))
         if rng.random() < math.exp(gain):
             current = proposed
@@ -135,6 +148,8 @@ def _update_means(
     centre = state.vectors[CENTRE]
     old = state.vectors[OLD_MEAN]
     offset = state.vectors[OFFSET]
+    if not set_white_means(state):
+        return
     for j in range(k):
         mean = state.means[j]
         linalg.add_scaled(curvature, 0.0, state.precisions[j % factors], moments[j, p, p])
@@ -162,8 +177,10 @@ def _update_means(
                 for a in range(p):
                     offset[a] = mean[a] - centre[a]
                 gain -= linalg.quadratic(curvature, offset) / 2
+            set_white_mean(state, j)
             proposed = log_penalty(state, kind, g, j)
             if rng.random() < math.exp(gain + proposed - current):
                 current = proposed
             else:
                 linalg.copy(old, mean)
+                set_white_mean(state, j)

@@ -13,8 +13,9 @@ from math import inf, lgamma, log, pi
 import numpy as np
 from scipy import special
 
+from nlpmix_core.families.elliptical.distances import squared_distances
 from nlpmix_core.families.elliptical.limits import LEAST_SHARE
-from nlpmix_core.families.mixture import Mixture, Sample
+from nlpmix_core.families.mixture import Mixture, Sample, row_chunks
 
 NUMBERS_AT_ONCE = 500_000
 FILLING_ROUNDS, FILLING_RIDGE = 6, 1e-3
@@ -33,7 +34,11 @@ def log_densities(mixture: Mixture, sample: Sample) -> np.ndarray:
 def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
     """A row with limits counts its least likely one as an exact value, if the cell was expected on the other side."""
     components = _Components(mixture, sample)
-    result = components.tail(components.distances(sample.values).min(axis=0), sample.values.shape[1])
+    n, p = sample.values.shape
+    nearest = np.empty(n)
+    for rows in row_chunks(n, mixture.k):
+        nearest[rows] = components.distances(sample.values[rows]).min(axis=0)
+    result = components.tail(nearest, p)
     for batch in _batches(components, sample):
         deviations = np.sqrt(np.diagonal(batch.covariances, axis1=2, axis2=3))
         shortfalls = (-batch.excesses / deviations)[..., batch.gaps :].max(axis=2, initial=0.0)
@@ -91,17 +96,12 @@ class _Components:
 
     def distances(self, values: np.ndarray) -> np.ndarray:
         """(k, n): squared Mahalanobis distances."""
-        whiteners = self.scaled_whiteners / self.scales[:, :, None]
-        distances = np.empty((len(self.means), len(values)))
-        for j, mean in enumerate(self.means):
-            white = (values - mean) @ whiteners[j]
-            distances[j] = np.einsum("na,na->n", white, white)
-        return distances
+        return squared_distances(values, self.means, self.scaled_whiteners.mT / self.scales[:, None, :])
 
     def log_density(self, distances: np.ndarray, log_dets: np.ndarray, p: int) -> np.ndarray:
         dof = self.dof
         if dof == inf:
-            return -(distances + log_dets + p * log(2 * pi)) / 2
+            return -0.5 * (distances + (log_dets + p * log(2 * pi)))
         constant = lgamma((dof + p) / 2) - lgamma(dof / 2) - p / 2 * log(dof * pi)
         return constant - log_dets / 2 - (dof + p) / 2 * np.log1p(distances / dof)
 

@@ -19,8 +19,8 @@ FLAT, LOCAL, MOM, EMOM, HELLINGER = range(5)
 
 # Scratch space is two stacks with named slots, since every array in a tuple is copied at every call. An update (Gibbs
 # or M-step) names the first UPDATE_SLOTS of each for itself. The prior's density, which updates call, has the rest.
-UPDATE_SLOTS = 4
-SLOTS = UPDATE_SLOTS + 3
+UPDATE_SLOTS = 5
+SLOTS = UPDATE_SLOTS + 4
 
 
 class Hyper(NamedTuple):
@@ -39,6 +39,7 @@ class State(NamedTuple):
     means: np.ndarray  # (k, p)
     factors: np.ndarray  # (1 or k, p, p): R
     precisions: np.ndarray  # (2 or k + 1, p, p): R′R, and last their mean A⁻¹
+    white_means: np.ndarray  # (k, p): L′μ_j, with LL′ = A⁻¹
     squares: np.ndarray  # (SLOTS, p, p) scratch
     vectors: np.ndarray  # (SLOTS, p) scratch
 
@@ -64,7 +65,7 @@ class EllipticalModel(NamedTuple):
     # (k, p + 1, p + 1), single precision. [:p, :p] is R, [:p, p] is R(μ − centre), [p, :p] is μ − centre, and
     # [p, p] is the level, log η + log|R|.
     coefficients: np.ndarray
-    buffers: np.ndarray  # (p + k + 2, BLOCK): see `scan`
+    buffers: np.ndarray  # (p + k + 2, BLOCK): see `scores`
     hidden: HiddenCells | None  # None for complete data, whose kernels are then compiled without that code
 
 
@@ -133,14 +134,15 @@ def scatter(moments: np.ndarray, state: State, r: int, psi: float, pull: float, 
     """psi × I, plus the scatter about their means of the rows that share factor r, plus pull × each μ μ′."""
     k, p = state.means.shape
     for a in range(p):
-        for b in range(a + 1):
-            entry = psi if a == b else 0.0
-            for j in range(r, k, len(state.factors)):
-                mean_a = state.means[j, a]
-                mean_b = state.means[j, b]
-                entry += moments[j, a, b] - mean_a * moments[j, p, b] - mean_b * moments[j, p, a]
-                entry += (moments[j, p, p] + pull) * mean_a * mean_b
-            result[a, b] = entry
+        for b in range(a):
+            result[a, b] = 0.0
+        result[a, a] = psi
+    for j in range(r, k, len(state.factors)):
+        for a in range(p):
+            mean = state.means[j, a]
+            excess = (moments[j, p, p] + pull) * mean - moments[j, p, a]
+            for b in range(a + 1):
+                result[a, b] += moments[j, a, b] - mean * moments[j, p, b] + excess * state.means[j, b]
 
 
 @helper

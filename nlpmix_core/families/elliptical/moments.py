@@ -6,6 +6,7 @@ in double precision. With equal covariances only the components' total of y y′
 
 import numpy as np
 
+from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.compiled.lanes import WIDTH, load, splat, store, total
 from nlpmix_core.families.elliptical.model import StoredRows
@@ -17,9 +18,7 @@ WEIGHTED = 1  # a row of the buffers, counted from p
 @helper
 def clear(moments: np.ndarray) -> None:
     for j in range(len(moments)):
-        for a in range(moments.shape[1]):
-            for b in range(a + 1):
-                moments[j, a, b] = 0.0
+        linalg.clear(moments[j])
 
 
 @helper
@@ -63,7 +62,17 @@ def accumulate(
             if first_only:
                 continue
             moments[j, a, a] += total(square)
-            for b in range(a):
+            for b in range(0, a - 2, 3):  # three at once share a load, and do not wait for each other
+                left = middle = right = splat(0.0)
+                for i in range(0, kept, WIDTH):
+                    weighted = load(buffers, p + WEIGHTED, i)
+                    left += weighted * load(buffers, b, i)
+                    middle += weighted * load(buffers, b + 1, i)
+                    right += weighted * load(buffers, b + 2, i)
+                moments[j, a, b] += total(left)
+                moments[j, a, b + 1] += total(middle)
+                moments[j, a, b + 2] += total(right)
+            for b in range(a - a % 3, a):
                 cross = splat(0.0)
                 for i in range(0, kept, WIDTH):
                     cross += load(buffers, p + WEIGHTED, i) * load(buffers, b, i)
@@ -75,15 +84,14 @@ def move_to_origin(moments: np.ndarray, coefficients: np.ndarray, stored: Stored
     """If `pooled`, no y y′ was summed, and the first component takes that of all the rows."""
     centre = stored.centre
     p = len(centre)
+    if pooled:
+        linalg.add_scaled(moments[0, :p], 0.0, stored.products, 1.0)
     for j in range(len(moments)):
-        for a in range(p):
+        for a in range(0 if pooled else p):
             shift_a = coefficients[j, p, a] + centre[a]
+            first_a = moments[j, p, a] + moments[j, p, p] * shift_a
             for b in range(a + 1):
-                if not pooled:
-                    shift_b = coefficients[j, p, b] + centre[b]
-                    moments[j, a, b] += shift_a * moments[j, p, b] + shift_b * moments[j, p, a]
-                    moments[j, a, b] += moments[j, p, p] * shift_a * shift_b
-                elif j == 0:
-                    moments[j, a, b] = stored.products[a, b]
+                shift_b = coefficients[j, p, b] + centre[b]
+                moments[j, a, b] += shift_a * moments[j, p, b] + shift_b * first_a
         for a in range(p):
             moments[j, p, a] += moments[j, p, p] * (coefficients[j, p, a] + centre[a])

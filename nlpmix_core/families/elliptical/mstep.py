@@ -22,7 +22,6 @@ from nlpmix_core.families.elliptical.model import (
     HELLINGER,
     LOCAL,
     MOM,
-    UPDATE_SLOTS,
     EllipticalModel,
     Hyper,
     State,
@@ -46,7 +45,7 @@ from nlpmix_core.families.protocol import implements
 # A maximum-likelihood component has collapsed when a direction keeps less than these shares of its own variance
 # or of the data's: the limits of what single precision resolves.
 THINNEST, SMALLEST = 1e-5, 1e-12
-WORKING, SLOPE, COVARIANCE, COMMON_SLOPE = range(UPDATE_SLOTS)  # of `State.squares`
+WORKING, SLOPE, COVARIANCE, COMMON_SLOPE = range(4)  # of `State.squares`
 STEP = 0  # of `State.vectors`
 
 
@@ -171,8 +170,6 @@ def _add_penalty_gradient(
     for i in range(k):
         if i == j:
             continue
-        for a in range(p):
-            difference[a] = state.means[j, a] - state.means[i, a]
         if kind == HELLINGER:
             odds = 1 / math.expm1(max(-log_affinity(state, j, i, g), 1e-12))
             middle = state.squares[ROOT]
@@ -185,9 +182,12 @@ def _add_penalty_gradient(
             linalg.add_outer(in_precision, direction, scale * odds / (8 * g))
             stiffness += odds / (4 * g)
         else:
+            for a in range(p):
+                difference[a] = state.means[j, a] - state.means[i, a]
             distance = max(linalg.quadratic(pooled, difference), 1e-12)
             slope = 1 / distance if kind == MOM else g / distance**2
             linalg.add_product(in_mean, pooled, difference, 2 * slope)
-            linalg.add_outer(in_precision, difference, scale * slope)
+            if scale:
+                linalg.add_outer(in_precision, difference, scale * slope)
             stiffness += (2 if kind == MOM else 6) * slope
     return stiffness

@@ -35,7 +35,7 @@ from nlpmix_core.families.protocol import implements
 from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE
 
 ALL_PAIRS = np.int64(-1)
-ROOT, INVERSE_ROOT, INVERSE = range(UPDATE_SLOTS, UPDATE_SLOTS + 3)  # of `State.squares`
+POOLED_ROOT, ROOT, INVERSE_ROOT, INVERSE = range(UPDATE_SLOTS, UPDATE_SLOTS + 4)  # of `State.squares`
 DIFFERENCE, LEFT, RIGHT = range(UPDATE_SLOTS, UPDATE_SLOTS + 3)  # of `State.vectors`
 
 
@@ -60,7 +60,7 @@ def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) ->
         precision = state.precisions[j % factors if hyper.kind == LOCAL else factors]
         result -= linalg.quadratic(precision, state.means[j]) / (2 * g)
     if hyper.kind != LOCAL:
-        result += k / 2 * log_pooled_determinant(state) + log_penalty(state, hyper.kind, g, ALL_PAIRS)
+        result += log_coupling(state, hyper.kind, g)
     if model.frame.free:
         dof = degrees_of_freedom(model.frame, hyper, theta)
         log_jacobian = theta[len(theta) - 1] if unconstrained else 0.0
@@ -78,40 +78,55 @@ def set_precisions(state: State) -> None:
 
 
 @helper
-def log_pooled_determinant(state: State) -> float:
-    """log|A⁻¹|."""
-    if not linalg.cholesky(state.precisions[len(state.factors)], state.squares[ROOT]):
+def log_coupling(state: State, kind: int, g: float) -> float:
+    """The factors of a non-local prior that tie the components together: the log of |A⁻¹|^(k/2) × the penalty."""
+    if not set_white_means(state):
         return -math.inf
-    return 2 * linalg.log_diagonal(state.squares[ROOT])
+    log_determinant = 2 * linalg.log_diagonal(state.squares[POOLED_ROOT])
+    return len(state.means) / 2 * log_determinant + log_penalty(state, kind, g, ALL_PAIRS)
+
+
+@helper
+def set_white_means(state: State) -> bool:
+    """Between white means, d_ij is a plain squared distance. False if A⁻¹ is not positive definite."""
+    if not linalg.cholesky(state.precisions[len(state.factors)], state.squares[POOLED_ROOT]):
+        return False
+    for j in range(len(state.means)):
+        set_white_mean(state, j)
+    return True
+
+
+@helper
+def set_white_mean(state: State, j: int) -> None:
+    """After mean j alone has moved."""
+    linalg.multiply_transposed(state.squares[POOLED_ROOT], state.means[j], state.white_means[j])
 
 
 @helper
 def log_penalty(state: State, kind: int, g: float, only: int) -> float:
-    """The log product over all pairs, or over the pairs that hold component `only`."""
-    k, p = state.means.shape
-    pooled = state.precisions[len(state.factors)]
-    difference = state.vectors[DIFFERENCE]
+    """The log product over all pairs, or over the pairs that hold component `only`. The white means must be set."""
+    k = len(state.means)
     result = 0.0
     for j in range(1, k) if only < 0 else range(only, only + 1):
         product = 1.0
         for i in range(j if only < 0 else k):
             if i == j:
                 continue
-            for a in range(p):
-                difference[a] = state.means[j, a] - state.means[i, a]
             if kind == HELLINGER:
                 product *= -math.expm1(log_affinity(state, j, i, g))
-            elif kind == MOM:
-                product *= linalg.quadratic(pooled, difference) / g
+                continue
+            distance = linalg.squared_distance(state.white_means[i], state.white_means[j])
+            if kind == MOM:
+                product *= distance / g
             elif kind == EMOM:
-                result -= g / linalg.quadratic(pooled, difference)
+                result -= g / distance
         result += math.log(product)
     return result
 
 
 @helper
 def log_affinity(state: State, j: int, i: int, g: float) -> float:
-    """log ρ_ij, for the μ_j − μ_i held in DIFFERENCE.
+    """log ρ_ij.
 
     With Q the mean of the two precisions, it leaves Q's Cholesky factor L in ROOT, and L⁻¹Σ_i⁻¹(μ_j − μ_i) in
     LEFT, for the gradient.
@@ -126,6 +141,7 @@ def log_affinity(state: State, j: int, i: int, g: float) -> float:
     linalg.add_scaled(middle, 1.0, state.precisions[other], 0.5)
     linalg.cholesky(middle, middle)
     for a in range(len(difference)):
+        difference[a] = state.means[j, a] - state.means[i, a]
         left[a] = right[a] = 0.0
     linalg.add_product(left, state.precisions[other], difference, 1.0)
     linalg.add_product(right, state.precisions[own], difference, 1.0)

@@ -1,24 +1,14 @@
 """The pass over the rows for Normal and t mixtures: single precision within a block, double across blocks.
 
-With δ = |R(y − μ)|², a row's log density in a component, plus the log weight, is a constant plus its score:
-
-    Normal   log η + log|R| − δ/2
-    t        log η + log|R| − (υ + p)/2 × log(1 + δ/υ)
-
-A t row is Normal with covariance Σ/w, and given its component w ~ Gamma((υ + p)/2, rate (υ + δ)/2). The moments are
-the sums of membership × w × (y, 1)(y, 1)′. Rows with gaps or limits are left to `incomplete`.
-
-The buffers' rows are p for a block's whitened or centred columns, one of Gamma draws, one for a weighted column,
-and k for 1 + δ/υ.
+Each block of complete rows is scored (`scores`), shared among the components (`rows.allocate`), and added to their
+`moments`. Rows with gaps or limits follow, in `incomplete`.
 """
 
 import math
 
 import numpy as np
 
-from nlpmix_core.compiled import variates
 from nlpmix_core.compiled.jit import helper
-from nlpmix_core.compiled.lanes import WIDTH, ln, load, splat, store, total
 from nlpmix_core.families import protocol
 from nlpmix_core.families.elliptical.hidden import HiddenCells
 from nlpmix_core.families.elliptical.incomplete import scan_incomplete
@@ -31,10 +21,11 @@ from nlpmix_core.families.elliptical.model import (
     weight_at,
 )
 from nlpmix_core.families.elliptical.moments import accumulate, clear, move_to_origin
-from nlpmix_core.families.protocol import GIVEN, LIKELIHOOD, SAMPLE, implements
+from nlpmix_core.families.elliptical.scores import score, weigh
+from nlpmix_core.families.protocol import EXPECT, GIVEN, LIKELIHOOD, SAMPLE, implements
 from nlpmix_core.families.rows import BLOCK, allocate, random_key
 
-GAMMAS, STRETCHES = 0, 2  # rows of the buffers, counted from p
+FARTHEST_POOLED = 1000.0  # |Rμ|²
 
 
 @implements(protocol.scan, EllipticalModel)
@@ -48,7 +39,7 @@ def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Ge
     unpack(theta, state)
     constant = _set_coefficients(state, theta, dof, stored.centre, model.coefficients)
     # One Normal covariance needs only the scatter of all rows together, which never changes.
-    pooled = mode >= SAMPLE and state.layout.equal and not heavy
+    pooled = state.layout.equal and not heavy and (mode >= SAMPLE or (mode == EXPECT and _near_origin(state)))
     if mode != LIKELIHOOD:
         clear(model.moments)
         for j in range(k):
@@ -58,12 +49,12 @@ def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Ge
     for start in range(0, stored.fast, BLOCK):
         size = min(BLOCK, stored.fast - start)
         if mode != GIVEN:
-            _score(stored.columns, start, size, model.coefficients, len(state.factors), dof, scores, model.buffers)
+            score(stored.columns, start, size, model.coefficients, len(state.factors), dof, scores, model.buffers)
         log_likelihood += allocate(model.rows, start, size, mode, key)
         if mode == LIKELIHOOD:
             continue
         if heavy:
-            _weigh(scores, size, p, dof, random_key(rng) if mode >= SAMPLE else -1, model.buffers, model.counts)
+            weigh(scores, size, p, dof, random_key(rng) if mode >= SAMPLE else -1, model.buffers, model.counts)
         accumulate(stored.columns, start, size, model.coefficients, scores, pooled, model.buffers, model.moments)
     if mode != LIKELIHOOD:
         move_to_origin(model.moments, model.coefficients, stored, pooled)
@@ -94,6 +85,22 @@ def _add_incomplete(
                 for b in range(a + 1):
                     model.moments[j, a, b] += hidden.moments[j, a, b]
     return log_likelihood
+
+
+@helper
+def _near_origin(state: State) -> bool:
+    """Memberships sum to 1 only within rounding, and a pooled scatter feels that error times |Rμ|²."""
+    k, p = state.means.shape
+    for j in range(k):
+        square = 0.0
+        for a in range(p):
+            white = 0.0
+            for b in range(a + 1):
+                white += state.factors[0, a, b] * state.means[j, b]
+            square += white * white
+        if square > FARTHEST_POOLED:
+            return False
+    return True
 
 
 @helper
@@ -128,61 +135,3 @@ def _set_coefficients(
         # A level's rounding error repeats in every row of its component, so it is put back.
         shared += math.exp(log_weight) * (level - coefficients[j, p, p])
     return _normalised(shared, p, dof)
-
-
-@helper
-def _score(
-    columns: np.ndarray,
-    start: int,
-    size: int,
-    coefficients: np.ndarray,
-    factors: int,
-    dof: float,
-    scores: np.ndarray,
-    buffers: np.ndarray,
-) -> None:
-    """With equal covariances, the first component leaves Ry in the buffers for the others."""
-    k = len(scores)
-    p = len(columns)
-    for j in range(k):
-        for i in range(0, size, WIDTH):
-            distance = splat(0.0)
-            for a in range(p):
-                if j < factors:
-                    white = load(columns, 0, start + i) * coefficients[j, a, 0]
-                    for b in range(1, a + 1):
-                        white += load(columns, b, start + i) * coefficients[j, a, b]
-                    if factors < k:
-                        store(buffers, a, i, white)
-                else:
-                    white = load(buffers, a, i)
-                white -= coefficients[j, a, p]
-                distance += white * white
-            if dof == math.inf:
-                store(scores, j, i, coefficients[j, p, p] - 0.5 * distance)
-            else:
-                stretch = 1.0 + distance * (1 / dof)
-                store(buffers, p + STRETCHES + j, i, stretch)
-                store(scores, j, i, coefficients[j, p, p] - (dof + p) / 2 * ln(stretch))
-
-
-@helper
-def _weigh(
-    scores: np.ndarray, size: int, p: int, dof: float, key: int, buffers: np.ndarray, counts: np.ndarray
-) -> None:
-    """Count the members, then scale each by its Gamma weight: drawn, or its mean if the key is negative."""
-    shape = (dof + p) / 2
-    base = shape - 1 / 3
-    counter = np.int64(0)
-    for i in range(0, size, WIDTH):
-        gamma = splat(shape)
-        if key >= 0:
-            gamma, counter = variates.gamma(base, 1 / math.sqrt(9 * base), key, counter)
-        store(buffers, p + GAMMAS, i, gamma * (2 / dof))
-    for j in range(len(scores)):
-        members = splat(0.0)
-        for i in range(0, size, WIDTH):
-            members += load(scores, j, i)
-            weighted = load(scores, j, i) * load(buffers, p + GAMMAS, i)
-            store(scores, j, i, weighted / load(buffers, p + STRETCHES + j, i))
-        counts[j] += total(members)
