@@ -80,6 +80,14 @@ def _microseconds(work: Callable[[], object], sweeps: int, calls: int) -> float:
     return min(timeit.repeat(work, number=calls, repeat=7)) / calls / sweeps * 1e6
 
 
+def _sweep_microseconds(name: str, sample: Sample, labels: np.ndarray) -> float:
+    family = FAMILIES[name](sample, DOF)
+    shape = Shape(K, "unequal" if sample.trials is None else None)
+    target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
+    walker = em.from_labels(target, labels[family.order][None], 10)[0]
+    return _microseconds(partial(chains.walk, target, walker, 1, 500), 500, 1)
+
+
 def measure() -> pd.DataFrame:
     rows = []
     for name, p, wanted in CASES:
@@ -89,17 +97,31 @@ def measure() -> pd.DataFrame:
         if name == "binomial":
             counts = np.random.default_rng(0).binomial(TRIALS, stats.norm.cdf(sample.values / 2)).astype(float)
             sample, peer = Sample(counts, np.full((N, 1), float(TRIALS))), numpy_binomial(counts, labels)
-        family = FAMILIES[name](sample, DOF)
-        shape = Shape(K, None if family.counted else "unequal")
-        target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
-        walker = em.from_labels(target, labels[family.order][None], 10)[0]
+        ours = _sweep_microseconds(name, sample, labels)
         with one_blas_thread():
-            ours, theirs = (
-                _microseconds(partial(chains.walk, target, walker, 1, 500), 500, 1),
-                _microseconds(peer, 1, 50),
-            )
+            theirs = _microseconds(peer, 1, 50)
         rows.append((name, p, ours, theirs, theirs / ours, wanted))
     return pd.DataFrame(rows, columns=["family", "p", "ours, µs", "NumPy, µs", "ratio", "target"])
+
+
+def measure_gaps() -> pd.DataFrame:
+    """A sweep with a seventh of the cells missing, or a fifth of one column below a limit, over a complete one."""
+    rows = []
+    for n, p in ((200, 13), (1000, 5)):
+        values, labels = groups_of_rows(n, p)
+        values = stats.zscore(values)
+        missing = np.random.default_rng(0).random((n, p)) < 1 / 7
+        missing[missing.all(axis=1)] = False
+        limits = np.append(np.quantile(values[:, 0], 0.2), np.full(p - 1, -np.inf))
+        samples = [
+            Sample(values),
+            Sample(np.where(missing, np.nan, values)),
+            Sample(np.maximum(values, limits), beyond=-(values < limits).astype(np.int8)),
+        ]
+        for name in ("normal", "t"):
+            complete, gaps, limited = (_sweep_microseconds(name, sample, labels) for sample in samples)
+            rows.append((name, n, p, complete, gaps / complete, limited / complete))
+    return pd.DataFrame(rows, columns=["family", "n", "p", "complete, µs", "gaps, ratio", "limits, ratio"])
 
 
 def vector_instructions() -> str:

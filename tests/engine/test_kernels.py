@@ -138,8 +138,8 @@ def test_memberships_and_tails_of_many_rows(dof):
     sample = Sample(3 * rng.normal(size=(n, p)))
     probabilities, log_densities = memberships(mixture, sample)
     assert log_densities.sum() == pytest.approx(log_likelihood(mixture, sample), rel=1e-12)
-    last = stats.multivariate_t.pdf(sample.values, mixture.means[-1], mixture.covariances[-1], dof or np.inf)
-    np.testing.assert_allclose(probabilities[:, -1], mixture.weights[-1] * last / np.exp(log_densities), atol=1e-12)
+    last = stats.multivariate_t.logpdf(sample.values, mixture.means[-1], mixture.covariances[-1], dof or np.inf)
+    np.testing.assert_allclose(probabilities[:, -1], mixture.weights[-1] * np.exp(last - log_densities), atol=1e-12)
     offsets = sample.values - mixture.means[:, None]
     nearest = (offsets @ np.linalg.inv(mixture.covariances) * offsets).sum(axis=2).min(axis=0)
     tails = stats.f.sf(nearest / p, p, dof) if dof else stats.chi2.sf(nearest, p)

@@ -20,7 +20,7 @@ def squared_distances(values: np.ndarray, means: np.ndarray, factors: np.ndarray
         return distances
     distances = aligned(len(means), n, np.float64)
     # Writable C arrays of doubles, so that there is one compiled version.
-    inputs = (np.require(array, np.float64, "CW") for array in (values, means, factors))
+    inputs = (np.require(array, np.float64, ["C", "W"]) for array in (values, means, factors))
     _fill_distances(*inputs, aligned(p, WIDTH, np.float64), aligned(p, WIDTH, np.float64), distances)
     return distances[:, :n]
 

@@ -18,6 +18,7 @@ from nlpmix_core.compiled.jit import helper
 from nlpmix_core.compiled.lanes import WIDTH, below, load, root, splat, store, total
 from nlpmix_core.families.elliptical import limits
 from nlpmix_core.families.elliptical.hidden import HIDDEN_CELLS, LIMIT_CELLS, HiddenCells
+from nlpmix_core.families.elliptical.lane_sums import add_first, add_outer, empty_sums
 from nlpmix_core.families.elliptical.model import EllipticalModel
 from nlpmix_core.families.elliptical.projection import RESIDUAL, WHITE, Vector, limited_row, score, vector_at
 from nlpmix_core.families.protocol import GIVEN, LIKELIHOOD, SAMPLE
@@ -50,7 +51,7 @@ def scan_incomplete(
         else:
             _add_expected(model, hidden, vector, mode == GIVEN)
         if (index + 1) % (BLOCK // WIDTH) == 0 or index + 1 == vectors:
-            _empty_sums(hidden.sums, hidden.moments)
+            empty_sums(hidden.sums, hidden.moments)
     return log_likelihood
 
 
@@ -75,11 +76,11 @@ def _add_drawn(model: EllipticalModel, hidden: HiddenCells, vector: Vector, rng:
         members = load(scores, j, 0)
         if total(members) > 0:
             model.counts[j] += total(members)
-            _add_first(hidden.sums[j], residual, members * weight)
+            add_first(hidden.sums[j], residual, members * weight)
             if not equal:
-                _add_outer(hidden.sums[j], residual, members * weight)
+                add_outer(hidden.sums[j], residual, members * weight)
     if equal:  # only the components' total is ever used
-        _add_outer(hidden.sums[0], residual, load(model.rows.repeats, 0, vector.start) * weight)
+        add_outer(hidden.sums[0], residual, load(model.rows.repeats, 0, vector.start) * weight)
 
 
 @helper
@@ -146,8 +147,8 @@ def _add_expected(model: EllipticalModel, hidden: HiddenCells, vector: Vector, s
         _complete(vector, model.stored.columns, triangle, projection, residual)
         for a in range(vector.p):
             store(residual, a, 0, load(residual, a, 0) - model.coefficients[j, vector.p, a])
-        _add_first(hidden.sums[j], residual, members * weight)
-        _add_outer(hidden.sums[j], residual, members * weight)
+        add_first(hidden.sums[j], residual, members * weight)
+        add_outer(hidden.sums[j], residual, members * weight)
         if not shared:
             _add_covariance(hidden.sums[j], vector, triangle, members, hidden.bases)
     if shared:
@@ -214,36 +215,4 @@ def _add_covariance(sums: np.ndarray, vector: Vector, triangle: np.ndarray, weig
             for t in range(s):
                 rest -= load(bases[t], a, 0) * load(triangle, t * slots + s, 0)
             store(bases[s], a, 0, rest * scale)
-        _add_outer(sums, bases[s], weight)
-
-
-@helper
-def _add_outer(sums: np.ndarray, point: np.ndarray, weight: Any) -> None:
-    at = 0
-    for a in range(len(point)):
-        weighted = weight * load(point, a, 0)
-        for b in range(a + 1):
-            store(sums, at + b, 0, load(sums, at + b, 0) + weighted * load(point, b, 0))
-        at += a + 1
-
-
-@helper
-def _add_first(sums: np.ndarray, point: np.ndarray, weight: Any) -> None:
-    """The moments' last row: the weighted sum of the points, then of the weights."""
-    p = len(point)
-    at = p * (p + 1) // 2
-    for a in range(p):
-        store(sums, at + a, 0, load(sums, at + a, 0) + weight * load(point, a, 0))
-    store(sums, at + p, 0, load(sums, at + p, 0) + weight)
-
-
-@helper
-def _empty_sums(sums: np.ndarray, moments: np.ndarray) -> None:
-    """Into double precision, before single precision loses digits."""
-    for j in range(len(moments)):
-        at = 0
-        for a in range(moments.shape[1]):
-            for b in range(a + 1):
-                moments[j, a, b] += total(load(sums[j], at + b, 0))
-                store(sums[j], at + b, 0, splat(0.0))
-            at += a + 1
+        add_outer(sums, bases[s], weight)

@@ -6,7 +6,7 @@ The row's density has the factor P(u > 0).
 
 With one limit everything here is exact. With several, P(u > 0) is a product over the limits, least likely first,
 each time replacing the truncated law of (u, w) by the untruncated one with the same E(w), E(wu) and E(wuu′) (Mendell
-and Elston 1974, for Normal components). `marginals` does the same in NumPy.
+and Elston 1974, for Normal components). `conditionals` does the same in NumPy.
 
 U and c are the trailing l slots of one lane of a triangle and of a projection (see `hidden`).
 """
