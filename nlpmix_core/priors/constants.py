@@ -13,7 +13,6 @@ from scipy.special import logsumexp
 
 from nlpmix_core.priors import repulsions
 from nlpmix_core.priors.annealing import Repulsion, anneal
-from nlpmix_core.priors.penalties import log_penalty
 from nlpmix_core.priors.prior import Penalty
 
 TARGET_SE = 0.008
@@ -57,11 +56,16 @@ def beta_constant(k: int, p: int, g: float) -> Constant:
 
 def _on_the_sphere(k: int, p: int, rng: np.random.Generator) -> float:
     """The MOM product is homogeneous in the centred means, so their length integrates exactly."""
-    pairs, dimensions = k * (k - 1) / 2, (k - 1) * p
+    pairs = k * (k - 1) / 2
+    dimensions = (k - 1) * p
     count = 8 * k**3 // p + 500
-    points = rng.standard_normal((count, k, p))
-    points -= points.mean(axis=1, keepdims=True)
-    on_sphere = log_penalty("mom", points) - pairs * np.log(np.einsum("nkp,nkp->n", points, points))
+    # With the draws last, NumPy's loops run over them and not over a few columns.
+    points = np.ascontiguousarray(rng.standard_normal((count, k, p)).transpose(1, 2, 0), np.float32)
+    points -= points.mean(axis=0)
+    on_sphere = -pairs * np.log(np.einsum("kpn,kpn->n", points, points), dtype=float)
+    for j in range(1, k):
+        differences = points[:j] - points[j]
+        on_sphere += np.log(np.einsum("jpn,jpn->jn", differences, differences)).sum(axis=0)
     radial = pairs * log(2) + lgamma(dimensions / 2 + pairs) - lgamma(dimensions / 2)
     return radial + float(logsumexp(on_sphere)) - log(count)
 

@@ -18,11 +18,12 @@ from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Shape
 from nlpmix_core.families.registry import FAMILIES, expected_values, memberships
 from nlpmix_core.inference import em
-from nlpmix_core.inference.chains import survey
+from nlpmix_core.inference.chains import survey, walk
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import FLAT
 from nlpmix_core.runtime.context import Context
+from nlpmix_core.runtime.stop import Stop
 
 DOF = 4.0
 NAN = np.nan
@@ -290,3 +291,23 @@ def test_evidence_against_an_average_over_prior_draws(name, kind, estimator):
         truth, error = brute_force(name, kind, model, prior_name)
         assert error < 0.1
         assert evidence.log == pytest.approx(truth, abs=4 * np.hypot(error, evidence.se)), (model, prior_name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["normal", "t"])
+def test_the_bridge_finds_the_likelihoods_own_integral_with_several_limits_in_many_rows(name):
+    """The bridge trusts the sampler. Importance sampling does not, so they agree only if the two approximations do."""
+    p = 4
+    problem = Problem(damaged(200, p, 0.1, p)[0], Settings(family=name, max_k=1))
+    model = problem.models[0]
+    outcome = Schedule(problem, Context(threads=1)).run()
+    target = problem.target(model, "mom", "check", Stop())
+    draws = walk(target, outcome.found[model].modes["mom"].thetas[:1].copy(), 1500, 1).draws[0, :, 1:]
+    proposal = stats.multivariate_t(draws.mean(axis=0), np.cov(draws.T), df=30, seed=0)
+    points = proposal.rvs(4000)
+    densities = survey(target, np.column_stack([np.zeros(len(points)), points]))
+    log_diagonals = points[:, [p + a * (a + 3) // 2 for a in range(p)]]
+    log_jacobians = p * np.log(2) + log_diagonals @ (np.arange(p) + 2)
+    logs = densities.log_likelihoods + densities.log_priors + log_jacobians - proposal.logpdf(points)
+    evidence = outcome.evidence[model, "mom"]
+    assert evidence.log == pytest.approx(special.logsumexp(logs) - np.log(len(logs)), abs=4 * evidence.se)
