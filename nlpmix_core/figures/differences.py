@@ -58,9 +58,9 @@ def _box(values: np.ndarray, at: int, shade: str) -> list[Trace]:
     left, right = at - HALF_BOX, at + HALF_BOX
     filled = {"fill": "toself", "fillcolor": style.translucent(shade, 0.15)}
     return [
-        style.line([left, right, right, left, left], [low, low, high, high, low], style.SLATE, width=1.5, **filled),
-        style.line([at] * 5, [lowest, low, np.nan, high, highest], style.SLATE, width=1.5),
-        style.line([left, right], [median, median], style.SLATE, width=3.5),
+        style.line([left, right, right, left, left], [low, low, high, high, low], style.GREY, width=1.5, **filled),
+        style.line([at] * 5, [lowest, low, np.nan, high, highest], style.GREY, width=1.5),
+        style.line([left, right], [median, median], style.GREY, width=3.5),
     ]
 
 

@@ -86,6 +86,8 @@ def pairs(portrait: Portrait, column: str | None = None) -> go.Figure:
         for which, (place, outer) in enumerate(((across, down == side - 1), (side - 1 - down, across == 0))):
             spec: dict = plane.axis(which) | {"nticks": 4, "tickangle": 0, "anchor": "yx"[which] + suffix}
             spec["domain"] = [(place + 0.03) / side, (place + 0.97) / side]
+            if len(spec.get("tickvals", ())) > 5:
+                spec |= {part: spec[part][::2] for part in ("tickvals", "ticktext")}
             spec["title"]["font"] = {"size": 12}
             layout[f"{'xy'[which]}axis{suffix}"] = spec if outer else spec | {"title": {}, "showticklabels": False}
     return style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), 120 + 150 * side, **layout)

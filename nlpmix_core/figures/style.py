@@ -22,7 +22,7 @@ DENSITY_SCALE = [[0, "#3B528B"], [0.35, "#21918C"], [0.7, "#5EC962"], [1, "#FDE7
 GREY_SCALE = [[0, "rgba(138,143,152,0.45)"], [1, "rgba(138,143,152,1)"]]
 DIVERGING_SCALE = [[0, "#4393C3"], [0.5, "#F2F2F2"], [1, "#D6604D"]]
 # For a column's own values, which must not be taken for clusters.
-CATEGORY_COLOURS = ("#7B52CC", "#7FB800", "#E8384F", "#1FB5B5", "#8C6D31", "#D4B000", "#F28AD0", "#5C7C99")
+CATEGORY_COLOURS = ("#7B52CC", "#1FB5B5", "#E8384F", "#7FB800", "#8C6D31", "#D4B000", "#F28AD0", "#5C7C99")
 ORDERED_COLOURS = ("#6A5ACD", "#2A9D9F", "#8CC63F", "#F2B701")
 LONGEST_LABEL = 60
 

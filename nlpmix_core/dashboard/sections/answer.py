@@ -19,7 +19,9 @@ def headline(workspace: Workspace, result: Result) -> None:
     heading, doubtful, doubts = sentences.answer(result).partition(" Doubtful: ")
     st.header(widgets.literal(heading + " Doubtful." * bool(doubtful)), anchor=False)
     with st.container():
-        widgets.warn([f"Doubtful: {doubts}"] * bool(doubtful) + list(result.cluster_warnings))
+        widgets.warn(
+            [f"Do not rely on this number: {doubts}", *result.cluster_warnings] if doubtful else result.cluster_warnings
+        )
         if not workspace.stale:
             _remedies(workspace, result)
         if verdict := sentences.family_verdict(result):
