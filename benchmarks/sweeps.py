@@ -15,7 +15,7 @@ from scipy import stats
 
 from benchmarks.tables import ROOT, groups_of_rows
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.families.protocol import Elicitation, Shape
+from nlpmix_core.families.protocol import PriorRequest, Shape
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference import chains, em
 from nlpmix_core.inference.target import Target
@@ -83,7 +83,7 @@ def _microseconds(work: Callable[[], object], sweeps: int, calls: int) -> float:
 def _sweep_microseconds(name: str, sample: Sample, labels: np.ndarray) -> float:
     family = FAMILIES[name](sample, DOF)
     shape = Shape(K, "unequal" if sample.trials is None else None)
-    target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
+    target = Target(family, shape, family.priors(PriorRequest(), 3.0)[0], np.random.default_rng(0))
     walker = em.from_labels(target, labels[family.order][None], 10)[0]
     return _microseconds(partial(chains.walk, target, walker, 1, 500), 500, 1)
 
@@ -136,7 +136,7 @@ def vector_instructions() -> str:
 if __name__ == "__main__":
     for kind in ("normal", "binomial"):
         tiny = FAMILIES[kind](Sample(np.arange(6.0)[:, None], np.full((6, 1), 9.0)))
-        one = Target(tiny, Shape(2, "equal"), tiny.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
+        one = Target(tiny, Shape(2, "equal"), tiny.priors(PriorRequest(), 3.0)[0], np.random.default_rng(0))
         chains.survey(one, np.zeros((0, one.size)))
         code = chains._survey.inspect_asm(chains._survey.signatures[-1])
         packed = re.findall(r"vf(?:n?madd|n?msub)\d+p[sd].*%([yz]mm)|fml[as]\s+(v)\d+\.", code)

@@ -5,6 +5,7 @@ import streamlit as st
 from nlpmix_core.dashboard import prior_address, widgets
 from nlpmix_core.dashboard.page import page
 from nlpmix_core.dashboard.sections import lesson, prior_controls, priors
+from nlpmix_core.families.kinds import COUNTS
 
 with page("Prior") as workspace:
     shown = prior_address.shown(workspace)
@@ -14,7 +15,7 @@ with page("Prior") as workspace:
         widgets.show_failure("address")
     priors.introduction(shown)
     prior_controls.scope(workspace)
-    if shown.settings.counted:
+    if shown.settings.kind is COUNTS:
         if teaching:
             lesson.on_counts(workspace, shown)
         else:

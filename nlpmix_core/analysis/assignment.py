@@ -37,7 +37,7 @@ class Grouping:
     names: tuple[str, ...] = ()
 
 
-class Rows:
+class UsableRows:
     """A table's usable rows as a result sees them. Each labelling is computed when it is first needed, and once."""
 
     def __init__(self, result: Result, selection: Selection) -> None:
@@ -71,7 +71,7 @@ class Assignment:
 
     table: Table
     result: Result
-    rows: Rows
+    rows: UsableRows
     grouping: Grouping
 
     @property
@@ -235,7 +235,7 @@ def assign(table: Table, result: Result, grouping: Grouping) -> Assignment:
         )
     if grouping.model:
         result.fit_of(grouping.model).mixture(grouping.method)  # raises if the model has no such fit
-    return Assignment(table, result, Rows(result, selection), grouping)
+    return Assignment(table, result, UsableRows(result, selection), grouping)
 
 
 def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:

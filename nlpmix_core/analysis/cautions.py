@@ -16,6 +16,7 @@ from nlpmix_core.priors.prior import FLAT
 
 ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
 LARGEST_PROBABILITY_ERROR = 0.05
+TOLERATED_SE = 0.3  # of a flagged evidence
 WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
 
 
@@ -84,6 +85,7 @@ def _numerical_doubt(result: Result) -> str | None:
         for fit in result.fits
         if (own := fit.evidence.get("mom"))
         and own.warnings
+        and (result.settings.estimator != "bridge" or own.se > TOLERATED_SE)
         and (result.settings.estimator != "bridge" or own.log + 3 * own.se > best.log - 3 * best.se - WITHIN_REACH)
     ]
     error = float(result.by_k.loc[result.k, "se_mom"])

@@ -71,7 +71,7 @@ def summary(assignment: Assignment, fitted_centres: pd.DataFrame | None = None) 
     """Sizes, then medians with any transform undone."""
     fitted = centres(assignment) if fitted_centres is None else fitted_centres
     middle = in_original_units(fitted, assignment.result.recipe).reset_index(drop=True)
-    word = "Rate" if assignment.result.settings.counted else "Median"
+    word = assignment.result.settings.kind.summary_word
     titles = unique_names(f"{word} {assignment.table.label(column)}" for column in middle.columns)
     return pd.concat([sizes(assignment), middle.set_axis(titles, axis=1)], axis=1)
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from nlpmix_core.analysis import sentences
-from nlpmix_core.analysis.assignment import Assignment, Grouping, Rows
-from nlpmix_core.analysis.clustering.counted import with_clusters_of_counts
-from nlpmix_core.analysis.clustering.measured import with_clusters
+from nlpmix_core.analysis.assignment import Assignment, Grouping, UsableRows
+from nlpmix_core.analysis.clustering.of_counts import with_clusters_of_counts
+from nlpmix_core.analysis.clustering.of_measurements import with_clusters
 from nlpmix_core.analysis.comparison import compare, reworded
 from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.fitting.problem import Problem
@@ -44,7 +44,7 @@ def analyse_and_assign(table: Table, settings: Settings, recipe: Recipe, context
     """Counting the clusters' sizes labels every row, so a caller who wants the labels need not do it again."""
     with one_blas_thread():
         fitted, rows = _begin(table, settings, recipe, context)
-        if settings.counted:
+        if settings.kind.has_trials:
             compared = compare(fitted.sample, fitted.blank, reworded(context, lambda now: replace(now, partial=None)))
             return Assignment(table, with_clusters_of_counts(fitted, rows, compared, context), rows, Grouping())
         early = Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
@@ -65,12 +65,12 @@ def clusters_only(table: Table, settings: Settings, recipe: Recipe, context: Con
         return Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
 
 
-def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -> tuple[FittedRows, Rows]:
+def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -> tuple[FittedRows, UsableRows]:
     fitted = prepare(table, settings, recipe)
     # Rows with gaps have kernels of their own, and a part of such a table may have no gap.
     for complete in {True, fitted.sample.complete}:
         warmup.ensure_compiled(settings.families[0], context, complete=complete)
-    return fitted, Rows(fitted.blank, fitted.selection)
+    return fitted, UsableRows(fitted.blank, fitted.selection)
 
 
 def problem_of(table: Table, result: Result) -> Problem:

@@ -7,7 +7,7 @@ import numpy as np
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS, MAX_ROWS
+from nlpmix_core.files.limits import MAX_ROWS
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import columns as column_roles
 from nlpmix_core.preparation.censoring import limits_of
@@ -40,10 +40,10 @@ def suggested_settings(table: Table) -> Settings:
 
 def with_family(table: Table, settings: Settings, family: str) -> Settings:
     """Between counts and measurements the trials and the prior do not carry over, and the columns may not."""
-    if Settings(family=family).counted == settings.counted:
+    if Settings(family=family).kind is settings.kind:
         return replace(settings, family=family)
     changed = replace(settings, family=family, trials=None, g=None, penalty="mom", preset=None)
-    if changed.counted and column_roles.suggest_counts(table):
+    if changed.kind.has_trials and column_roles.suggest_counts(table):
         return with_columns_chosen(table, replace(changed, columns=None))
     return changed
 
@@ -53,7 +53,7 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
     columns, trials = settings.columns, settings.trials
     if columns:
         columns = tuple(column_named(table, name) for name in columns)
-    if settings.counted:
+    if settings.kind.has_trials:
         counts = column_roles.suggest_counts(table)
         if counts and (trials is None or _as_names(trials) == _as_names(counts.trials)):
             columns = columns or counts.outcomes
@@ -67,7 +67,7 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
             f"There is no numeric column to fit: {'; '.join(reasons) or 'all are trials'}. "
             "Give a table with a column of measurements, or name the columns to use."
         )
-    if settings.counted and trials is None:
+    if settings.kind.has_trials and trials is None:
         if not all(np.isin(table.numbers(name), (0, 1)).sum() == table.frame[name].count() for name in columns):
             raise InputError("Counts need their number of trials. Give a number, or the column that holds it.")
         trials = 1
@@ -163,9 +163,7 @@ def subsample(chosen: Selection, settings: Settings) -> np.ndarray:
 
 
 def _most_columns(table: Table, settings: Settings) -> int:
-    if settings.trials is not None:
-        return MAX_COUNT_COLUMNS
-    return MOST_CHANNELS if table.cytometry else MAX_CONTINUOUS_COLUMNS
+    return max(settings.kind.most_columns, MOST_CHANNELS if table.cytometry else 0)
 
 
 def _matrix(table: Table, prepared: Prepared, names: tuple[str, ...]) -> np.ndarray:

@@ -7,8 +7,9 @@ from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from nlpmix_core.errors import InputError
+from nlpmix_core.families.kinds import MEASUREMENTS, DataKind
 from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_K
+from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.priors.prior import Penalty, wishart_dof
 
 DEFAULT_ROWS = 10_000
@@ -63,7 +64,7 @@ class Settings:
             "columns": None if self.columns is None else _names("columns", self.columns),
         }
         if self.reduce not in ("auto", "none"):
-            tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MAX_CONTINUOUS_COLUMNS)
+            tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MEASUREMENTS.most_columns)
         if self.weights is not None:
             tidy["weights"] = str(self.weights)
         if isinstance(self.trials, Real):
@@ -92,13 +93,15 @@ class Settings:
         self._check_combinations()
 
     def _check_combinations(self) -> None:
-        if self.counted and (self.penalty != "mom" or self.preset):
+        if "penalty" not in self.kind.prior_settings and (self.penalty != "mom" or self.preset):
             raise InputError(
                 "The mombf preset and the eMOM and Hellinger penalties are not for counts. Leave them out."
             )
-        if self.counted and self.g is not None and self.g < 0.2:
-            raise InputError("For counts g must be at least 0.2. Leave it out to use the default.")
-        if self.trials is not None and not self.counted:
+        if self.g is not None and self.g < self.kind.least_g:
+            raise InputError(
+                f"For these data g must be at least {self.kind.least_g:g}. Leave it out to use the default."
+            )
+        if self.trials is not None and not self.kind.has_trials:
             raise InputError("Trials belong to counts. Choose the binomial family, or leave the trials out.")
         if self.estimator == "chib" and self.dof == "learn" and "t" in self.families:
             raise InputError("Chib's estimator needs fixed degrees of freedom. Fix them, or choose another estimator.")
@@ -108,8 +111,13 @@ class Settings:
         return tuple(self.family.split(","))
 
     @property
+    def kind(self) -> DataKind:
+        return FAMILIES[self.families[0]].kind
+
+    @property
     def counted(self) -> bool:
-        return FAMILIES[self.families[0]].counted
+        """A released name for `kind.has_trials`."""
+        return self.kind.has_trials
 
     @property
     def capped(self) -> bool:
@@ -144,7 +152,7 @@ def make_settings(**options: Any) -> Settings:
 
 def _family(given: Any) -> str:
     names = {name.strip().lower() for name in _names("family", given.split(",") if isinstance(given, str) else given)}
-    if not names <= set(FAMILIES) or len({FAMILIES[name].counted for name in names}) > 1:
+    if not names <= set(FAMILIES) or len({FAMILIES[name].kind for name in names}) > 1:
         raise InputError(
             f"The family cannot be “{given}”. Choose from {', '.join(FAMILIES)}; "
             "families of measurements may be compared, as in normal,t."

@@ -37,11 +37,11 @@ def posterior_intervals(problem: Problem, fit: ModelFit, prior: str, context: Co
         chains = sample_posterior(target, mode, SECONDS, MOST_STEPS)
     draws, spread = chains.reshape(-1, target.size), np.median(np.abs(np.diff(chains, axis=1)), axis=(0, 1)) + 1e-9
     for _ in range(3):
-        draws = relabel(target.model.frame, draws, mode[0], spread)[0]
+        draws = relabel(target.model.theta_blocks, draws, mode[0], spread)[0]
         spread = draws.std(axis=0) + 1e-9
     mixtures = [problem.in_user_units(target.family.mixture(target.shape, theta)) for theta in draws]
     records = []
-    for names, values in _quantities(mixtures, problem.settings.columns or (), bool(target.model.frame.free)):
+    for names, values in _quantities(mixtures, problem.settings.columns or (), bool(target.model.theta_blocks.free)):
         worth = min(effective_size(values.reshape(len(chains), -1)), len(values))
         records.append((*names, *np.quantile(values, [0.5, 0.025, 0.975]), round(worth)))
     table = pd.DataFrame(records, columns=["group", "parameter", "column", "median", "low", "high", "effective_draws"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis.clustering.measured import sketch_again
+from nlpmix_core.analysis.clustering.of_measurements import sketch_again
 from nlpmix_core.analysis.clustering.posterior import posterior_of
 from nlpmix_core.analysis.comparison import solve
 from nlpmix_core.analysis.fitting import warmup
@@ -88,7 +88,7 @@ def _cluster_counter(problem: Problem, result: Result, context: Context) -> Call
 
     def under(changes: dict) -> pd.Series:
         posterior = posterior_of(sketched.ladder, replace(result.settings, **changes), result.n, context)
-        return pd.Series(posterior.counted.probabilities).rename(lambda position: position + 1)
+        return pd.Series(posterior.peak_count.probabilities).rename(lambda position: position + 1)
 
     return under
 
@@ -128,13 +128,15 @@ def _grids(problem: Problem, result: Result) -> dict[str, tuple[float, tuple[flo
     def multiples(name: str, now: float, factors: tuple[float, ...]) -> tuple[float, tuple[float, ...]]:
         values = (now if factor == 1 else float(f"{now * factor:.3g}") for factor in factors)
         return now, tuple(
-            value for value in values if max(RANGES[name][0], 0.2 * settings.counted) <= value <= RANGES[name][1]
+            value
+            for value in values
+            if max(RANGES[name][0], settings.kind.least_g if name == "g" else 0) <= value <= RANGES[name][1]
         )
 
-    if not settings.counted:
+    if "spread" in settings.kind.prior_settings:
         grids["spread"] = multiples("spread", settings.spread, SPREAD_FACTORS)
     # Where g was given, or raised by rescaling, the chance of overlap no longer sets it.
-    if settings.counted or settings.g or result.prior.rescaled:
+    if "overlap" not in settings.kind.prior_settings or settings.g or result.prior.rescaled:
         grids["g"] = multiples("g", float(f"{result.prior.g:.3g}"), G_FACTORS)
     else:
         grids["overlap"] = settings.overlap, OVERLAPS

@@ -7,8 +7,7 @@ from typing import Any
 from nlpmix_core.analysis.settings import RANGES, Settings
 from nlpmix_core.dashboard import address
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS, MAX_COUNT_COLUMNS
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.shapes import MOST_COMPONENTS
 
 SETTINGS = ("overlap", "g", "q", "spread", "penalty", "dof", "preset")
@@ -22,20 +21,16 @@ VIEW = {
 }
 
 
-def shown(workspace: Workspace) -> Elicited:
+def shown(workspace: Workspace) -> PriorPreview:
     """The data's own prior, unless the user has turned to another family or number of columns."""
     draft = workspace.draft
     if draft and workspace.choices.get("prior apart from") != draft.table.digest:
-        return Elicited(draft.settings, min(len(draft.settings.columns or "x"), most_columns(draft.settings)))
-    return Elicited(workspace.sandbox, workspace.choices.get("prior p", 1))
+        return PriorPreview(draft.settings, min(len(draft.settings.columns or "x"), draft.settings.kind.most_columns))
+    return PriorPreview(workspace.sandbox, workspace.choices.get("prior p", 1))
 
 
 def applies_to_data(workspace: Workspace) -> bool:
     return workspace.draft is not None and shown(workspace).settings is workspace.draft.settings
-
-
-def most_columns(settings: Settings) -> int:
-    return MAX_COUNT_COLUMNS if settings.counted else MAX_CONTINUOUS_COLUMNS
 
 
 def view(workspace: Workspace, name: str) -> Any:
@@ -55,8 +50,8 @@ def change(workspace: Workspace, **changes: Any) -> None:
     else:
         settings = Settings(family=family, **_carried_over(now, family) | changes)
     if family != now.settings.families[0] and p == now.p:
-        p = min(p, most_columns(settings))
-    address.check_number("p", p, 1, most_columns(settings))
+        p = min(p, settings.kind.most_columns)
+    address.check_number("p", p, 1, settings.kind.most_columns)
     for name, number in numbers.items():
         address.check_number(name, number, *VIEW[name][1:])
     workspace.choices |= {f"prior {name}": type(VIEW[name][0])(number) for name, number in numbers.items()}
@@ -92,15 +87,15 @@ def read(workspace: Workspace, arrived: bool) -> None:
     address.write("Prior", of(workspace))
 
 
-def _carried_over(now: Elicited, family: str) -> dict[str, Any]:
+def _carried_over(now: PriorPreview, family: str) -> dict[str, Any]:
     """g means something else in another family, so the chance of overlap that it gave is kept in its place."""
     kept = {name: getattr(now.settings, name) for name in SETTINGS}
     if family == now.settings.families[0]:
         return kept
-    if kept.pop("g") and not now.settings.counted:
+    if kept.pop("g") and "overlap" in now.settings.kind.prior_settings:
         least, most = RANGES["overlap"]
         kept["overlap"] = round(min(max(now.overlap("mom"), least), most), 4)
-    if Settings(family=family).counted:
+    if "penalty" not in Settings(family=family).kind.prior_settings:
         del kept["penalty"], kept["preset"]
     return kept
 

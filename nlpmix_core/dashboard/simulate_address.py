@@ -11,6 +11,7 @@ from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard import address, prior_address
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.errors import InputError
+from nlpmix_core.families.kinds import DataKind
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.teaching.designs import DESIGNS
@@ -64,8 +65,8 @@ class Plan:
             self.table(name)
 
     @property
-    def counted(self) -> bool:
-        return FAMILIES[self.kind if self.design == OWN else DESIGNS[self.design].mixture.family].counted
+    def data_kind(self) -> DataKind:
+        return FAMILIES[self.kind if self.design == OWN else DESIGNS[self.design].mixture.family].kind
 
     def table(self, name: str) -> pd.DataFrame:
         """One of TABLES."""
@@ -100,11 +101,11 @@ def setter(workspace: Workspace, name: str) -> Callable[[Any], None]:
 def prior(workspace: Workspace) -> dict[str, Any]:
     """The prior's settings that differ from their defaults: a link's, or else the Prior page's."""
     linked = workspace.choices.get("linked prior")
-    counted = plan(workspace).counted
+    kind = plan(workspace).data_kind
     source = linked or prior_address.shown(workspace).settings
-    if source.counted != counted:
+    if source.kind is not kind:
         return {}
-    names = ("g", "q") if counted else PRIOR
+    names = [name for name in PRIOR if name in kind.prior_settings]
     return {name: getattr(source, name) for name in names if getattr(source, name) != getattr(Settings, name)}
 
 
@@ -135,7 +136,7 @@ def take(workspace: Workspace, given: address.Address) -> None:
         values["sizes"] = tuple(dict.fromkeys(address.value(size) for size in given["sizes"].split(",") if size))
     chosen = {name: values.pop(name) for name in PRIOR if name in values}
     new = Plan(**values)
-    linked = Settings(family="binomial" if new.counted else "normal", **chosen)
+    linked = Settings(family=new.data_kind.first_family, **chosen)
     workspace.choices["simulate"] = new
     workspace.choices["linked prior"] = None
     if prior(workspace) != chosen:

@@ -73,7 +73,7 @@ class Workspace:
         """A prior chosen before any data were loaded carries over; one chosen for other data does not."""
         settings = with_columns_chosen(table, settings or suggested_settings(table))
         check_enough_rows(len(table.frame), 1)
-        if self.draft is None and self.sandbox.counted == settings.counted:
+        if self.draft is None and self.sandbox.kind is settings.kind:
             chosen = {name: getattr(self.sandbox, name) for name in ("overlap", "q", "spread", "penalty")}
             settings = replace(settings, **chosen)
         self._replace_draft(Draft(table, settings, recipe or default_recipe(table), default_label(table), content))

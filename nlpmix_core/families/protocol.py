@@ -6,7 +6,7 @@ Swapping two blocks relabels the mixture.
 
 A family has two halves. `Family` is bound to the data and speaks NumPy. Its `model` method returns a named tuple
 for compiled code, on whose type the four compiled operations below are chosen. Each such tuple has the fields
-    frame    the `Frame`
+    theta_blocks    the `ThetaBlocks`
     rows     the `Rows`
     counts   (k,) rows in each component, filled by `scan`
     moments  (k, ·, ·) the other sufficient statistics, filled by `scan`
@@ -23,6 +23,7 @@ import numpy as np
 from numba.extending import overload
 
 from nlpmix_core.compiled.jit import HELPER_OPTIONS
+from nlpmix_core.families.kinds import DataKind
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.priors.constants import Constant
 from nlpmix_core.priors.prior import Penalty, Prior
@@ -47,7 +48,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Elicitation:
+class PriorRequest:
     """What the user asked of the prior, before a family turns it into numbers."""
 
     penalty: Penalty = "mom"
@@ -58,7 +59,7 @@ class Elicitation:
     least_g: float = 0.0
 
 
-class Frame(NamedTuple):
+class ThetaBlocks(NamedTuple):
     """The part of a compiled model that is the same for every family."""
 
     k: int
@@ -69,9 +70,9 @@ class Frame(NamedTuple):
     flat: bool
 
 
-def make_frame(k: int, width: int, free: int, prior: Prior, log_constant: float) -> Frame:
+def make_theta_blocks(k: int, width: int, free: int, prior: Prior, log_constant: float) -> ThetaBlocks:
     dirichlet = lgamma(k * prior.q) - k * lgamma(prior.q)
-    return Frame(k, width, free, float(prior.q), dirichlet + log_constant, prior.kind == "flat")
+    return ThetaBlocks(k, width, free, float(prior.q), dirichlet + log_constant, prior.kind == "flat")
 
 
 def scan(model: Any, theta: np.ndarray, mode: int, rng: np.random.Generator) -> float:
@@ -111,7 +112,7 @@ class Family(ABC):
     name: ClassVar[str]
     title: ClassVar[str]  # in sentences
     description: ClassVar[str]  # in the menu of kinds of data
-    counted: ClassVar[bool]  # its data are successes out of trials, which are never scaled
+    kind: ClassVar[DataKind]  # of the data that it takes
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         """`dof` is for families with degrees of freedom; None has them learned."""
@@ -120,7 +121,7 @@ class Family(ABC):
         self.dof = dof
 
     @abstractmethod
-    def priors(self, wish: Elicitation, q: float) -> tuple[Prior, Prior]:
+    def priors(self, wish: PriorRequest, q: float) -> tuple[Prior, Prior]:
         """The non-local prior and the local prior."""
 
     @abstractmethod

@@ -4,19 +4,20 @@ import numpy as np
 import plotly.graph_objects as go
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
+from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.figures import style
 from nlpmix_core.figures.mixtures import component_densities
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.separation import separation_density, separation_quantile, two_means_density
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
 GRID = 61
 POSITION = "Position, in component widths"
 
 
-def separation(shown: Elicited, name: str) -> go.Figure:
+def separation(shown: PriorPreview, name: str) -> go.Figure:
     mom = shown.priors["mom"]
     threshold = shown.threshold
     far = max(separation_quantile(0.95, mom.g, shown.p, mom.kind), 2 * threshold)
@@ -38,13 +39,14 @@ def separation(shown: Elicited, name: str) -> go.Figure:
     return style.figure(traces, x, y, 240, annotations=[note])
 
 
-def two_centres(shown: Elicited, name: str) -> go.Figure:
+def two_centres(shown: PriorPreview, name: str) -> go.Figure:
     """The joint density of two components' means, or of their success probabilities."""
     prior = shown.priors[name]
     reach = 3.2 * np.sqrt(shown.priors["mom"].g)
-    span = (0, 1) if shown.settings.counted else (-reach, reach)
+    of_rates = shown.settings.kind is COUNTS
+    span = (0, 1) if of_rates else (-reach, reach)
     grid = span[0] + (span[1] - span[0]) * (np.arange(GRID) + 0.5) / GRID
-    if shown.settings.counted:
+    if of_rates:
         what = "Success probability"
         density = two_probabilities_density(grid, prior.g, shown.p, prior.kind)
     else:
@@ -62,7 +64,7 @@ def two_centres(shown: Elicited, name: str) -> go.Figure:
     return style.figure(traces, x, y, 320)
 
 
-def drawn_mixtures(shown: Elicited, k: int, seed: int) -> dict[str, go.Figure]:
+def drawn_mixtures(shown: PriorPreview, k: int, seed: int) -> dict[str, go.Figure]:
     """For each prior, its draws one above another."""
     drawn = {name: shown.drawn(name, k, seed) for name in PRIOR_NAMES}
     reach = 3.5 + max(np.abs(mixture.means).max() for mixtures in drawn.values() for mixture in mixtures)
@@ -84,7 +86,7 @@ def drawn_mixtures(shown: Elicited, k: int, seed: int) -> dict[str, go.Figure]:
     return figures
 
 
-def pair(shown: Elicited, kappa: float) -> go.Figure:
+def pair(shown: PriorPreview, kappa: float) -> go.Figure:
     grid = np.linspace(-6, 6, 241)
     traces = _parts_and_sum(grid, component_densities(shown.pair(kappa), grid))
     return style.figure(traces, style.axis(POSITION, (-6, 6)), style.axis("Density", (0, 0.45)), 250)

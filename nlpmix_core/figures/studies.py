@@ -13,7 +13,7 @@ from nlpmix_core.figures.static import Panel
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.teaching.designs import Design
-from nlpmix_core.teaching.study import Findings
+from nlpmix_core.teaching.study import StudyOutcome
 
 PICTURED_ROWS = 500
 CLUSTERS = len(style.METHODS)  # their place in the series of colours, after every method's
@@ -29,7 +29,7 @@ def design(design: Design) -> go.Figure:
     return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)
 
 
-def cluster_panels(found: Findings) -> list[Panel]:
+def cluster_panels(found: StudyOutcome) -> list[Panel]:
     clusters = found.cluster_summary()
     components = found.summary().query("method == 'mom'")
     sizes = clusters["n"].tolist()
@@ -49,7 +49,7 @@ def cluster_panels(found: Findings) -> list[Panel]:
     ]
 
 
-def component_panels(found: Findings) -> list[Panel]:
+def component_panels(found: StudyOutcome) -> list[Panel]:
     summary = found.summary()
     sizes = sorted(set(summary["n"]))
 

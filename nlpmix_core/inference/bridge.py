@@ -100,7 +100,7 @@ def _combined(earlier_walk: Walk, earlier: Estimate, walk: Walk, latest: Estimat
 
 def _evidence(target: Target, walk: Walk, estimate: Estimate, warnings: tuple[str, ...]) -> Evidence:
     trace = walk.log_posteriors
-    learns_dof = target.model.frame.free
+    learns_dof = target.model.theta_blocks.free
     return Evidence(
         log=estimate.log,
         se=hypot(estimate.se, target.family.constant(target.shape, target.prior).se),

@@ -14,7 +14,7 @@ import numpy as np
 
 from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper, kernel
-from nlpmix_core.families.protocol import LIKELIHOOD, SAMPLE, SAMPLE_ONLY, Frame, draw, log_prior, scan
+from nlpmix_core.families.protocol import LIKELIHOOD, SAMPLE, SAMPLE_ONLY, ThetaBlocks, draw, log_prior, scan
 from nlpmix_core.inference.proposal import Proposal, Scratch, log_density, make_scratch, no_proposal, propose
 from nlpmix_core.inference.target import Target, log_posterior, normalise_weights
 
@@ -76,7 +76,11 @@ def survey(target: Target, draws: np.ndarray) -> Survey:
     _survey(model, np.ascontiguousarray(draws), found, target.rng, target.stop.flag)
     target.stop.check()
     log_weights = draws[:, : target.shape.k * target.width : target.width]
-    log_priors = found.log_component_priors + model.frame.log_constant + (model.frame.q - 1) * log_weights.sum(axis=1)
+    log_priors = (
+        found.log_component_priors
+        + model.theta_blocks.log_constant
+        + (model.theta_blocks.q - 1) * log_weights.sum(axis=1)
+    )
     return Survey(found.log_likelihoods, log_priors, counts, flat_moments.reshape(count, *model.moments.shape))
 
 
@@ -90,7 +94,7 @@ def _walk(
     rng: np.random.Generator,
     stop: np.ndarray,
 ) -> None:
-    frame, candidate = model.frame, walkers.candidate
+    theta_blocks, candidate = model.theta_blocks, walkers.candidate
     size, jumping = len(candidate), len(proposal.shares) > 0
     for w in range(len(walkers.thetas)):
         theta = walkers.thetas[w]
@@ -103,9 +107,9 @@ def _walk(
                     scan(model, theta, SAMPLE_ONLY, rng)
                 allocated = False
                 draw(model, theta, rng)
-                _draw_weights(frame, model.counts, theta, rng)
+                _draw_weights(theta_blocks, model.counts, theta, rng)
             # The free entries take a random-walk step, of a random scale since the right one is unknown.
-            for i in range(size - frame.free, size):
+            for i in range(size - theta_blocks.free, size):
                 linalg.copy(theta, candidate)
                 candidate[i] += rng.standard_normal() * math.exp(0.7 - 3 * rng.random())
                 gain = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
@@ -113,10 +117,10 @@ def _walk(
                 if rng.random() < math.exp(gain):
                     theta[i] = candidate[i]
             offered = -math.inf
-            if jumping and propose(frame, proposal, candidate, scratch, rng):
+            if jumping and propose(theta_blocks, proposal, candidate, scratch, rng):
                 offered = log_posterior(model, candidate, LIKELIHOOD, UNCONSTRAINED, rng)
             if offered > -math.inf:
-                offered -= log_density(frame, proposal, candidate, scratch)
+                offered -= log_density(theta_blocks, proposal, candidate, scratch)
             # This pass also allocates the rows for the next sweep, unless the chain now jumps.
             value = log_posterior(model, theta, SAMPLE, UNCONSTRAINED, rng)
             allocated = True
@@ -124,7 +128,7 @@ def _walk(
             if t % record.keep_every == 0:
                 linalg.copy(theta, record.draws[w, t // record.keep_every])
             if jumping:
-                ratio = value - log_density(frame, proposal, theta, scratch)
+                ratio = value - log_density(theta_blocks, proposal, theta, scratch)
                 record.posterior_ratios[w, t] = ratio
                 record.proposal_ratios[w, t] = offered
                 if rng.random() < math.exp(offered - ratio):
@@ -133,15 +137,15 @@ def _walk(
 
 
 @helper
-def _draw_weights(frame: Frame, counts: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
+def _draw_weights(theta_blocks: ThetaBlocks, counts: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
     """From Dirichlet(q + counts). In logs, since a Gamma draw with a tiny shape underflows."""
-    for j in range(frame.k):
-        shape = frame.q + counts[j]
+    for j in range(theta_blocks.k):
+        shape = theta_blocks.q + counts[j]
         log_gamma = math.log(rng.standard_gamma(shape + 1 if shape < 1 else shape))
         if shape < 1:
             log_gamma += math.log1p(-rng.random()) / shape
-        theta[j * frame.width] = log_gamma
-    normalise_weights(frame, theta)
+        theta[j * theta_blocks.width] = log_gamma
+    normalise_weights(theta_blocks, theta)
 
 
 @kernel

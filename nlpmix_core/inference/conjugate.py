@@ -75,7 +75,7 @@ def _empty_cluster(target: Target, draws: np.ndarray, surveys: list[Survey]) -> 
 
 
 def _chib(target: Target, draws: np.ndarray, surveys: list[Survey]) -> Evidence:
-    if target.model.frame.free:
+    if target.model.theta_blocks.free:
         return Evidence(math.nan, math.nan, ("Chib's estimator needs fixed degrees of freedom.",))
     k, width = target.shape.k, target.width
     joint = np.array([own.log_likelihoods + own.log_priors for own in surveys])

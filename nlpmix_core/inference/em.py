@@ -61,7 +61,7 @@ def _run(
 
 @kernel
 def _climb_all(model: Any, climbers: _Climbers, limits: _Limits, rng: np.random.Generator, stop: np.ndarray) -> None:
-    frame = model.frame
+    theta_blocks = model.theta_blocks
     thetas, labels, values, maximised, trial = climbers
     iterations, tolerance, rounding = limits
     size = len(trial)
@@ -72,12 +72,12 @@ def _climb_all(model: Any, climbers: _Climbers, limits: _Limits, rng: np.random.
         if len(labels):
             for i in range(labels.shape[1]):
                 model.rows.labels[0, i] = labels[s, i]
-            for i in range(size - frame.free, size):
+            for i in range(size - theta_blocks.free, size):
                 theta[i] = FREE_START
             scan(model, theta, GIVEN, rng)
             if not maximise(model, theta, FRESH):
                 continue
-            _maximise_weights(model.counts, max(frame.q - 1, 0.5), frame.width, theta)
+            _maximise_weights(model.counts, max(theta_blocks.q - 1, 0.5), theta_blocks.width, theta)
         value = earlier = log_posterior(model, theta, EXPECT, NATURAL, rng)
         stretch = 1.0
         for iteration in range(iterations):
@@ -85,11 +85,11 @@ def _climb_all(model: Any, climbers: _Climbers, limits: _Limits, rng: np.random.
             if not maximise(model, maximised, STALE):
                 value = -math.inf
                 break
-            _maximise_weights(model.counts, frame.q - 1, frame.width, maximised)
+            _maximise_weights(model.counts, theta_blocks.q - 1, theta_blocks.width, maximised)
             while stretch > 1e-3:
                 for i in range(size):
                     trial[i] = theta[i] + stretch * (maximised[i] - theta[i])
-                normalise_weights(frame, trial)
+                normalise_weights(theta_blocks, trial)
                 reached = log_posterior(model, trial, EXPECT, NATURAL, rng)
                 if reached > (value if stretch > 1 else value - rounding):
                     value = reached
@@ -100,7 +100,7 @@ def _climb_all(model: Any, climbers: _Climbers, limits: _Limits, rng: np.random.
                 break
             stretch *= 1.4
             # The free entries take a Newton step on the objective itself, by finite differences.
-            for i in range(size - frame.free, size if iteration % 3 == 0 else 0):
+            for i in range(size - theta_blocks.free, size if iteration % 3 == 0 else 0):
                 trial[i] = theta[i] + 0.1
                 up = log_posterior(model, trial, LIKELIHOOD, NATURAL, rng)
                 trial[i] = theta[i] - 0.1

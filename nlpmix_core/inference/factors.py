@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from nlpmix_core.compiled.jit import helper, kernel
-from nlpmix_core.families.protocol import Frame
+from nlpmix_core.families.protocol import ThetaBlocks
 from nlpmix_core.inference.target import Target
 
 MOST_TRIAL_DRAWS = 512
@@ -24,7 +24,7 @@ def standardise_where_apt(target: Target, origin: np.ndarray, draws: np.ndarray)
     Returns how many entries that was in each block, p or 0, and the mean log Jacobian. The local prior scales each
     mean by its own R, so there it always helps. Under the others it hurts a component that holds no rows.
     """
-    k, p, frame = target.shape.k, target.family.p, target.model.frame
+    k, p, theta_blocks = target.shape.k, target.family.p, target.model.theta_blocks
     lengths = np.zeros(k, np.int64)
     if target.shape.covariance != "unequal":
         return lengths, 0.0
@@ -32,13 +32,13 @@ def standardise_where_apt(target: Target, origin: np.ndarray, draws: np.ndarray)
         lengths[:] = p
     elif len(draws) > 2 * p:
         trial = draws[:: -(-len(draws) // MOST_TRIAL_DRAWS)].copy()
-        blocks = trial[:, : k * frame.width].reshape(len(trial), k, -1)
+        blocks = trial[:, : k * theta_blocks.width].reshape(len(trial), k, -1)
         log_determinants = blocks[..., p + np.arange(1, p + 1).cumsum()].sum(axis=2).mean(axis=0)
         before = _log_volumes(blocks[..., 1 : 1 + p])
-        standardise_all(frame, lengths + p, origin, trial)
-        blocks = trial[:, : k * frame.width].reshape(len(trial), k, -1)
+        standardise_all(theta_blocks, lengths + p, origin, trial)
+        blocks = trial[:, : k * theta_blocks.width].reshape(len(trial), k, -1)
         lengths[_log_volumes(blocks[..., 1 : 1 + p]) - log_determinants < before] = p
-    return lengths, standardise_all(frame, lengths, origin, draws) / len(draws)
+    return lengths, standardise_all(theta_blocks, lengths, origin, draws) / len(draws)
 
 
 def _log_volumes(means: np.ndarray) -> np.ndarray:
@@ -48,13 +48,13 @@ def _log_volumes(means: np.ndarray) -> np.ndarray:
 
 
 @helper
-def standardise(frame: Frame, lengths: np.ndarray, origin: np.ndarray, theta: np.ndarray) -> float:
+def standardise(theta_blocks: ThetaBlocks, lengths: np.ndarray, origin: np.ndarray, theta: np.ndarray) -> float:
     """Replace μ by R(μ − m) in each block of non-zero length; m is from `origin`. Returns Σ log|R|, the Jacobian."""
     log_jacobian = 0.0
-    for j in range(frame.k):
+    for j in range(theta_blocks.k):
         p = lengths[j]
-        mean = theta[j * frame.width + 1 :]
-        centre = origin[j * frame.width + 1 :]
+        mean = theta[j * theta_blocks.width + 1 :]
+        centre = origin[j * theta_blocks.width + 1 :]
         for a in range(p):
             mean[a] -= centre[a]
         for a in range(p - 1, -1, -1):
@@ -68,11 +68,11 @@ def standardise(frame: Frame, lengths: np.ndarray, origin: np.ndarray, theta: np
 
 
 @helper
-def unstandardise(frame: Frame, lengths: np.ndarray, origin: np.ndarray, theta: np.ndarray) -> None:
-    for j in range(frame.k):
+def unstandardise(theta_blocks: ThetaBlocks, lengths: np.ndarray, origin: np.ndarray, theta: np.ndarray) -> None:
+    for j in range(theta_blocks.k):
         p = lengths[j]
-        mean = theta[j * frame.width + 1 :]
-        centre = origin[j * frame.width + 1 :]
+        mean = theta[j * theta_blocks.width + 1 :]
+        centre = origin[j * theta_blocks.width + 1 :]
         for a in range(p):
             row = mean[p + a * (a + 1) // 2 :]
             entry = mean[a]
@@ -84,11 +84,11 @@ def unstandardise(frame: Frame, lengths: np.ndarray, origin: np.ndarray, theta: 
 
 
 @kernel
-def standardise_all(frame: Frame, lengths: np.ndarray, origin: np.ndarray, draws: np.ndarray) -> float:
+def standardise_all(theta_blocks: ThetaBlocks, lengths: np.ndarray, origin: np.ndarray, draws: np.ndarray) -> float:
     """Standardise each row of `draws`, in place. Returns the sum of the log Jacobians."""
     total = 0.0
     for t in range(len(draws)):
-        total += standardise(frame, lengths, origin, draws[t])
+        total += standardise(theta_blocks, lengths, origin, draws[t])
     return total
 
 
@@ -110,7 +110,7 @@ def expected_roots(target: Target, centre: np.ndarray, standardised: np.ndarray)
         of_blocks, of_shared = np.hstack([identities, of_means, of_rows]), []
     else:
         of_blocks, of_shared = np.hstack([identities, of_means]), [of_rows[0]]
-    of_free_entries = identities[: target.model.frame.free, 0]
+    of_free_entries = identities[: target.model.theta_blocks.free, 0]
     return np.vstack([of_blocks.reshape(-1, p, p), *of_shared, of_free_entries])
 
 

@@ -104,9 +104,9 @@ def _fit_gaussian(
     target: Target, runs: _Runs, pivot: Pivot, members: np.ndarray, matched: np.ndarray, height: float
 ) -> _Gaussian:
     """`matched` (count, size) is overwritten. `height` is its mean log posterior."""
-    frame = target.model.frame
+    theta_blocks = target.model.theta_blocks
     standardised, log_jacobian = factors.standardise_where_apt(target, pivot.centre, matched)
-    matched[:, frame.width : frame.k * frame.width : frame.width] -= matched[:, :1]
+    matched[:, theta_blocks.width : theta_blocks.k * theta_blocks.width : theta_blocks.width] -= matched[:, :1]
     mean = matched.mean(axis=0)
     matched -= mean
     padded = np.ascontiguousarray(matched.T)[1:][runs.index]  # (runs, longest, count)

@@ -44,7 +44,7 @@ def assign(target: Target, draws: np.ndarray, pivots: list[Pivot]) -> Nearest:
     """Each draw matched to its likeliest pivot."""
     centres, spreads, shares = _stacked(pivots)
     handicaps = 2 * (np.log(spreads).sum(axis=1) - np.log(shares))
-    return nearest(target.model.frame, draws, centres, spreads, handicaps)
+    return nearest(target.model.theta_blocks, draws, centres, spreads, handicaps)
 
 
 def _rough_spread(target: Target, draws: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ def _seeds(target: Target, sample: np.ndarray, spread: np.ndarray, count: int) -
     seeds = [sample[target.rng.integers(len(sample))]]
     gaps = np.full(len(sample), np.inf)
     while len(seeds) < count:
-        gaps = np.minimum(gaps, relabel(target.model.frame, sample, seeds[-1], spread)[1])
+        gaps = np.minimum(gaps, relabel(target.model.theta_blocks, sample, seeds[-1], spread)[1])
         cumulative = gaps.cumsum()
         seeds.append(sample[cumulative.searchsorted(target.rng.random() * cumulative[-1])])
     return [Pivot(seed, spread) for seed in seeds]
@@ -110,7 +110,7 @@ def _merge(target: Target, pivots: list[Pivot], draws: int) -> list[Pivot]:
 def _joins(target: Target, pivot: Pivot, others: list[Pivot]) -> list[_Join]:
     """What joining this pivot with each of the others would lose, and give."""
     centres, spreads, shares = _stacked(others)
-    found = nearest(target.model.frame, centres, pivot.centre[None], pivot.spread[None], np.zeros(1))
+    found = nearest(target.model.theta_blocks, centres, pivot.centre[None], pivot.spread[None], np.zeros(1))
     centres, spreads = found.matched, _reordered(target, spreads, found.orders)
     joint_shares = pivot.share + shares
     own = (pivot.share / joint_shares)[:, None]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpmix_core.compiled.jit import helper
-from nlpmix_core.families.protocol import Frame
+from nlpmix_core.families.protocol import ThetaBlocks
 from nlpmix_core.inference.factors import standardise, unstandardise
 from nlpmix_core.inference.relabel import Matching, make_matching, match
 from nlpmix_core.inference.target import normalise_weights
@@ -53,16 +53,16 @@ def no_proposal() -> Proposal:
 
 
 @helper
-def log_density(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Scratch) -> float:
+def log_density(theta_blocks: ThetaBlocks, proposal: Proposal, theta: np.ndarray, scratch: Scratch) -> float:
     """log q(θ)."""
     matched, white = scratch.matched, scratch.white
     gap = matched[1:]
     top, total = -math.inf, 0.0
     for c in range(len(proposal.shares)):
-        match(frame, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, matched)
-        log_jacobian = standardise(frame, proposal.standardised[c], proposal.pivots[c], matched)
-        for j in range(1, frame.k):
-            matched[j * frame.width] -= matched[0]
+        match(theta_blocks, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, matched)
+        log_jacobian = standardise(theta_blocks, proposal.standardised[c], proposal.pivots[c], matched)
+        for j in range(1, theta_blocks.k):
+            matched[j * theta_blocks.width] -= matched[0]
         for i in range(len(gap)):
             gap[i] -= proposal.centres[c, i]
         distance = 0.0
@@ -87,7 +87,9 @@ def log_density(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Sc
 
 
 @helper
-def propose(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Scratch, rng: np.random.Generator) -> bool:
+def propose(
+    theta_blocks: ThetaBlocks, proposal: Proposal, theta: np.ndarray, scratch: Scratch, rng: np.random.Generator
+) -> bool:
     """Draw θ. False if its own pivot would permute it: such a draw counts, with weight zero."""
     c, remaining = 0, rng.random() - proposal.shares[0]
     while remaining > 0 and c < len(proposal.shares) - 1:
@@ -111,9 +113,9 @@ def propose(frame: Frame, proposal: Proposal, theta: np.ndarray, scratch: Scratc
     for i in range(len(vector)):
         vector[i] += proposal.centres[c, i]
     theta[0] = 0.0
-    normalise_weights(frame, theta)
-    unstandardise(frame, proposal.standardised[c], proposal.pivots[c], theta)
-    return match(frame, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, scratch.matched)
+    normalise_weights(theta_blocks, theta)
+    unstandardise(theta_blocks, proposal.standardised[c], proposal.pivots[c], theta)
+    return match(theta_blocks, theta, proposal.pivots[c], proposal.sharpness[c], scratch.matching, scratch.matched)
 
 
 @helper

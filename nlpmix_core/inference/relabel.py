@@ -11,7 +11,7 @@ import numpy as np
 
 from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper, kernel
-from nlpmix_core.families.protocol import Frame
+from nlpmix_core.families.protocol import ThetaBlocks
 
 
 class Matching(NamedTuple):
@@ -38,31 +38,42 @@ def make_matching(k: int) -> Matching:
     return Matching(np.zeros((k, k)), np.zeros(k, np.int64))
 
 
-def relabel(frame: Frame, draws: np.ndarray, pivot: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def relabel(
+    theta_blocks: ThetaBlocks, draws: np.ndarray, pivot: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The draws matched to the pivot, and each one's squared distance from it in units of `spread`."""
-    found = nearest(frame, draws, pivot[None], spread[None], np.zeros(1))
+    found = nearest(theta_blocks, draws, pivot[None], spread[None], np.zeros(1))
     return found.matched, found.costs
 
 
-def nearest(frame: Frame, draws: np.ndarray, pivots: np.ndarray, spreads: np.ndarray, handicaps: np.ndarray) -> Nearest:
+def nearest(
+    theta_blocks: ThetaBlocks, draws: np.ndarray, pivots: np.ndarray, spreads: np.ndarray, handicaps: np.ndarray
+) -> Nearest:
     """Match each draw to the pivot with the least squared distance plus handicap."""
     count = len(draws)
     found = Nearest(
-        np.empty_like(draws), np.empty(count), np.zeros(count, np.int64), np.zeros((count, frame.k), np.int64)
+        np.empty_like(draws), np.empty(count), np.zeros(count, np.int64), np.zeros((count, theta_blocks.k), np.int64)
     )
     matched = np.empty(pivots.shape[1])
-    _match_all(frame, draws, _Pivots(pivots, 1 / spreads, handicaps), make_matching(frame.k), matched, found)
+    _match_all(
+        theta_blocks, draws, _Pivots(pivots, 1 / spreads, handicaps), make_matching(theta_blocks.k), matched, found
+    )
     return found
 
 
 @kernel
 def _match_all(
-    frame: Frame, draws: np.ndarray, pivots: _Pivots, matching: Matching, matched: np.ndarray, found: Nearest
+    theta_blocks: ThetaBlocks,
+    draws: np.ndarray,
+    pivots: _Pivots,
+    matching: Matching,
+    matched: np.ndarray,
+    found: Nearest,
 ) -> None:
     for t in range(len(draws)):
         for c in range(len(pivots.centres)):
             centre, sharpness = pivots.centres[c], pivots.sharpness[c]
-            match(frame, draws[t], centre, sharpness, matching, matched)
+            match(theta_blocks, draws[t], centre, sharpness, matching, matched)
             cost = pivots.handicaps[c]
             for i in range(len(matched)):
                 cost += ((matched[i] - centre[i]) * sharpness[i]) ** 2
@@ -70,16 +81,21 @@ def _match_all(
                 found.costs[t] = cost
                 found.owners[t] = c
                 linalg.copy(matched, found.matched[t])
-                for slot in range(frame.k):
+                for slot in range(theta_blocks.k):
                     found.orders[t, slot] = matching.order[slot]
 
 
 @helper
 def match(
-    frame: Frame, theta: np.ndarray, pivot: np.ndarray, sharpness: np.ndarray, matching: Matching, result: np.ndarray
+    theta_blocks: ThetaBlocks,
+    theta: np.ndarray,
+    pivot: np.ndarray,
+    sharpness: np.ndarray,
+    matching: Matching,
+    result: np.ndarray,
 ) -> bool:
     """Write the matched θ to `result`. True if it was in order already."""
-    k, width = frame.k, frame.width
+    k, width = theta_blocks.k, theta_blocks.width
     costs, order = matching
     claimed = 0  # one bit for each component that is some slot's cheapest
     for slot in range(k):

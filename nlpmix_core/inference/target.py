@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nlpmix_core.compiled.jit import helper
-from nlpmix_core.families.protocol import Family, Frame, Shape, log_prior, scan
+from nlpmix_core.families.protocol import Family, Shape, ThetaBlocks, log_prior, scan
 from nlpmix_core.priors.annealing import interruptible
 from nlpmix_core.priors.prior import Prior
 from nlpmix_core.runtime.stop import Stop
@@ -40,7 +40,7 @@ class Target:
 
     @property
     def width(self) -> int:
-        return self.model.frame.width
+        return self.model.theta_blocks.width
 
     def log_volume(self, theta: np.ndarray) -> float:
         """Roughly how far the rows shrink the room around θ, the prior being worth p + 4 rows to a component."""
@@ -51,22 +51,22 @@ class Target:
 @helper
 def log_posterior(model: Any, theta: np.ndarray, mode: int, unconstrained: bool, rng: np.random.Generator) -> float:
     """Log likelihood plus log prior. Unconstrained, the weights' density is that of their log ratios."""
-    frame = model.frame
+    theta_blocks = model.theta_blocks
     value = scan(model, theta, mode, rng)
-    if not frame.flat:
-        value += frame.log_constant + log_prior(model, theta, unconstrained)
-        for j in range(frame.k):
-            value += (frame.q if unconstrained else frame.q - 1) * theta[j * frame.width]
+    if not theta_blocks.flat:
+        value += theta_blocks.log_constant + log_prior(model, theta, unconstrained)
+        for j in range(theta_blocks.k):
+            value += (theta_blocks.q if unconstrained else theta_blocks.q - 1) * theta[j * theta_blocks.width]
     return value if abs(value) < math.inf else -math.inf
 
 
 @helper
-def normalise_weights(frame: Frame, theta: np.ndarray) -> None:
+def normalise_weights(theta_blocks: ThetaBlocks, theta: np.ndarray) -> None:
     top = theta[0]
-    for j in range(1, frame.k):
-        top = max(top, theta[j * frame.width])
+    for j in range(1, theta_blocks.k):
+        top = max(top, theta[j * theta_blocks.width])
     total = 0.0
-    for j in range(frame.k):
-        total += math.exp(theta[j * frame.width] - top)
-    for j in range(frame.k):
-        theta[j * frame.width] -= top + math.log(total)
+    for j in range(theta_blocks.k):
+        total += math.exp(theta[j * theta_blocks.width] - top)
+    for j in range(theta_blocks.k):
+        theta[j * theta_blocks.width] -= top + math.log(total)

@@ -107,7 +107,7 @@ def _can_answer(result: Result, p: int) -> bool:
 def _has_shape(mixture: Mixture, k: int, p: int) -> bool:
     if mixture.family not in FAMILIES:
         return False
-    covariances = () if FAMILIES[mixture.family].counted else (k, p, p)
+    covariances = (k, p, p) if FAMILIES[mixture.family].kind.has_covariances else ()
     return (mixture.weights.shape, mixture.means.shape, getattr(mixture.covariances, "shape", ())) == (
         (k,),
         (k, p),

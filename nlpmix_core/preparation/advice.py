@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.errors import InputError
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.codes import code_hint, gap_codes
@@ -73,7 +73,7 @@ def advise(
     frame: pd.DataFrame, columns: Sequence[str], recipe: Recipe, table: Table | None = None
 ) -> tuple[Finding, ...]:
     """What is amiss with the columns' values. Among many columns no single one matters, so nothing is said."""
-    if len(columns) > MAX_CONTINUOUS_COLUMNS:
+    if len(columns) > MEASUREMENTS.most_columns:
         return ()
     columns = [column for column in columns if frame[column].dtype.kind in "iuf"]
     found: list[Finding] = []

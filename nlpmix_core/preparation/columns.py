@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlpmix_core.files import limits
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.channels import spare_channels
@@ -25,7 +25,7 @@ def left_out(table: Table) -> dict[str, str]:
     rest = [column for column in roles if column not in reasons]
     if table.cytometry:
         reasons |= spare_channels(table, [channel for channel in table.channels if channel.name in rest])
-    elif len(rest) <= limits.MAX_CONTINUOUS_COLUMNS:
+    elif len(rest) <= MEASUREMENTS.most_columns:
         two_valued = [column for column in rest if _has_two_values(finite_values(table, column))]
         if len(two_valued) < len(rest):
             reasons |= dict.fromkeys(two_valued, "has only two values, like a label")

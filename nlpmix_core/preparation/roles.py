@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.files import spelling
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
 from nlpmix_core.files.table import ROW_NAMES, Table
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.frequencies import find_frequencies
@@ -112,7 +112,7 @@ def _own_role(table: Table, column: str, limits: int) -> Role:
 
 def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Role | None:
     # Among the counts of many words or genes, one may well be called "run" or "group".
-    is_wide = len(table.numeric_columns) > MAX_CONTINUOUS_COLUMNS
+    is_wide = len(table.numeric_columns) > MEASUREMENTS.most_columns
     if is_wide and values.max() > 2 and np.mean(values == 0) > 0.4:
         return None
     if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS:

@@ -73,19 +73,19 @@ def own_design(
     k = len(shares)
     centres = np.asarray(means, float)
     scales = np.broadcast_to(np.asarray(widths, float), k)
-    counted = FAMILIES[family].counted
+    kind = FAMILIES[family].kind
     if not 1 <= k < MAX_K or not (np.abs([*shares, *centres.ravel(), *scales]) < 1e9).all():
         raise InputError(f"A design needs 1 to {MAX_K - 1} components, with a number under a billion in every cell.")
     if (shares <= 0).any() or (scales < 1e-9).any():
         raise InputError("Every component needs a share and a width above zero. Correct it, or delete its row.")
-    if counted and not ((centres > 0) & (centres < 1)).all():
+    if kind.has_trials and not ((centres > 0) & (centres < 1)).all():
         raise InputError("Success probabilities must lie between 0 and 1. Correct those that do not.")
     centres = centres.reshape(k, -1)
     if len(np.unique(np.column_stack([centres, scales]), axis=0)) < k:
         raise InputError("Two components are the same, so they are one. Change or delete one.")
     shares = shares / shares.sum()
     settings = Settings(family=family, max_k=min(k + 2, MAX_K), effort="quick")
-    if counted:
+    if not kind.has_covariances:
         return Design("Your own design", Mixture(family, shares, centres), settings, trials)
     shape = correlation + (1 - correlation) * np.eye(centres.shape[1])
     covariances = scales[:, None, None] ** 2 * shape

@@ -21,7 +21,7 @@ DRAWN_MIXTURES, LARGEST_TABLED_K = 4, 8
 
 
 @dataclass(frozen=True)
-class Elicited:
+class PriorPreview:
     """With learned degrees of freedom it shows their prior mean; beside Normal components, it shows those."""
 
     settings: Settings
@@ -41,7 +41,7 @@ class Elicited:
     def priors(self) -> dict[str, Prior]:
         settings = self.settings.with_preset_applied(self.p)
         q = self.p + 1.0 if settings.q == "parameters" else settings.q
-        if settings.counted:
+        if "overlap" not in settings.kind.prior_settings:
             return {"mom": Prior("mom", settings.g or default_g(self.p), q), "local": Prior("local", UNIFORM_G)}
         g = settings.g or self.g_for(settings.overlap)
         local_g = g if settings.preset else separation.local_g(g, self.p, settings.penalty)
@@ -53,7 +53,7 @@ class Elicited:
     def title(self, name: str) -> str:
         if name == "local":
             return "Local prior"
-        return "Non-local MOM-Beta prior" if self.settings.counted else "Non-local prior"
+        return self.settings.kind.prior_title
 
     def g_for(self, overlap: float) -> float:
         return separation.g_from_overlap(overlap, self.p, self.settings.penalty, self.dof)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.priors.beta_variance import UNIFORM_G, default_g, two_probabilities_density
 from nlpmix_core.priors.prior import PriorKind
 from nlpmix_core.teaching import shapes
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 
 CLOSE_RATES = 0.1
 
@@ -20,17 +21,17 @@ class Question:
     why: str
 
 
-def questions(shown: Elicited) -> list[Question]:
+def questions(shown: PriorPreview) -> list[Question]:
     """Four, on the prior."""
-    if shown.settings.counted:
+    if shown.settings.kind is COUNTS:
         return [_equal_rates(), _close_rates(), _gathering(), _more_outcomes(shown.p)]
     usual = replace(shown, settings=replace(shown.settings, g=None, overlap=0.05, preset=None))
     return [_second_peak(usual), _stricter(usual), _local_overlap(usual), _more_columns(usual)]
 
 
-def last_question(shown: Elicited) -> Question:
+def last_question(shown: PriorPreview) -> Question:
     """On why components are not clusters."""
-    if shown.settings.counted:
+    if shown.settings.kind is COUNTS:
         one, three = shapes.varying_rate(1), shapes.varying_rate(3)
         return Question(
             "Three components fit these counts far better than one. Does that show three kinds of individual?",
@@ -59,7 +60,7 @@ def chance_of_close_rates(g: float, kind: PriorKind) -> float:
     return float((two_probabilities_density(grid, g, 1, kind) * inside).mean())
 
 
-def _second_peak(usual: Elicited) -> Question:
+def _second_peak(usual: PriorPreview) -> Question:
     options = tuple(f"κ = {usual.threshold * factor:.3g}" for factor in (0.25, 1, 4))
     return Question(
         "Two components of equal size move apart. Where does a second peak first appear?",
@@ -70,7 +71,7 @@ def _second_peak(usual: Elicited) -> Question:
     )
 
 
-def _stricter(usual: Elicited) -> Question:
+def _stricter(usual: PriorPreview) -> Question:
     loose, g, strict = (f"g = {usual.g_for(overlap):.3g}" for overlap in (0.25, 0.05, 0.01))
     return Question(
         "You expect only 1 pair of components in 100 to overlap. Which g says so?",
@@ -81,7 +82,7 @@ def _stricter(usual: Elicited) -> Question:
     )
 
 
-def _local_overlap(usual: Elicited) -> Question:
+def _local_overlap(usual: PriorPreview) -> Question:
     local = usual.overlap("local")
     chances = sorted((0.01, 0.05, local, (1 + local) / 2))
     return Question(
@@ -94,7 +95,7 @@ def _local_overlap(usual: Elicited) -> Question:
     )
 
 
-def _more_columns(usual: Elicited) -> Question:
+def _more_columns(usual: PriorPreview) -> Question:
     g = usual.g_for(0.05)
     wider = replace(usual, p=usual.p + 2).g_for(0.05)
     return Question(

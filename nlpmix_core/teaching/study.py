@@ -56,7 +56,7 @@ class Study:
             raise InputError(f"Choose at least one sample size, each from {FEWEST_ROWS} to {MOST_ROWS:,}.")
         if not 1 <= self.replicates <= MOST_REPLICATES:
             raise InputError(f"The replicates must number from 1 to {MOST_REPLICATES:,}.")
-        if self.settings.counted != self.design.settings.counted:
+        if self.settings.kind is not self.design.settings.kind:
             raise InputError("Counts need the binomial family, and measurements normal or t. Choose one that suits.")
         k, p = self.design.mixture.means.shape
         if p == 1 and 0 < self.design.trials < 2 * k - 1:
@@ -68,7 +68,7 @@ class Study:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class StudyOutcome:
     study: Study
     records: tuple[Record, ...] = ()
     failures: tuple[str, ...] = ()
@@ -92,10 +92,10 @@ class Findings:
         return _means(pd.DataFrame(sorted(self.clusters)), ["n"])
 
 
-def run_study(study: Study, context: Context, scheduler: str | None = None) -> Findings:
+def run_study(study: Study, context: Context, scheduler: str | None = None) -> StudyOutcome:
     """Progress reports carry the findings so far. All sizes fill in together."""
     tasks = ((study, n, replicate) for replicate in range(study.replicates) for n in study.sizes)
-    findings = Findings(study)
+    findings = StudyOutcome(study)
     context.tell(Progress("Simulating"))
     if not scheduler:
         warmup.ensure_compiled(study.settings.families[0], context)

@@ -20,7 +20,7 @@ from nlpmix_core.figures.mixtures import component_densities
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import table_from_frame
 from nlpmix_core.runtime.context import Context
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.lesson import questions
 
 IRIS = read_table(path_of("iris"))
@@ -104,14 +104,14 @@ def test_occupied_components_against_every_allocation():
 
 @pytest.mark.parametrize(("family", "p"), [("normal", 1), ("t", 1), ("t", 3)])
 def test_a_second_peak_appears_at_the_threshold(family, p):
-    shown = Elicited(Settings(family=family), p)
+    shown = PriorPreview(Settings(family=family), p)
     for factor, dips in ((0.97, False), (1.03, True)):
         middle, beside = component_densities(shown.pair(factor * shown.threshold), np.array([0, 0.02])).sum(axis=1)
         assert (middle < beside) == dips
 
 
 def test_the_lessons_answers():
-    asked = questions(Elicited(Settings(), 1))
+    asked = questions(PriorPreview(Settings(), 1))
     assert [one.answer for one in asked] == ["κ = 4", f"g = {2 / stats.chi2.ppf(0.01, 3):.3g}", "32%", "It falls"]
     assert all(one.answer in one.options for one in asked)
 

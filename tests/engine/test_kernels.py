@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.protocol import Elicitation, Shape
+from nlpmix_core.families.protocol import PriorRequest, Shape
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em
 from nlpmix_core.inference.chains import survey
@@ -41,7 +41,7 @@ def started(name, form, kind):
         trials = rng.integers(8, 20, (N, P))
         sample = Sample(rng.binomial(trials, special.expit(sample.values / 2)).astype(float), trials.astype(float))
     family = FAMILIES[name](sample, 5.0)
-    priors = family.priors(Elicitation(kind if kind in ("emom", "hellinger") else "mom", spread=0.8), 3.0)
+    priors = family.priors(PriorRequest(kind if kind in ("emom", "hellinger") else "mom", spread=0.8), 3.0)
     target = Target(family, Shape(K, form), FLAT if kind == "flat" else priors[kind == "local"], rng)
     return target, em.from_labels(target, labels[family.order][None], 0)[0]
 
@@ -150,7 +150,7 @@ def test_relabelling_undoes_any_permutation():
     target, thetas = started("normal", "unequal", "mom")
     blocks, rng = thetas[0].reshape(K, -1), np.random.default_rng(0)
     shuffled = np.array([rng.permutation(blocks).ravel() for _ in range(20)])
-    assert (relabel(target.model.frame, shuffled, thetas[0] + 0.01, np.ones(target.size))[0] == thetas[0]).all()
+    assert (relabel(target.model.theta_blocks, shuffled, thetas[0] + 0.01, np.ones(target.size))[0] == thetas[0]).all()
 
 
 def test_the_error_of_a_correlated_mean():

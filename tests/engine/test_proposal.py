@@ -49,7 +49,7 @@ def test_standardising_is_the_factor_times_the_mean_and_has_the_stated_jacobian(
 
     def standardised(thetas):
         thetas = thetas.copy()
-        return thetas, factors.standardise_all(target.model.frame, np.array([3, 0]), origin, thetas)
+        return thetas, factors.standardise_all(target.model.theta_blocks, np.array([3, 0]), origin, thetas)
 
     moved, log_jacobian = standardised(mode)
     factor = np.zeros((3, 3))
@@ -80,6 +80,6 @@ def test_matching_gives_one_result_however_a_draw_is_labelled():
     for _ in range(50):
         pivot, blocks = rng.normal(size=target.size), rng.normal(size=(4, target.width))
         draws = np.array([np.ravel(order) for order in permutations(blocks)])
-        matched = relabel(target.model.frame, draws, pivot, np.ones(target.size))[0]
+        matched = relabel(target.model.theta_blocks, draws, pivot, np.ones(target.size))[0]
         assert (matched == matched[0]).all()
         np.testing.assert_array_equal(np.sort(matched[0]), np.sort(draws[0]))

@@ -12,7 +12,7 @@ EVERYWHERE = {"errors", "version", "locations"}
 ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "analysis"]
 ORDER += ["checks", "teaching", "figures", "outputs", "dashboard"]
 ALLOWED = {layer: set(ORDER[: position + 1]) for position, layer in enumerate(ORDER)}
-ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "runtime"}}
+ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "families", "runtime"}}
 ALLOWED |= {"cli": {"cli", "runtime", "files", "preparation", "analysis", "teaching", "outputs"}}
 
 

@@ -26,7 +26,7 @@ def test_changing_the_family_drops_only_what_it_cannot_take():
     prior_address.change(workspace, p=200, g=9)
     prior_address.change(workspace, family="normal")
     shown = prior_address.shown(workspace)
-    assert (shown.settings.q, shown.settings.g, shown.p) == (5, None, prior_address.most_columns(shown.settings))
+    assert (shown.settings.q, shown.settings.g, shown.p) == (5, None, 30)
 
 
 def test_a_link_to_simulate_brings_every_choice_and_leaves_the_prior_page_alone():

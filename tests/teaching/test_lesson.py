@@ -12,12 +12,12 @@ from nlpmix_core.dashboard.examples import EXAMPLES
 from nlpmix_core.figures import style
 from nlpmix_core.figures.markup import MOST_TICKS, markup, ticks
 from nlpmix_core.teaching import lesson, shapes
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 
 
 @pytest.mark.parametrize(("family", "p"), [("normal", 1), ("t", 30), ("binomial", 1), ("binomial", 25)])
 def test_each_answer_is_on_offer_once(family, p):
-    shown = Elicited(Settings(family=family), p)
+    shown = PriorPreview(Settings(family=family), p)
     for question in (*lesson.questions(shown), lesson.last_question(shown)):
         assert question.options.count(question.answer) == 1
 

@@ -1,1 +1,1 @@
-"""Fitting the mixtures whose peaks are the clusters. `measured` and `counted` are the two ways in."""
+"""Fitting the mixtures whose peaks are the clusters. Start at `of_measurements` or `of_counts`."""

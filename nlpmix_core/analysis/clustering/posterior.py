@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlpmix_core.analysis.clustering import weighing
-from nlpmix_core.analysis.clustering.counting import Counted, count_clusters
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
+from nlpmix_core.analysis.clustering.peak_count import PeakCount, count_clusters
 from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
@@ -31,12 +31,12 @@ POLISHING_STEPS = 60
 @dataclass(frozen=True, eq=False)
 class Posterior:
     problem: Problem
-    counted: Counted
+    peak_count: PeakCount
     by_bic: bool
 
     @property
     def count(self) -> int:
-        return int(self.counted.probabilities.argmax()) + 1
+        return int(self.peak_count.probabilities.argmax()) + 1
 
 
 def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -> Posterior:
@@ -59,7 +59,7 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     with almost no prior, and the best fit that still has that many clusters is taken, if there is one. A fit with more
     parameters than rows needs the prior, and is passed over.
     """
-    drawn, owners = posterior.problem.in_user_units(posterior.counted.mixture), posterior.counted.owners
+    drawn, owners = posterior.problem.in_user_units(posterior.peak_count.mixture), posterior.peak_count.owners
     mixture, owners = _without_stragglers(drawn, owners)
     if posterior.by_bic:
         fits = [ladder.best]

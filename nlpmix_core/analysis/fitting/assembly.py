@@ -19,8 +19,10 @@ def model_fits(problem: Problem, outcome: Outcome) -> tuple[ModelFit, ...]:
 def prior_summary(problem: Problem, best: ModelFit) -> PriorSummary:
     family, local = problem.family(best.model), problem.prior(best.model, "local")
     dof = best.evidence["mom"].dof or family.dof
-    overlap = None if family.counted else overlap_from_g(best.g, family.p, problem.settings.penalty, dof or inf)
-    spread = None if family.counted else problem.settings.spread
+    overlap = spread = None
+    if "overlap" in family.kind.prior_settings:
+        overlap = overlap_from_g(best.g, family.p, problem.settings.penalty, dof or inf)
+        spread = problem.settings.spread
     return PriorSummary(best.g, family.dispersion(local, dof), best.q, spread, overlap, problem.within is not None)
 
 
@@ -65,6 +67,6 @@ def _singular(problem: Problem, outcome: Outcome, model: Model) -> dict[str, flo
         return {}
     r = family.parameters_per_component(free.shape) - 1
     lineage = [_log_likelihood(problem, outcome, free.with_k(k)) for k in range(1, model.k + 1)]
-    phis = {"sbic": (r + 1) / 2, **({"sbic_half": 0.5} if family.counted else {})}
+    phis = {"sbic": (r + 1) / 2, **dict(family.kind.singular_phis)}
     values = {name: criteria.singular_bic(lineage, r, family.n, phi)[-1] for name, phi in phis.items()}
     return {name: value for name, value in values.items() if value is not None}

@@ -10,7 +10,7 @@ from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.elliptical.marginals import rough_fill
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.protocol import Covariance, Elicitation, Family, Shape
+from nlpmix_core.families.protocol import Covariance, Family, PriorRequest, Shape
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT, Prior
@@ -47,14 +47,15 @@ class Problem:
         self.settings = settings = settings.with_preset_applied(p)
         self.centre = np.zeros(p)
         self.units = np.ones(p)
-        if not settings.counted:
+        self.root: np.ndarray | None = None  # of W, where the columns have a scale
+        if settings.kind.has_covariances:
+            self.root = np.eye(p)
             if settings.standardize:
                 self.centre, self.units = _means_and_deviations(sample)
             else:
                 _check_raw_scale(sample, settings)
             sample = Sample((sample.values - self.centre) / self.units, beyond=sample.beyond)
         self.standardised = sample
-        self.root = None if settings.counted else np.eye(p)  # of W
         self.log_jacobian = 0.0
         least_g = 0.0
         if within is not None:
@@ -66,7 +67,7 @@ class Problem:
         self._analysed = sample
         dof = None if settings.dof == "learn" else settings.dof
         self.families = {name: FAMILIES[name](sample, dof) for name in settings.families}
-        self.wish = Elicitation(
+        self.wish = PriorRequest(
             settings.penalty, settings.overlap, settings.g, settings.spread, settings.preset == "mombf", least_g
         )
 
@@ -81,7 +82,7 @@ class Problem:
     def models(self) -> tuple[Model, ...]:
         choice = self.settings.covariance
         forms: tuple[Covariance | None, ...] = ("equal", "unequal") if choice == "both" else (choice,)
-        if self.settings.counted:
+        if not self.settings.kind.has_covariances:
             forms = (None,)
         ks = range(1, self.k_limit[0] + 1)
         return tuple(
@@ -115,7 +116,16 @@ class Problem:
             if (part := getattr(sample, name)) is not None:
                 digest.update(name.encode() + part.tobytes())
         # What one model's fit does not depend on is left out, so that other analyses can reuse it.
-        neutral = replace(self.settings, columns=None, max_k=1, rescale=True, rows="all", estimator="bridge")
+        neutral = replace(
+            self.settings,
+            columns=None,
+            max_k=1,
+            max_k_given=True,
+            learn_scale=True,
+            rescale=True,
+            rows="all",
+            estimator="bridge",
+        )
         return f"{digest.hexdigest()} {neutral!r} {self.wish!r}"
 
     def cache_key(self, *parts: object) -> str:

@@ -22,7 +22,7 @@ ROWS_PER_PARAMETER = 20  # with fewer, BIC undercounts too often to overrule the
 def hidden_scale(problem: Problem, result: Result) -> np.ndarray | None:
     """W, the components' mean covariance in standardised units, if the prior is in conflict with them."""
     settings = problem.settings
-    if settings.counted or not (settings.standardize and settings.rescale):
+    if not (settings.kind.has_covariances and settings.standardize and settings.rescale):
         return None
     sizes = group_sizes(problem, result)
     scored = [fit for fit in result.fits if "icl" in fit.criteria]

@@ -21,7 +21,7 @@ from llvmlite.binding import get_host_cpu_features
 from nlpmix_core.clusters import peaks
 from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.families.protocol import Elicitation, Family, Shape
+from nlpmix_core.families.protocol import Family, PriorRequest, Shape
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference import chains, em, factors, relabel
 from nlpmix_core.inference.target import Target
@@ -35,7 +35,7 @@ _lock = threading.Lock()
 
 def begin(family: str, kernels: tuple[str, ...] = FITTING, complete: bool = True) -> list[subprocess.Popen]:
     """Start on whatever is not compiled yet, without waiting for it. Rows that are not `complete` have their own."""
-    rows = "complete" if complete or FAMILIES[family].counted else "incomplete"
+    rows = "incomplete" if FAMILIES[family].kind.has_covariances and not complete else "complete"
     missing = {marker: kernel for kernel in kernels if not (marker := _marker(family, kernel, rows)).exists()}
     search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
     with _lock, contextlib.suppress(OSError):
@@ -54,7 +54,7 @@ def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FI
     compilers, started = begin(family, kernels, complete), time.monotonic()
     while any(compiler.poll() is None for compiler in compilers):
         fraction = 1 - np.exp(-2 * (time.monotonic() - started) / USUAL_SECONDS)
-        context.tell(Progress("Compiling for this computer. This happens once, and takes under a minute", fraction))
+        context.tell(Progress("Compiling for this computer. This happens once, and takes about a minute", fraction))
         context.stop.check()
         time.sleep(0.1)
 
@@ -72,17 +72,17 @@ def _stamp() -> str:
 
 
 def _compile(name: str, kernel: str, rows: str) -> None:
-    counted = FAMILIES[name].counted
-    trials = np.full((6, 1), 9.0) if counted else None
+    kind = FAMILIES[name].kind
+    trials = np.full((6, 1), 9.0) if kind.has_trials else None
     beyond = np.ones((6, 1), np.int8) if rows == "incomplete" else None
     family: Family = FAMILIES[name](Sample(np.arange(6.0)[:, None], trials, beyond), 4.0)
-    shape = Shape(2, None if counted else "equal")
-    target = Target(family, shape, family.priors(Elicitation(), 3.0)[0], np.random.default_rng(0))
+    shape = Shape(2, "equal" if kind.has_covariances else None)
+    target = Target(family, shape, family.priors(PriorRequest(), 3.0)[0], np.random.default_rng(0))
     nothing = np.zeros((0, target.size))
     if kernel == "climb":
         em.climb(target, nothing, 1)
-        relabel.relabel(target.model.frame, nothing, np.ones(target.size), np.ones(target.size))
-        factors.standardise_all(target.model.frame, np.zeros(shape.k, np.int64), np.ones(target.size), nothing)
+        relabel.relabel(target.model.theta_blocks, nothing, np.ones(target.size), np.ones(target.size))
+        factors.standardise_all(target.model.theta_blocks, np.zeros(shape.k, np.int64), np.ones(target.size), nothing)
         chains.survey(target, nothing)
         peaks.join(peaks.Mixtures(np.ones((0, 1)), np.zeros((0, 1, 1)), np.ones((0, 1, 1, 1))))
     else:

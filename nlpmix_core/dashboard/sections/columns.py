@@ -11,9 +11,9 @@ from nlpmix_core.analysis.selection import with_family
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
-from nlpmix_core.files.limits import MAX_CONTINUOUS_COLUMNS
 from nlpmix_core.preparation.advice import Finding, table_hints
 from nlpmix_core.preparation.columns import suggest_counts
 
@@ -31,12 +31,12 @@ def choose(workspace: Workspace, draft: Draft) -> None:
     menus = [_kind_of_data, _known_classes]
     if workspace.memo("has gaps", (table, fitted), lambda: any(table.frame[name].hasnans for name in fitted)):
         menus.append(_gaps)
-    if (len(fitted) > MAX_CONTINUOUS_COLUMNS and not settings.trials) or settings.reduce != "auto":
+    if (len(fitted) > MEASUREMENTS.most_columns and not settings.trials) or settings.reduce != "auto":
         menus.append(_reduction)
     for menu, place in zip(menus, st.columns(max(3, len(menus))), strict=False):
         with place:
             menu(workspace, draft)
-    if settings.counted:
+    if settings.kind.has_trials:
         _trials(workspace, draft)
 
 
@@ -69,10 +69,12 @@ def _gaps(workspace: Workspace, draft: Draft) -> None:
 
 def _reduction(workspace: Workspace, draft: Draft) -> None:
     counts: dict[object, str] = {"auto": "Choose from the data"}
-    counts |= {number: str(number) for number in range(1, MAX_CONTINUOUS_COLUMNS + 1)}
+    counts |= {number: str(number) for number in range(1, MEASUREMENTS.most_columns + 1)}
     if draft.settings.reduce == "none":
         counts["none"] = "None"
-    hint = f"Over {MAX_CONTINUOUS_COLUMNS} columns are fitted through the few directions in which the rows differ most."
+    hint = (
+        f"Over {MEASUREMENTS.most_columns} columns are fitted through the few directions in which the rows differ most."
+    )
     widgets.menu("Principal components to fit", counts, draft.settings.reduce, workspace.setter("reduce"), help=hint)
 
 

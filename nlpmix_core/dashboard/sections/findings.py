@@ -13,7 +13,7 @@ from nlpmix_core.figures import studies
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.runtime.codec import to_plain
-from nlpmix_core.teaching.study import Findings, Study, run_study
+from nlpmix_core.teaching.study import Study, StudyOutcome, run_study
 
 STUDY = "study"
 
@@ -39,7 +39,7 @@ def show(workspace: Workspace, study: Study) -> None:
     if job and job.state != "done":
         background.watch(workspace, STUDY, lambda progress: progress.partial and _curves(progress.partial), every=1.0)
         return
-    found: Findings | None = job.value if job else workspace.stopped.get(STUDY)
+    found: StudyOutcome | None = job.value if job else workspace.stopped.get(STUDY)
     if found is None:
         return
     if _key(found.study) != _key(study):
@@ -60,7 +60,7 @@ def show(workspace: Workspace, study: Study) -> None:
                 widgets.download(f"{what.capitalize()} as CSV", partial(to_csv, table), name, type="tertiary")
 
 
-def _curves(found: Findings) -> list[Panel]:
+def _curves(found: StudyOutcome) -> list[Panel]:
     if not found.records:
         return []
     design = found.study.design

@@ -7,10 +7,10 @@ from nlpmix_core.dashboard.sections import prior_controls, priors
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.priors import imitation
 from nlpmix_core.teaching import lesson, shapes
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 
 
-def on_measurements(workspace: Workspace, shown: Elicited) -> None:
+def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     second_peak, stricter, local, more_columns = lesson.questions(shown)
     st.subheader("Step 1. When do two components look like two?", anchor=False)
     priors.one_separation(workspace, shown)
@@ -30,7 +30,7 @@ def on_measurements(workspace: Workspace, shown: Elicited) -> None:
     _ask(lesson.last_question(shown))
 
 
-def on_counts(workspace: Workspace, shown: Elicited) -> None:
+def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
     st.subheader("Step 1. Keep two components apart", anchor=False)
     st.markdown(
         "Stronger colour marks the pairs of probabilities that a prior expects. The **dispersion (g)** says how "

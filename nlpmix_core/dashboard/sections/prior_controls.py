@@ -12,7 +12,7 @@ from nlpmix_core.dashboard.prior_address import setter
 from nlpmix_core.dashboard.sections import running
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 
 LEAST_OVERLAP, MOST_OVERLAP = 0.005, 0.5
 _PRESETS = {None: "None", "mombf": "mombf (the R package)"}
@@ -34,17 +34,17 @@ def scope(workspace: Workspace) -> None:
             st.caption("Copy the address to share this view.")
 
 
-def controls(workspace: Workspace, shown: Elicited) -> None:
+def controls(workspace: Workspace, shown: PriorPreview) -> None:
     settings = shown.settings
     kind, columns, slider, dispersion = st.columns([2, 1.5, 4, 1.7], gap="medium")
     with kind:
         titles = {name: family.title for name, family in FAMILIES.items()}
         widgets.menu("Kind of component", titles, settings.families[0], setter(workspace, "family"))
     with columns:
-        label = "Outcomes (p)" if settings.counted else "Columns (p)"
-        most = prior_address.most_columns(settings)
+        label = f"{settings.kind.column_word} (p)"
+        most = settings.kind.most_columns
         widgets.bound(st.number_input, label, shown.p, setter(workspace, "p"), min_value=1, max_value=most)
-    if settings.counted:
+    if "overlap" not in settings.kind.prior_settings:
         with slider:
             _dispersion(workspace, shown, "How near a half the probabilities lie.")
     else:
@@ -54,11 +54,11 @@ def controls(workspace: Workspace, shown: Elicited) -> None:
             _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.")
     with st.expander("Advanced"), st.container(horizontal=True):
         _evenness(workspace, shown)
-        if not settings.counted:
+        if "spread" in settings.kind.prior_settings:
             _shape(workspace, shown)
 
 
-def _overlap(workspace: Workspace, shown: Elicited) -> None:
+def _overlap(workspace: Workspace, shown: PriorPreview) -> None:
     _tied(
         st.slider,
         f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
@@ -73,7 +73,7 @@ def _overlap(workspace: Workspace, shown: Elicited) -> None:
     )
 
 
-def _dispersion(workspace: Workspace, shown: Elicited, hint: str) -> None:
+def _dispersion(workspace: Workspace, shown: PriorPreview, hint: str) -> None:
     g = float(f"{shown.priors['mom'].g:.4g}")
     look = {"step": 0.1, "format": "%.4g", "width": 200}
     _tied(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), key="g", help=hint, **look)
@@ -99,7 +99,7 @@ def _tied(widget: Callable[..., Any], label: str, value: float, commit: Callable
     widgets.bound(widget, label, held, commit_if_new, key=f"{key} {turn}", **options)
 
 
-def _evenness(workspace: Workspace, shown: Elicited) -> None:
+def _evenness(workspace: Workspace, shown: PriorPreview) -> None:
     widgets.bound(
         widgets.optional_number,
         "Evenness of sizes (q)",
@@ -113,7 +113,7 @@ def _evenness(workspace: Workspace, shown: Elicited) -> None:
     )
 
 
-def _shape(workspace: Workspace, shown: Elicited) -> None:
+def _shape(workspace: Workspace, shown: PriorPreview) -> None:
     settings = shown.settings
     look = {"format": "%g", "width": 200}
     hint = (

@@ -9,14 +9,15 @@ from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.dashboard import background, charts, live, prior_address, widgets
 from nlpmix_core.dashboard.prior_address import setter
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.figures import priors
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.teaching import elicitation
-from nlpmix_core.teaching.elicitation import Elicited
+from nlpmix_core.teaching.elicitation import PriorPreview
 
 
-def introduction(shown: Elicited) -> None:
-    if shown.settings.counted:
+def introduction(shown: PriorPreview) -> None:
+    if shown.settings.kind is COUNTS:
         st.markdown(
             "Counts are described as a mixture of **components**, each with its own probability of success. The "
             "**MOM-Beta** prior keeps those probabilities apart, so that a second component has to differ from the "
@@ -30,7 +31,7 @@ def introduction(shown: Elicited) -> None:
     )
 
 
-def separations(shown: Elicited) -> None:
+def separations(shown: PriorPreview) -> None:
     panels = [(_title(shown, name), priors.separation(shown, name)) for name in PRIOR_NAMES]
     headings = [
         f"**{shown.title(name)}** (g = {shown.priors[name].g:.4g}): "
@@ -45,8 +46,8 @@ def separations(shown: Elicited) -> None:
     charts.figure_downloads(panels, "prior-separation")
 
 
-def two_centres(shown: Elicited) -> None:
-    if shown.settings.counted:
+def two_centres(shown: PriorPreview) -> None:
+    if shown.settings.kind is COUNTS:
         others = " With more outcomes it does so less, since the two may differ on another." * (shown.p > 1)
         st.caption(f"One outcome's success probability in two components. MOM-Beta avoids the diagonal.{others}")
     else:
@@ -57,7 +58,7 @@ def two_centres(shown: Elicited) -> None:
     charts.figure_downloads(panels, "prior-centres")
 
 
-def drawn_mixtures(workspace: Workspace, shown: Elicited) -> None:
+def drawn_mixtures(workspace: Workspace, shown: PriorPreview) -> None:
     st.subheader("Mixtures drawn from each prior", anchor=False)
     k = prior_address.view(workspace, "k")
     draw = prior_address.view(workspace, "draw")
@@ -71,7 +72,7 @@ def drawn_mixtures(workspace: Workspace, shown: Elicited) -> None:
     charts.figure_downloads(panels, "prior-draws")
 
 
-def one_separation(workspace: Workspace, shown: Elicited) -> None:
+def one_separation(workspace: Workspace, shown: PriorPreview) -> None:
     kappa = prior_address.view(workspace, "kappa")
     control, picture = st.columns([1, 2], gap="medium")
     with control:
@@ -85,7 +86,7 @@ def one_separation(workspace: Workspace, shown: Elicited) -> None:
         charts.figure_downloads([(title, figure)], "prior-pair")
 
 
-def beta_tables(workspace: Workspace, shown: Elicited) -> None:
+def beta_tables(workspace: Workspace, shown: PriorPreview) -> None:
     defaults = elicitation.default_g_table()
     g = shown.priors["mom"].g
 
@@ -116,7 +117,7 @@ def beta_tables(workspace: Workspace, shown: Elicited) -> None:
             widgets.table(constants, {"log Cₖ": "%.3f", "± error": "%.3f"}, height=280)
 
 
-def _peaks(shown: Elicited, kappa: float) -> str:
+def _peaks(shown: PriorPreview, kappa: float) -> str:
     if kappa < shown.threshold:
         return "**One peak:** the components overlap."
     if kappa == shown.threshold:
@@ -128,7 +129,7 @@ def _peaks(shown: Elicited, kappa: float) -> str:
     return "**Two peaks**, but the valley is so shallow that they count as one cluster."
 
 
-def _title(shown: Elicited, name: str) -> str:
+def _title(shown: PriorPreview, name: str) -> str:
     return f"{shown.title(name)} (g = {shown.priors[name].g:.4g})"
 
 

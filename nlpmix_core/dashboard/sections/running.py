@@ -105,7 +105,7 @@ def _settings(workspace: Workspace, settings: Settings) -> None:
         placeholder="All",
         help=hint,
     )
-    if not settings.counted:
+    if settings.kind.has_covariances:
         widgets.menu("Component shapes (covariances)", _SHAPES, settings.covariance, workspace.setter("covariance"))
         if "t" in settings.families:
             dof = None if settings.dof == "learn" else settings.dof

@@ -10,6 +10,7 @@ from nlpmix_core.dashboard.sections.columns import KINDS
 from nlpmix_core.dashboard.simulate_address import FITTED_FAMILIES, LIMITS, OWN, SIZES, plan, setter
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.errors import InputError
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import studies
 from nlpmix_core.teaching.designs import DESIGNS, Design, own_design
@@ -34,13 +35,14 @@ def choose_study(workspace: Workspace, design: Design) -> Study:
         wrap=True,
     )
     max_k = max(now.max_k or design.settings.max_k, design.mixture.k)
-    family = design.settings.family if now.counted else now.family or design.settings.family
+    has_rivals = now.data_kind is MEASUREMENTS
+    family = now.family if has_rivals and now.family else design.settings.family
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _number(workspace, "Tables of each size", "replicates", now.replicates, step=10, width=170)
         with st.popover("More settings"):
             _number(workspace, "Most components to try (K)", "max_k", max_k, min_value=design.mixture.k)
             _number(workspace, "Seed", "seed", now.seed)
-            if not now.counted:
+            if has_rivals:
                 titles = {name: KINDS[name] for name in FITTED_FAMILIES}
                 widgets.menu("Fit with", titles, family, setter(workspace, "family"))
     settings = replace(design.settings, max_k=max_k, family=family, seed=now.seed, **_prior(workspace))
@@ -74,11 +76,12 @@ def _own(workspace: Workspace) -> Design:
     with st.container(horizontal=True):
         titles = {name: family.title for name, family in FAMILIES.items()}
         widgets.menu("Kind of component", titles, now.kind, setter(workspace, "kind"), key="own kind", width=160)
-        if now.counted:
+        if now.data_kind.has_trials:
             _number(workspace, "Trials", "trials", now.trials, width=160)
         else:
             _number(workspace, "Correlation", "correlation", now.correlation, step=0.1, width=160)
-    name, centre = ("rates", "Probability") if now.counted else ("centres", "Centre")
+    name = "rates" if now.data_kind.has_trials else "centres"
+    centre = now.data_kind.centre_word
     # The editor holds edits to the table that it started from, and only while it is on screen.
     key = f"own {name} {workspace.choices.get('links followed')}"
     if key not in st.session_state:

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import special
 
 from nlpmix_core.families.binomial.kernels import SUCCESSES, TRIALS, BinomialModel
+from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.protocol import Elicitation, Family, Shape, make_frame
+from nlpmix_core.families.protocol import Family, PriorRequest, Shape, make_theta_blocks
 from nlpmix_core.families.rows import BLOCK, aligned, by_column, make_rows
 from nlpmix_core.priors.beta_variance import UNIFORM_G, default_g
 from nlpmix_core.priors.constants import Constant, beta_constant
@@ -27,7 +28,7 @@ class Binomial(Family):
     name = "binomial"
     title = "Binomial"
     description = "Counts out of trials (Binomial components)"
-    counted = True
+    kind = COUNTS
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         super().__init__(sample)
@@ -40,14 +41,14 @@ class Binomial(Family):
         self._repeats = by_column(repeats[:, None] if self._collapsed else np.ones((self.n, 1)))
         self._log_coefficients = float(_log_coefficients(self._successes, self._trials).sum())
 
-    def priors(self, wish: Elicitation, q: float) -> tuple[Prior, Prior]:
+    def priors(self, wish: PriorRequest, q: float) -> tuple[Prior, Prior]:
         return Prior("mom", wish.g or default_g(self.p), q), Prior("local", UNIFORM_G)
 
     def model(self, shape: Shape, prior: Prior) -> BinomialModel:
         k, p = shape.k, self.p
         constant = -k * p * float(special.betaln(prior.g / 2, prior.g / 2)) - self.constant(shape, prior).log
         return BinomialModel(
-            frame=make_frame(k, p + 1, 0, prior, constant),
+            theta_blocks=make_theta_blocks(k, p + 1, 0, prior, constant),
             rows=make_rows(self._repeats, self._order, k),
             counts=np.zeros(k),
             moments=np.zeros((k, 2, p)),

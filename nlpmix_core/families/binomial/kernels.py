@@ -17,7 +17,7 @@ from nlpmix_core.compiled import linalg
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.compiled.lanes import WIDTH, larger, load, narrow, splat, store, total, widen
 from nlpmix_core.families import protocol
-from nlpmix_core.families.protocol import EXPECT, GIVEN, LIKELIHOOD, SAMPLE, Frame, implements
+from nlpmix_core.families.protocol import EXPECT, GIVEN, LIKELIHOOD, SAMPLE, ThetaBlocks, implements
 from nlpmix_core.families.rows import BLOCK, Rows, allocate, random_key
 
 NEAREST_TO_EDGE = 1e-12  # of a fitted probability
@@ -26,7 +26,7 @@ SUCCESSES, TRIALS = range(2)  # in the moments
 
 
 class BinomialModel(NamedTuple):
-    frame: Frame
+    theta_blocks: ThetaBlocks
     rows: Rows
     counts: np.ndarray
     moments: np.ndarray  # (k, 2, p): the sums of successes, and of trials
@@ -223,9 +223,9 @@ def maximise(model: BinomialModel, theta: np.ndarray, fresh: bool) -> bool:
     k, _, p = model.moments.shape
     probabilities = model.probabilities
     pull = model.probabilities[k]
-    extra = 0.0 if model.frame.flat else model.shape - 1
+    extra = 0.0 if model.theta_blocks.flat else model.shape - 1
     for j in range(k):
-        if model.frame.flat and model.counts[j] < 1e-3:
+        if model.theta_blocks.flat and model.counts[j] < 1e-3:
             return False
         stiffness = 0.0
         for f in range(p):

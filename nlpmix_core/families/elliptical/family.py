@@ -15,14 +15,16 @@ from math import inf, lgamma, log, pi
 import numpy as np
 from scipy import special
 
-# Importing gibbs, mstep, prior_density and scan registers the compiled operations.
 from nlpmix_core.families.elliptical import conjugate, gibbs, marginals, mstep, prior_density, scan  # noqa: F401
 from nlpmix_core.families.elliptical.forms import FORMS, Layout
 from nlpmix_core.families.elliptical.hidden import LIMIT_CELLS, make_hidden_cells
 from nlpmix_core.families.elliptical.model import KINDS, SLOTS, EllipticalModel, Hyper, State
 from nlpmix_core.families.elliptical.storage import Storage
+
+# Importing gibbs, mstep, prior_density and scan registers the compiled operations.
+from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.protocol import Elicitation, Family, Shape, make_frame
+from nlpmix_core.families.protocol import Family, PriorRequest, Shape, make_theta_blocks
 from nlpmix_core.families.rows import BLOCK, aligned, make_rows
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.constants import Constant, normal_constant
@@ -32,13 +34,13 @@ from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior
 class Elliptical(Family):
     """What Normal and t components share. `dof` is infinite for the first, and None where it is learned."""
 
-    counted = False
+    kind = MEASUREMENTS
 
     def __init__(self, sample: Sample, dof: float | None = None) -> None:
         super().__init__(sample, dof)
         self._storage = Storage(sample)
 
-    def priors(self, wish: Elicitation, q: float) -> tuple[Prior, Prior]:
+    def priors(self, wish: PriorRequest, q: float) -> tuple[Prior, Prior]:
         g = wish.g or separation.g_from_overlap(wish.overlap, self.p, wish.penalty, self.dof or inf)
         floor = g if wish.g else wish.least_g
         prior = Prior(wish.penalty, max(g, floor), q, wish.spread, floor)
@@ -60,7 +62,7 @@ class Elliptical(Family):
             constant += DOF_SHAPE * log(DOF_RATE) - lgamma(DOF_SHAPE) - log(special.gammaincc(DOF_SHAPE, DOF_RATE))
         log_constant = float(constant) - self.constant(shape, prior).log
         return EllipticalModel(
-            frame=make_frame(k, layout.width, int(self.dof is None), prior, log_constant),
+            theta_blocks=make_theta_blocks(k, layout.width, int(self.dof is None), prior, log_constant),
             rows=make_rows(storage.repeats, storage.order, k),
             counts=np.zeros(k),
             moments=np.zeros((k, p + 1, p + 1)),

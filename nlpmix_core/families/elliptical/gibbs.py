@@ -51,7 +51,7 @@ def draw(model: EllipticalModel, theta: np.ndarray, rng: np.random.Generator) ->
     moments = model.moments
     k, p = state.means.shape
     factors = len(state.factors)
-    g = dispersion(model.frame, hyper, theta, p)
+    g = dispersion(model.theta_blocks, hyper, theta, p)
     if hyper.kind == LOCAL:
         conjugate_means(moments, state.means, 1 / g)
         for r in range(factors):

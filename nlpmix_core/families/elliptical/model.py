@@ -11,7 +11,7 @@ import numpy as np
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.families.elliptical.forms import Layout
 from nlpmix_core.families.elliptical.hidden import HiddenCells
-from nlpmix_core.families.protocol import Frame
+from nlpmix_core.families.protocol import ThetaBlocks
 from nlpmix_core.families.rows import Rows
 
 KINDS = ("flat", "local", "mom", "emom", "hellinger")
@@ -55,7 +55,7 @@ class StoredRows(NamedTuple):
 
 
 class EllipticalModel(NamedTuple):
-    frame: Frame
+    theta_blocks: ThetaBlocks
     rows: Rows
     counts: np.ndarray
     moments: np.ndarray  # (k, p + 1, p + 1): the weighted sums of (y, 1)(y, 1)′
@@ -70,16 +70,16 @@ class EllipticalModel(NamedTuple):
 
 
 @helper
-def degrees_of_freedom(frame: Frame, hyper: Hyper, theta: np.ndarray) -> float:
-    return 1 + math.exp(theta[len(theta) - 1]) if frame.free else hyper.dof
+def degrees_of_freedom(theta_blocks: ThetaBlocks, hyper: Hyper, theta: np.ndarray) -> float:
+    return 1 + math.exp(theta[len(theta) - 1]) if theta_blocks.free else hyper.dof
 
 
 @helper
-def dispersion(frame: Frame, hyper: Hyper, theta: np.ndarray, p: int) -> float:
+def dispersion(theta_blocks: ThetaBlocks, hyper: Hyper, theta: np.ndarray, p: int) -> float:
     """The g in force, which follows the degrees of freedom when they are learned."""
-    if not frame.free:
+    if not theta_blocks.free:
         return hyper.g
-    return max(hyper.g / (1 + (p + 1) / degrees_of_freedom(frame, hyper, theta)), hyper.g_floor)
+    return max(hyper.g / (1 + (p + 1) / degrees_of_freedom(theta_blocks, hyper, theta)), hyper.g_floor)
 
 
 @helper

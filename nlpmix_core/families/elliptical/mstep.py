@@ -56,7 +56,7 @@ def maximise(model: EllipticalModel, theta: np.ndarray, fresh: bool) -> bool:
     moments = model.moments
     k, p = state.means.shape
     factors = len(state.factors)
-    g = dispersion(model.frame, hyper, theta, p)
+    g = dispersion(model.theta_blocks, hyper, theta, p)
     flat = hyper.kind == FLAT
     if fresh or flat or hyper.kind == LOCAL:
         pull = 0.0 if flat else 1 / g

@@ -9,8 +9,8 @@ With A⁻¹ the mean of the precisions, and d_ij = (μ_i − μ_j)′A⁻¹(μ_i
     local                                     ∏_j N(μ_j; 0, gΣ_j)
 
 ρ_ij is the Bhattacharyya coefficient of N(μ_i/√g, Σ_i) and N(μ_j/√g, Σ_j) (Fúquene, Steel and Rossell 2019).
-C_k (`priors.constants`) and the other constants are in `Frame.log_constant`. The weights' Dirichlet density is the
-same for every family, and is in `inference.target`.
+C_k (`priors.constants`) and the other constants are in `ThetaBlocks.log_constant`. The weights' Dirichlet density is
+the same for every family, and is in `inference.target`.
 """
 
 import math
@@ -45,7 +45,7 @@ def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) ->
     hyper = model.hyper
     k, p = state.means.shape
     factors = len(state.factors)
-    g = dispersion(model.frame, hyper, theta, p)
+    g = dispersion(model.theta_blocks, hyper, theta, p)
     set_precisions(state)
     result = -k * p / 2 * math.log(g)
     for r in range(factors):
@@ -61,8 +61,8 @@ def log_prior(model: EllipticalModel, theta: np.ndarray, unconstrained: bool) ->
         result -= linalg.quadratic(precision, state.means[j]) / (2 * g)
     if hyper.kind != LOCAL:
         result += log_coupling(state, hyper.kind, g)
-    if model.frame.free:
-        dof = degrees_of_freedom(model.frame, hyper, theta)
+    if model.theta_blocks.free:
+        dof = degrees_of_freedom(model.theta_blocks, hyper, theta)
         log_jacobian = theta[len(theta) - 1] if unconstrained else 0.0
         result += (DOF_SHAPE - 1) * math.log(dof) - DOF_RATE * dof + log_jacobian
     return result

@@ -34,7 +34,7 @@ def scan(model: EllipticalModel, theta: np.ndarray, mode: int, rng: np.random.Ge
     stored = model.stored
     scores = model.rows.scores
     k, p = state.means.shape
-    dof = degrees_of_freedom(model.frame, model.hyper, theta)
+    dof = degrees_of_freedom(model.theta_blocks, model.hyper, theta)
     heavy = dof < math.inf and mode != GIVEN
     unpack(theta, state)
     constant = _set_coefficients(state, theta, dof, stored.centre, model.coefficients)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import bdtrc, softmax
 
-from nlpmix_core.analysis.assignment import Rows
+from nlpmix_core.analysis.assignment import UsableRows
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.rows import FittedRows
@@ -24,7 +24,7 @@ RANDOM_STARTS, FINALISTS, PATIENCE = 6, 2, 2
 RIVAL_DOUBT = "one population whose rate varies from row to row explains these counts as well"
 
 
-def with_clusters_of_counts(fitted: FittedRows, rows: Rows, compared: Result, context: Context) -> Result:
+def with_clusters_of_counts(fitted: FittedRows, rows: UsableRows, compared: Result, context: Context) -> Result:
     context.tell(Progress("Trying one population whose rate varies", 0.95))
     problem, settings = Problem(fitted.sample, compared.settings), compared.settings
     probabilities, mixture = compared.by_k["prob_mom"].to_numpy(), compared.best.mixture()

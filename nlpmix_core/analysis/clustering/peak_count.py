@@ -19,7 +19,7 @@ ROUGH = 0.1  # an error in a count's probability
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class PeakCount:
     probabilities: np.ndarray  # of 1, 2, … clusters
     rough: bool
     mixture: Mixture  # with the likeliest number of clusters, on the problem's own scale
@@ -47,7 +47,7 @@ class _Peaks:
         return target.family.mixture(target.shape, self.thetas[at]), peaks.owners(self.leaders[at], self.counted[at])
 
 
-def count_clusters(weighed: list[Weighed], fewest_rows: float, pool: Executor) -> Counted:
+def count_clusters(weighed: list[Weighed], fewest_rows: float, pool: Executor) -> PeakCount:
     pairs = [(one, share) for one, share in zip(weighed, probabilities(weighed), strict=True) if share > NEGLIGIBLE]
     found = list(pool.map(lambda pair: _peaks_of(pair[0], pair[1], fewest_rows), pairs))
     shares = np.array([share for _, share in pairs]) / sum(share for _, share in pairs)
@@ -58,7 +58,7 @@ def count_clusters(weighed: list[Weighed], fewest_rows: float, pool: Executor) -
     moves = shares * (given_model[:, likeliest] - overall[likeliest]) * [one.se for one, _ in pairs]
     source = found[int((shares * given_model[:, likeliest]).argmax())]
     shown = max(np.flatnonzero(overall)[-1] + 1, min(likeliest + 2, len(overall)))
-    return Counted(overall[:shown], bool(np.linalg.norm(moves) > ROUGH), *source.representative(likeliest + 1))
+    return PeakCount(overall[:shown], bool(np.linalg.norm(moves) > ROUGH), *source.representative(likeliest + 1))
 
 
 def _peaks_of(weighed: Weighed, share: float, fewest_rows: float) -> _Peaks:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlpmix_core.analysis.assignment import Rows
+from nlpmix_core.analysis.assignment import UsableRows
 from nlpmix_core.analysis.clustering.posterior import Posterior, labelling_mixture, posterior_of
 from nlpmix_core.analysis.clustering.sketch import Sketch, could_use_more, sketch
 from nlpmix_core.analysis.result import Result
@@ -22,7 +22,7 @@ MOST_STRAGGLERS = 0.1  # of the rows, without a warning
 PAIRS_NAMED = 3
 
 
-def with_clusters(fitted: FittedRows, rows: Rows, context: Context) -> Result:
+def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Result:
     """The blank result, with its clusters."""
     settings, n = fitted.blank.settings, len(fitted.sample.values)
     context.tell(Progress("Finding the clusters", 0.02))
@@ -37,12 +37,12 @@ def with_clusters(fitted: FittedRows, rows: Rows, context: Context) -> Result:
     valleys = find_valleys(points, units, labeller.count)
     spread_out = ~np.isclose(sample.values, fitted.sample.values, rtol=0, atol=0, equal_nan=True).all(axis=0)
     clusters = Clusters(
-        by_count(posterior.counted.probabilities),
+        by_count(posterior.peak_count.probabilities),
         tuple(sizes),
         straggling,
         labeller,
         settings.most_components,
-        approximate=posterior.problem.within is not None or posterior.counted.rough,
+        approximate=posterior.problem.within is not None or posterior.peak_count.rough,
         by_bic=posterior.by_bic,
         rescaled=posterior.problem.within is not None,
         unrounded=tuple(name for name, spread in zip(fitted.names, spread_out, strict=True) if spread),
