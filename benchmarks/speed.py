@@ -81,7 +81,7 @@ def alone(case: str) -> None:
     print(json.dumps({"data": case, "k": result.k, "seconds": time.perf_counter() - start, "peak MB": round(peak[0])}))
 
 
-PARTS = {"peer": peer, "threads": threads, "sweep": sweep, "size": size, "wide": wide.wide}
+PARTS = {"peer": peer, "threads": threads, "sweep": sweep, "gaps": sweeps.measure_gaps, "size": size, "wide": wide.wide}
 PARTS |= {"mclust": peers.mclust, "flowsom": peers.flowsom} | interactive.PARTS
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,61 +21,65 @@ TOLERATED_SE = 0.3  # of a flagged evidence
 WITHIN_REACH = 5.0  # a model this far behind the best in log evidence still has a say
 
 
+class Caution(NamedTuple):
+    message: str
+    suggestion: str | None = None  # the remedy that a page offers
+
+
 def with_cautions(problem: Problem, result: Result) -> Result:
     largest, reason = problem.k_limit
     notes = [f"At most {counted(largest, 'component')} could be tried: {reason}."] if reason else []
-    cautions = list(_cautions(problem, result))
-    suggestions = [suggestion for _, suggestion in cautions if suggestion]
-    warnings = [warning for warning, _ in cautions]
-    if result.k == largest > 1 and result.complete and "ties" not in suggestions:
-        # The rest is then about models that are all too small, so it is kept to the notes.
+    sizes = memberships(result.best.mixture(), problem.sample)[0].sum(axis=0)
+    faults = list(_faults(problem, result, sizes))
+    lesser = list(_lesser_cautions(problem, result, sizes))
+    if result.k == largest > 1 and not faults:
+        # Every model is then too small, so their finer points are kept to the notes.
+        notes += [caution.message for caution in lesser]
         limit = "these data can show" if reason else "were compared"
-        notes += warnings
-        rough = " Their probabilities are rough, too." * ("more_effort" in suggestions or bool(result.first))
-        warnings = [
-            f"The most components that {limit}, {largest}, came out best, so their number may be higher.{rough}"
-        ]
-        suggestions = [suggestion for suggestion in suggestions if suggestion == "try_t"]
+        message = f"The most components that {limit}, {largest}, came out best, so their number may be higher."
+        if result.first or any(caution.suggestion == "more_effort" for caution in lesser):
+            message += " Their probabilities are approximate, too."
+        lesser = [Caution(message, "try_t" if any(caution.suggestion == "try_t" for caution in lesser) else None)]
+    cautions = faults + lesser
+    warnings = tuple(caution.message for caution in cautions)
     return replace(
         result,
         warnings=(*result.warnings, *warnings),
-        component_warnings=tuple(warnings),
+        component_warnings=warnings,
         notes=(*result.notes, *notes),
-        suggestions=(*result.suggestions, *suggestions),
+        suggestions=(*result.suggestions, *(caution.suggestion for caution in cautions if caution.suggestion)),
     )
 
 
-def _cautions(problem: Problem, result: Result) -> Iterator[tuple[str, str | None]]:
-    """Each with the remedy to suggest, if there is one."""
-    if result.first:
-        yield rescaling_note(result, result.first), None
+def _faults(problem: Problem, result: Result, sizes: np.ndarray) -> Iterator[Caution]:
+    """What makes the count of components wrong. `sizes` are the best model's expected rows."""
     if tied := _component_of_ties(problem, result):
-        yield tied, "ties"
+        yield Caution(tied, "ties")
     if not result.complete:
         failed = "; ".join(str(fit.model) for fit in result.fits if len(fit.evidence) < 2)
-        yield f"Incomplete: the components' probabilities leave out models that could not be fitted ({failed}).", None
-    if doubt := _numerical_doubt(result):
-        yield doubt, "more_effort"
-    if small := _small_components(problem, result):
-        yield small, None
-    if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
-        heavy = "The components look heavy-tailed: more rows lie far from their centres than Normal ones allow."
-        yield f"{heavy} Compare with Student t components.", "try_t"
-
-
-def _small_components(problem: Problem, result: Result) -> str | None:
-    sizes = memberships(result.best.mixture(), problem.sample)[0].sum(axis=0)
+        yield Caution(
+            f"Incomplete: the components' probabilities leave out models that could not be fitted ({failed})."
+        )
     if empty := int((sizes < 0.5).sum()):
-        return (
+        yield Caution(
             f"{empty} of the {result.k} components hold{'s' * (empty == 1)} no rows, so their count is too high: they "
             "lie further apart than the prior expects. Lower the chance of overlap, or allow rescaling."
         )
-    if tiny := int(((sizes < 2.5) & (sizes < result.n / 50)).sum()):
-        return (
+
+
+def _lesser_cautions(problem: Problem, result: Result, sizes: np.ndarray) -> Iterator[Caution]:
+    if result.first:
+        yield Caution(rescaling_note(result, result.first))
+    if doubt := _numerical_doubt(result):
+        yield Caution(doubt, "more_effort")
+    if tiny := int(((sizes >= 0.5) & (sizes < min(2.5, result.n / 50))).sum()):
+        yield Caution(
             f"{tiny} of the {result.k} components hold{'s' * (tiny == 1)} only one or two rows, which may be outliers "
             "or typing errors."
         )
-    return None
+    if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
+        heavy = "The components look heavy-tailed: more rows lie far from their centres than Normal ones allow."
+        yield Caution(f"{heavy} Compare with Student t components.", "try_t")
 
 
 def _numerical_doubt(result: Result) -> str | None:

@@ -147,6 +147,8 @@ def _probability(clusters: Clusters) -> str:
 
 def _sizes(result: Result, clusters: Clusters) -> str:
     noun = "individuals" if result.settings.weights else "rows"
+    if clusters.count > 2 and len(set(clusters.sizes)) == 1:
+        return f"{clusters.sizes[0]:,} {noun} each"
     if clusters.count > MOST_SIZES:
         return f"{max(clusters.sizes):,} down to {min(clusters.sizes):,} {noun}"
     return f"{joined(f'{size:,}' for size in clusters.sizes)} {noun}"

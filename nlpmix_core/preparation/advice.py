@@ -47,10 +47,10 @@ def findings(
     if hints:
         reasons = ", and ".join(_DOUBTS[hint.kind] for hint in hints)
         found.append(Finding("doubt", None, f"The answer may mislead: {reasons}. The notes give the remedy."))
-    if not shape:
+    if not (shape or weights):
         found.append(repeated_individuals(table))
     if measured and not shape:
-        found.append(copied_rows(table, fitted))
+        found.append(None if weights else copied_rows(table, fitted))
         for finding in advise(fitted, columns, recipe, table):
             is_the_code = finding.kind in ("piled", "ties", "outlier") and finding.column in gap_codes(table)
             found.append(None if is_the_code else finding)

@@ -18,7 +18,8 @@ def spheres(n, p, distance):
 def test_long_parallel_groups():
     rng = np.random.default_rng(0)
     along, across = rng.normal(0, 10, 300), rng.normal(0, 0.3, 300) + 2 * (np.arange(300) % 3)
-    assert nlpmix_core.fit(np.column_stack([along + across, along - across]), max_k=4).k == 3
+    result = nlpmix_core.fit(np.column_stack([along + across, along - across]), max_k=4)
+    assert (result.k, result.clusters.count) == (3, 3)
 
 
 def test_a_small_distant_group():
@@ -31,7 +32,7 @@ def test_sharp_peaks_are_found_by_rescaling_and_it_is_said():
     rows = np.repeat([0, 1, 2, 3], 15) + np.random.default_rng(0).normal(0, 0.05, 60)
     result, plain = nlpmix_core.fit(rows), nlpmix_core.fit(rows, rescale=False)
     assert result.k == 4 > result.first.k == plain.k
-    assert not plain.prior.rescaled
+    assert (result.clusters.count, plain.prior.rescaled) == (4, False)
     assert "probabilities are approximate" in " ".join(result.warnings)
     np.testing.assert_allclose(result.models.loglik[:4], plain.models.loglik[:4], atol=0.01)
 
@@ -45,17 +46,19 @@ def test_ties_are_not_rescaled_into_groups():
 def test_empty_groups_are_never_counted_in_silence():
     rows, options = spheres(600, 12, 4), {"max_k": 4, "covariance": "unequal", "effort": "quick"}
     assert nlpmix_core.fit(rows, **options).k == 3
-    assert "holds no rows" in " ".join(nlpmix_core.fit(rows, rescale=False, **options).warnings)
+    blurred = nlpmix_core.fit(rows, rescale=False, **options)
+    assert "holds no rows" in " ".join(blurred.warnings)
+    assert blurred.clusters.count == 3 or "rescaling is turned off" in sentences.answer(blurred)
 
 
 def test_a_wide_group_is_not_cut_up_beside_thin_ones():
     result = nlpmix_core.fit(spheres(2000, 4, 10), max_k=5, effort="quick")
-    assert (result.k, result.first.k > 3) == (3, True)
+    assert (result.k, result.first.k > 3, result.clusters.count) == (3, True, 3)
 
 
 def test_suggestions(fitted):
     assert fitted("heavy_tails").suggestions == ("try_t",)
-    assert fitted("faithful", max_k=2).suggestions == ("raise_k",)
+    assert fitted("product_binomial_four", family="binomial", max_k=3).suggestions == ("raise_k",)
     assert fitted("faithful").warnings == fitted("iris").warnings == ()
 
 
@@ -94,7 +97,7 @@ def test_a_table_of_zeros_and_ones():
         ({"a": list("abcdef")}, {}, "no numeric column"),
         ({"a": [1.0] * 9, "b": range(9)}, {"columns": "a,b"}, "“a” is constant"),
         ({"a": [1.5, 2.5]}, {}, "Too few rows"),
-        (np.random.default_rng(0).random((50, 31)), {}, "at most 30"),
+        (np.random.default_rng(0).random((50, 31)), {"reduce": "none"}, "at most 30"),
         ({"a": range(9)}, {"columns": ["b"]}, "no column “b”"),
         ({"a": range(9)}, {"max_k": 16}, "from 1 to 15"),
         ({"a": range(9)}, {"overlap": 1.5}, "overlap must be"),
@@ -122,7 +125,8 @@ def test_a_group_has_one_number_under_every_estimate():
 def test_groups_that_are_only_rounded_values_are_not_given_confidently():
     values = np.random.default_rng(0).normal(50, 1.6, 1500).round()
     result = nlpmix_core.fit(values, max_k=4, effort="quick")
-    assert "Do not rely on this" in sentences.answer(result)
+    assert "Do not rely on this" in sentences.components_answer(result)
+    assert (result.clusters.count, result.clusters.doubtful) == (1, False)
     assert "Rounded or repeated values" in result.warnings[0]
     assert nlpmix_core.fit(values, max_k=4, effort="quick", covariance="equal").k == 1
 
@@ -137,4 +141,5 @@ def test_a_column_of_totals_fails_no_model(seed):
 
 def test_tiny_groups_far_apart():
     values = np.repeat([0, 100, 200, 300], 4) + np.random.default_rng(0).normal(size=16)
-    assert nlpmix_core.fit(values, max_k=5, effort="quick").k == 4
+    result = nlpmix_core.fit(values, max_k=5, effort="quick")
+    assert (result.k, result.clusters.count) == (4, 4)

@@ -59,15 +59,16 @@ def test_a_third_of_a_column_under_its_limit_is_no_cluster_and_biases_nothing():
 
 def test_weights_stand_for_repeated_rows():
     values = two_groups(np.random.default_rng(0), 500, 1, distance=7)[:, 0].round(1)
-    tally = pd.Series(values, name="length").value_counts().rename("seen").reset_index()
-    weighted, plain = nlpmix_core.fit(tally, weights="seen", **QUICK), nlpmix_core.fit(values, **QUICK)
+    tally = pd.Series(values, name="length").value_counts().rename("fish").reset_index()
+    weighted, plain = nlpmix_core.fit(tally, weights="fish", **QUICK), nlpmix_core.fit(values, **QUICK)
     assert (weighted.columns, weighted.n, weighted.clusters.sizes) == (("length",), 500, plain.clusters.sizes)
     np.testing.assert_allclose(weighted.models.loglik[:2], plain.models.loglik[:2], atol=0.01)
+    assert not weighted.clusters.doubtful
     assert len(nlpmix_core.assign(weighted, tally[["length"]])) == len(tally)
-    sampled = nlpmix_core.fit(tally.assign(seen=tally.seen * 10**6), weights="seen", rows=400, **QUICK)
+    sampled = nlpmix_core.fit(tally.assign(fish=tally.fish * 10**6), weights="fish", rows=400, **QUICK)
     assert (sampled.n, sum(sampled.clusters.sizes)) == (400, 500 * 10**6)
     with pytest.raises(nlpmix_core.InputError, match="whole numbers"):
-        nlpmix_core.fit(tally.assign(seen=tally.seen / 7), weights="seen")
+        nlpmix_core.fit(tally.assign(fish=tally.fish / 7), weights="fish")
 
 
 @pytest.mark.parametrize("shape", [(30, 80), (80, 35)])

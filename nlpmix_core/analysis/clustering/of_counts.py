@@ -31,11 +31,12 @@ def with_clusters_of_counts(fitted: FittedRows, rows: UsableRows, compared: Resu
     best_bic = max((fit.criteria.get("bic", -np.inf) for fit in compared.fits if fit.model.k > 1), default=-np.inf)
     rival = varying_rate.rival_bic(fitted.sample) + varying_rate.AS_WELL if compared.k > 1 else -np.inf
     largest, limited_by_data = problem.k_limit
-    wants_more = compared.k == largest and not limited_by_data and rival < best_bic
-    grown = wants_more and not settings.capped
-    if grown:
-        bics, mixture = _by_bic(problem, settings.most_components, context.stop)
-        probabilities = softmax(bics)
+    wants_more = compared.k == largest and not limited_by_data
+    grown = False
+    if wants_more and not settings.capped:
+        bics, larger = _by_bic(problem, settings.most_components, context.stop)
+        if grown := bool(bics.max() > max(rival, best_bic) and larger.k > largest):
+            probabilities, mixture, best_bic = softmax(bics), larger, bics.max()
     labeller = Labeller.by_component(mixture)
     doubts = [RIVAL_DOUBT] if rival >= best_bic and compared.k > 1 else []
     doubts += [] if compared.complete else ["some models could not be fitted"]
@@ -48,8 +49,8 @@ def with_clusters_of_counts(fitted: FittedRows, rows: UsableRows, compared: Resu
     warnings = problem.family(compared.best.model).warnings(compared.best.model.shape)
     if RIVAL_DOUBT in doubts:
         warnings.append(
-            f"One population whose rate varies (as in a Beta-Binomial) explains these counts as well as {mixture.k} "
-            "clusters do. The clusters may be only slices of that variation."
+            f"Counts alone cannot tell {mixture.k} clusters from a rate that varies smoothly (a Beta-Binomial). "
+            "Without other evidence, treat them as slices of that variation."
         )
     if _overdispersed(mixture, fitted.sample):
         warnings.append(

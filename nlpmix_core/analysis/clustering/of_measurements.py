@@ -36,6 +36,9 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
     points = expected_values(labeller.mixture, on_scales(sample, labeller.scales))
     valleys = find_valleys(points, units, labeller.count)
     spread_out = ~np.isclose(sample.values, fitted.sample.values, rtol=0, atol=0, equal_nan=True).all(axis=0)
+    doubts = _doubts(fitted, units, valleys) if labeller.count > 1 else []
+    if posterior.unheard:
+        doubts.append(f"a fit free of the prior's scale finds {posterior.unheard}, but rescaling is turned off")
     clusters = Clusters(
         by_count(posterior.peak_count.probabilities),
         tuple(sizes),
@@ -48,7 +51,7 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
         unrounded=tuple(name for name, spread in zip(fitted.names, spread_out, strict=True) if spread),
         left_out=n - len(sketched.kept),
         valleys=valleys,
-        doubts=tuple(_doubts(fitted, units, valleys)) if labeller.count > 1 else (),
+        doubts=tuple(doubts),
     )
     warnings, suggestions = [], []
     if straggling > MOST_STRAGGLERS * (total := fitted.selection.individuals):

@@ -33,6 +33,7 @@ class Posterior:
     problem: Problem
     peak_count: PeakCount
     by_bic: bool
+    unheard: int | None = None  # the clusters of a fit that clearly disagrees, where rescaling is turned off
 
     @property
     def count(self) -> int:
@@ -48,8 +49,12 @@ def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -
             weighed = weighing.by_bic(problem, ladder, pool)
             return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=True)
         first = _by_evidence(Problem(ladder.sample, settings), ladder, n, pool)
-        rival = _rival(ladder, first.count) if settings.rescale and settings.standardize else None
-        return _by_evidence(Problem(ladder.sample, settings, ladder.within(rival)), ladder, n, pool) if rival else first
+        rival = _rival(ladder, first.count)
+        if rival is None:
+            return first
+        if not (settings.rescale and settings.standardize):
+            return replace(first, unheard=rival.clusters)
+        return _by_evidence(Problem(ladder.sample, settings, ladder.within(rival)), ladder, n, pool)
 
 
 def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np.ndarray]:
