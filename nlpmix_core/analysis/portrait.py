@@ -147,8 +147,13 @@ class Portrait:
     @cached_property
     def sentences(self) -> list[str]:
         """What marks each cluster; none if it stands alone."""
-        titles = [f"rate of {title}" for title in self.short_titles] if self.counts else self.short_titles
-        return contrasts.sentences(self.contrasts, titles, self.names) if len(self.units) > 1 else []
+        if len(self.units) < 2:
+            return []
+        if len(self.titles) == 1:  # the values say more than "higher" and "lower" would
+            centre = f"{'Rate of' if self.counts else 'Median'} {self.titles[0]}"
+            digits = 3 if self.counts else 5
+            return [f"{centre}: {value:.{digits}g}." if np.isfinite(value) else "" for value in self.typical.iloc[:, 0]]
+        return contrasts.sentences(self.contrasts, self.short_titles, self.names)
 
     @cached_property
     def of_markers(self) -> bool:
