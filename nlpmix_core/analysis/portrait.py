@@ -150,7 +150,7 @@ class Portrait:
         if len(self.units) < 2:
             return []
         if len(self.titles) == 1:  # the values say more than "higher" and "lower" would
-            centre = f"{'Rate of' if self.counts else 'Median'} {self.titles[0]}"
+            centre = f"Rate of {self.titles[0]} among its rows" if self.counts else f"Median {self.titles[0]}"
             digits = 3 if self.counts else 5
             return [f"{centre}: {value:.{digits}g}." if np.isfinite(value) else "" for value in self.typical.iloc[:, 0]]
         return contrasts.sentences(self.contrasts, self.short_titles, self.names)

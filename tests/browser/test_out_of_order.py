@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.tables import path_of, table
+from benchmarks.tables import ROOT, path_of, table
 
 pytestmark = pytest.mark.slow
 PAGES = ("Data", "Prior", "Results", "Clusters", "Checks", "Simulate")
@@ -42,6 +42,14 @@ def test_changes_during_a_fit_never_pass_for_current(new_tab):
     tab.sees("Out of date: the settings have changed").go("Home").upload(path_of("iris"))
     for name in ("Results", "Clusters", "Checks"):
         tab.go(name).sees("this result is for “gvhd_cd3.csv”")
+
+
+def test_an_analysis_saved_without_clusters_offers_to_find_them(new_tab):
+    tab = new_tab().upload(ROOT / "tests" / "fixtures" / "format-1.nlpmix")
+    assert "component" in tab.answer()
+    tab.go("Clusters").sees("What sets the components apart").sees("Go further")
+    tab.go("Checks").sees("overfitted mixture").go("Results").click("Find the clusters").sees("number of clusters?")
+    assert "cluster" in tab.answer()
 
 
 def test_bad_input_leaves_the_data_and_the_result(new_tab, tmp_path):
