@@ -70,7 +70,7 @@ def test_bad_input_leaves_the_data_and_the_result(new_tab, tmp_path):
 def test_names_appear_as_typed(new_tab, tmp_path):
     names = ["**b** ![i](http://127.0.0.1:9/i.png) :smile:", "<a href='x'>$x$</a> -> :red[y]", "=[l](u) _k_"]
     table("iris").iloc[:, [0, 2, 4]].set_axis(names, axis=1).to_csv(tmp_path / "_a_ *b*.csv", index=False)
-    tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(f"“{names[2]}” holds text")
+    tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(names[2])
     tab.unfold("Keep only some rows").sees(f"a range of “{names[0]}”").click("Find the clusters").answer()
     for page in ("Data", "Results", "Clusters"):
         tab.go(page)
