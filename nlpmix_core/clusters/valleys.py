@@ -14,8 +14,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr
 
-# The widths of the windows at a peak and in the valley. The last is for a wide, empty gap between few rows.
-WINDOWS = ((1 / 2, 1 / 2), (1 / 3, 1 / 3), (1 / 4, 1 / 2))
+# The widths of the windows at a peak and in the valley. The last two are for a wide gap between few rows.
+WINDOWS = ((1 / 2, 1 / 2), (1 / 3, 1 / 3), (1 / 4, 1 / 2), (1 / 8, 3 / 4))
 PLACES = 5
 # Well under 5%, because many windows are tried, and because clusters part where the rows happen to be thin.
 SHOWN_BELOW = 0.01

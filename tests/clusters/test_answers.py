@@ -132,3 +132,12 @@ def test_the_order_of_rows_and_the_units_change_nothing():
     first, second = found(frame)[0], found(frame.iloc[::-1] * 1024)[0]
     assert first.sizes == second.sizes
     assert first.probability == pytest.approx(second.probability, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("count", "each", "p"), [(4, 4, 1), (5, 12, 1), (8, 30, 1), (10, 25, 3), (14, 30, 2), (7, 600, 1)]
+)
+def test_evenly_spaced_clusters_are_all_found(count, each, p):
+    rows = np.random.default_rng(count).normal(size=(count * each, p))
+    rows[:, 0] += np.repeat(np.arange(count), each) * (60 if each < 10 else 8)
+    assert found(rows)[0].count == count

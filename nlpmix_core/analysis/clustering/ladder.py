@@ -13,9 +13,10 @@ from scipy.special import xlogy
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
+from nlpmix_core.clusters.valleys import count_shown, find_valleys
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Covariance
-from nlpmix_core.families.registry import memberships
+from nlpmix_core.families.registry import expected_values, memberships
 from nlpmix_core.inference import criteria, em, search
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.inference.starts import Starts
@@ -23,7 +24,8 @@ from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import Prior
 from nlpmix_core.runtime.stop import Stop
 
-WEAK = Prior("local", g=1000.0, q=1.0, spread=0.2)
+# Components that share a covariance cannot collapse one by one, so they need the less.
+WEAK = {"unequal": Prior("local", g=1e3, q=1.0, spread=0.2), "equal": Prior("local", g=1e5, q=1.0, spread=0.02)}
 RIDGE = 1e-4  # on the correlations, since one column may be the sum of others
 RANDOM_STARTS, FINALISTS = 8, 2
 RACE = search.SHORT_RACE._replace(polish=40, tolerance=0.05)
@@ -78,6 +80,11 @@ class Ladder:
     def best(self) -> Rung:
         return max(self.rungs.values(), key=lambda rung: rung.bic)
 
+    def clusters_shown(self, mixture: Mixture, owners: np.ndarray) -> int:
+        """How many of a mixture's clusters the rows bear out, by showing valleys between them."""
+        clusters, count = owners[memberships(mixture, self.sample)[0].argmax(axis=1)], int(owners.max()) + 1
+        return count_shown(find_valleys(expected_values(mixture, self.sample), clusters, count), count)
+
     def within(self, rung: Rung) -> np.ndarray:
         """W: a rung's mean covariance, for standardised columns."""
         assert rung.mixture.covariances is not None
@@ -91,19 +98,49 @@ class Ladder:
         return [rung for model in models if (rung := self.from_labels(model, labels, iterations))]
 
     def target(self, model: Model) -> Target:
-        return replace(self.problem.target(model, "ml", "ladder", self.stop), prior=WEAK)
+        return replace(self.problem.target(model, "ml", "ladder", self.stop), prior=WEAK[model.covariance or "equal"])
 
     def climb(self, most: int, hints: dict[Model, np.ndarray] | None = None) -> "Ladder":
         """Add a component at a time while that pays. `hints` are labels of the rows, from an earlier ladder."""
+        top = min(most, self.family.n // 2)
         for form in self.forms:
-            for k in range(1, min(most, self.family.n // 2) + 1):
-                model = Model("normal", k, form).with_k(k)
-                if model not in self.rungs:
-                    self._search(model, (hints or {}).get(model))
-                own = [rung for rung in self.rungs.values() if rung.model.covariance == form or rung.model.k == 1]
-                if k >= max(own, key=lambda rung: rung.bic).model.k + PATIENCE:
-                    break
+            reached = self._climb_form(form, top, hints or {}, patient=False)
+            if form == self.forms[0] and any(self._leap(model) for model in self._leaps(form, top, reached, hints)):
+                self._climb_form(form, top, hints or {}, patient=True)
         return self
+
+    def best_of(self, form: Covariance) -> Rung:
+        """By BIC. One component is of either form."""
+        own = (rung for rung in self.rungs.values() if rung.model.covariance == form or rung.model.k == 1)
+        return max(own, key=lambda rung: rung.bic)
+
+    def _climb_form(self, form: Covariance, top: int, hints: dict[Model, np.ndarray], patient: bool) -> int:
+        """Returns the last k."""
+        for k in range(1, top + 1):
+            model = Model("normal", k, form).with_k(k)
+            if model not in self.rungs:
+                known = [hints[model]] if model in hints else []
+                self.keep(self._search(model, known, 1 if known or k == 1 else RANDOM_STARTS))
+            if not patient and k >= self.best_of(form).model.k + PATIENCE:
+                return k
+        return top
+
+    def _leaps(self, form: Covariance, top: int, reached: int, hints: dict[Model, np.ndarray] | None) -> list[Model]:
+        """Evenly spaced clusters fit no better until there is a component for each, so far larger models are tried.
+
+        What failed on an earlier ladder is not tried again.
+        """
+        most = min(self.settings.most_components, self.family.n // 3)
+        models = (Model("normal", k, form) for k in sorted({min(top, most), min(2 * top, most)}) if k > reached)
+        return [model for model in models if not hints or model in hints]
+
+    def _leap(self, model: Model) -> bool:
+        """Keep a fit of this model if it beats the best. Its starts include slices across each column."""
+        ranks = self.sample.values.argsort(axis=0, kind="stable").argsort(axis=0)
+        rung = self._search(model, list((ranks * model.k // self.family.n).T), RANDOM_STARTS)
+        leads = rung is not None and rung.bic > self.best.bic
+        self.keep(rung if leads else None)
+        return leads
 
     def from_labels(self, model: Model, labels: np.ndarray, iterations: int) -> Rung | None:
         """The mode that one labelling of the rows leads to. None if it leads nowhere."""
@@ -125,17 +162,17 @@ class Ladder:
         thetas, values = em.from_labels(target, np.vstack(search.grow(self.starts, target, one.modes, splits=True)), 6)
         return one, self._rung(model, Modes(model.shape, *em.climb(target, thetas[[values.argmax()]], 15, 0.5)))
 
-    def _search(self, model: Model, hint: np.ndarray | None) -> None:
+    def _search(self, model: Model, known: list[np.ndarray], random_starts: int) -> Rung | None:
+        """`known` are labellings of the rows to start from, besides those of the rungs nearby."""
         target = self.target(model)
-        labels = [self.starts.scattered(model.k, RANDOM_STARTS if model.k > 1 and hint is None else 1, target.rng)]
+        labels = [self.starts.scattered(model.k, random_starts, target.rng)]
         if model.k > 1 and (smaller := self.rungs.get(model.with_k(model.k - 1))):
             labels += search.grow(self.starts, target, smaller.modes, splits=True)
-        sibling = self.rungs.get(replace(model, covariance="equal"))
-        for known in (hint, sibling.labels if sibling else None):
-            if known is not None:
-                labels.append(known[self.family.order][None])
+        if sibling := self.rungs.get(replace(model, covariance="equal")):
+            known = [*known, sibling.labels]
+        labels += [one[self.family.order][None] for one in known]
         modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS, RACE)
-        self.keep(self._rung(model, modes))
+        return self._rung(model, modes)
 
     def _rung(self, model: Model, modes: Modes) -> Rung | None:
         if not np.isfinite(modes.values[:1]).any():

@@ -18,9 +18,8 @@ from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.stragglers import only
-from nlpmix_core.clusters.valleys import count_shown, find_valleys
 from nlpmix_core.families.mixture import Mixture
-from nlpmix_core.families.registry import expected_values, memberships
+from nlpmix_core.families.registry import memberships
 from nlpmix_core.runtime.context import Context
 
 MARGIN = 10.0  # in BIC or ICL
@@ -39,6 +38,11 @@ class Posterior:
     def count(self) -> int:
         return int(self.peak_count.probabilities.argmax()) + 1
 
+    @property
+    def mixture(self) -> Mixture:
+        """A mode or a draw with that many clusters, in the ladder's units."""
+        return self.problem.in_user_units(self.peak_count.mixture)
+
 
 def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -> Posterior:
     """`n` includes the stragglers. The components are always Normal: each t would keep a sharp peak of its own."""
@@ -49,7 +53,7 @@ def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -
             weighed = weighing.by_bic(problem, ladder, pool)
             return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=True)
         first = _by_evidence(Problem(ladder.sample, settings), ladder, n, pool)
-        rival = _rival(ladder, first.count)
+        rival = _rival(ladder, first)
         if rival is None:
             return first
         if not (settings.rescale and settings.standardize):
@@ -64,8 +68,7 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     with almost no prior, and the best fit that still has that many clusters is taken, if there is one. A fit with more
     parameters than rows needs the prior, and is passed over.
     """
-    drawn, owners = posterior.problem.in_user_units(posterior.peak_count.mixture), posterior.peak_count.owners
-    mixture, owners = _without_stragglers(drawn, owners)
+    mixture, owners = _without_stragglers(posterior.mixture, posterior.peak_count.owners)
     if posterior.by_bic:
         fits = [ladder.best]
     else:
@@ -89,29 +92,25 @@ def _by_evidence(problem: Problem, ladder: Ladder, n: int, pool: Executor) -> Po
     return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=False)
 
 
-def _rival(ladder: Ladder, count: int) -> Rung | None:
-    """A fit with another number of clusters that clearly beats every fit with this one.
+def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
+    """A fit with another number of clusters that clearly beats every fit with this one, and that the rows bear out.
 
     More clusters must win by ICL and fewer by BIC, each being the harder test. Equal covariances are the likelier to
     cut a cluster up, so they come second, and never speak for fewer.
     """
     rungs = list(ladder.rungs.values())
-    agreeing = [rung for rung in rungs if rung.clusters == count]
+    agreeing = [rung for rung in rungs if rung.clusters == first.count]
     for form in reversed(ladder.forms):
         own = [rung for rung in rungs if rung.model.covariance == form or rung.model.k == 1]
         best = max(own, key=lambda rung: rung.bic if form == "unequal" else rung.icl)
-        if best.clusters > count:
+        if ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(best.model.shape):
+            continue
+        if best.clusters > first.count:
             wins = all(best.icl > other.icl + MARGIN for other in agreeing)
-        else:
-            wins = best.model.covariance == "unequal" and all(best.bic > other.bic + MARGIN for other in agreeing)
-        if wins and _clusters_shown(ladder, best) >= min(best.clusters, count + 1):
-            return best
+            if wins and ladder.clusters_shown(best.mixture, best.owners) > first.count:
+                return best
+        elif best.model.covariance == "unequal" and all(best.bic > other.bic + MARGIN for other in agreeing):
+            shown = ladder.clusters_shown(best.mixture, best.owners)
+            if shown == best.clusters >= ladder.clusters_shown(first.mixture, first.peak_count.owners):
+                return best
     return None
-
-
-def _clusters_shown(ladder: Ladder, rung: Rung) -> int:
-    """How many of a fit's clusters the rows bear out."""
-    if ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(rung.model.shape):
-        return 0
-    points = expected_values(rung.mixture, ladder.sample)
-    return count_shown(find_valleys(points, rung.owners[rung.labels], rung.clusters), rung.clusters)

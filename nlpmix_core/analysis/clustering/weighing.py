@@ -64,8 +64,9 @@ def probabilities(weighed: list[Weighed]) -> np.ndarray:
 def affordable(ladder: Ladder) -> bool:
     """Whether the evidence is: with many clusters the prior's constant is dear, and with many rows the chains are."""
     best = ladder.best
-    seconds = best.model.k * _first_round_seconds(ladder, best.model)
-    return best.clusters <= MOST_BY_EVIDENCE and (ladder.family.n <= FEW_ROWS or seconds <= AFFORDABLE_SECONDS)
+    if best.clusters > MOST_BY_EVIDENCE and ladder.clusters_shown(best.mixture, best.owners) > MOST_BY_EVIDENCE:
+        return False
+    return ladder.family.n <= FEW_ROWS or best.model.k * _first_round_seconds(ladder, best.model) <= AFFORDABLE_SECONDS
 
 
 def by_evidence(problem: Problem, ladder: Ladder, most: int, pool: Executor) -> list[Weighed]:
@@ -114,8 +115,7 @@ def _lineage(
 ) -> list["_Chains"]:
     """Models of one form, growing until the evidence has clearly passed its peak."""
     lineage = [single]
-    own = [rung for rung in ladder.rungs.values() if rung.model.covariance == form or rung.model.k == 1]
-    expected = max(own, key=lambda rung: rung.bic).clusters  # the evidence may dip on the way there
+    expected = ladder.best_of(form).clusters  # the evidence may dip on the way there
     for k in range(2, min(most, ladder.family.n, MOST_COMPONENTS) + 1):
         model = Model("normal", k, form)
         if _first_round_seconds(ladder, model) > AFFORDABLE_SECONDS and k > expected:
