@@ -10,6 +10,7 @@ from nlpmix_core.preparation.transforms import Scale
 
 POWERS = (0.0, 0.5, -1.0, 2.0)
 CENTRED_POWERS = (-1.0, 0.0, 0.5, 1.5, 2.0)
+LARGEST_VALUE = 1e50
 _NAMES = {0.0: "log", 0.5: "square-root", -1.0: "reciprocal", 2.0: "squared"}
 
 
@@ -71,8 +72,8 @@ def candidates(column: str, values: np.ndarray) -> list[Power]:
     """The scales worth trying for a column, given its finite values."""
     low, high, median = float(values.min()), float(values.max()), float(np.median(values))
     found = [Power(column, power, True, median, float(values.std()), low, high) for power in CENTRED_POWERS]
-    if low < 0 or median <= 0:
-        return found
-    # A zero has no log, so it is put as far below the least positive value as that is from zero.
-    origin = 0.0 if low > 0 else -float(values[values > 0].min())
-    return [Power(column, power, False, origin, median, low, high) for power in POWERS] + found
+    if low >= 0 and median > 0:
+        # A zero has no log, so it is put as far below the least positive value as that is from zero.
+        origin = 0.0 if low > 0 else -float(values[values > 0].min())
+        found = [Power(column, power, False, origin, median, low, high) for power in POWERS] + found
+    return [scale for scale in found if np.abs(scale.forward([low, high])).max() < LARGEST_VALUE]

@@ -92,7 +92,8 @@ def _wanting(every: list["_Chains"], allowed_error: float, seconds: float) -> li
             # A first round is too short to be sure of its own error, or to have seen every mode.
             rough = share * (1 - share) * se > allowed_error or (chains.rounds == 1 and share > 0.15)
             wants = rough and chains.next_seconds <= seconds
-        wanting += [chains] * bool(wants)
+        if wants and not chains.failed:
+            wanting.append(chains)
     return wanting
 
 
@@ -164,6 +165,7 @@ class _Chains:
         self.weighed = Weighed(model, target, self.modes.thetas, self.modes.thetas[:1], exact or 0.0)
         self._rounds = rounds.rounds(target, self.modes.starts)
         self.rounds = 0  # that have been run
+        self.failed = False
         if exact is None:
             self._take(rounds.glance(target, self.modes.weighty_starts))
 
@@ -174,7 +176,10 @@ class _Chains:
 
     def advance(self) -> None:
         self.rounds += 1
-        self._take(next(self._rounds)[0])
+        try:
+            self._take(next(self._rounds)[0])
+        except FloatingPointError:
+            self.failed = True  # what it had found stands
 
     def _take(self, latest: Walk) -> None:
         self.weighed.log_evidence, self.weighed.se, _ = bridge.solve(latest.posterior_ratios, latest.proposal_ratios)
