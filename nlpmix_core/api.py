@@ -38,6 +38,7 @@ def fit(
     gaps: Literal["use", "drop"] = "use",
     reduce: int | Literal["auto", "none"] = "auto",
     learn_scale: bool = True,
+    clusters: int | None = None,
     max_k: int | None = None,
     covariance: Literal["both", "equal", "unequal"] = "both",
     dof: float | Literal["learn"] = 4.0,
@@ -75,6 +76,7 @@ def fit(
     gaps : "use" fits a row on the values that it has; "drop" sets it aside.
     reduce : how many principal components to fit. "auto" chooses, and applies above 30 columns.
     learn_scale : whether the clusters may be found on a log or another power of a column.
+    clusters : label the rows with this many, in place of the likeliest number. No probability changes.
     max_k : the most components. By default 6 are compared, and the clusters may use up to 30.
     covariance : whether components share one covariance ("equal"), do not ("unequal"), or both are tried.
     dof : the degrees of freedom of t components, or "learn".
@@ -115,6 +117,7 @@ def fit(
         gaps=gaps,
         reduce=reduce,
         learn_scale=learn_scale,
+        clusters=clusters,
         covariance=covariance,
         dof=dof,
         overlap=overlap,

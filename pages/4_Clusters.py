@@ -19,10 +19,10 @@ with page("Clusters") as workspace:
     meaning.sentences(workspace, portrait)
     with st.container():
         groups.suggested_names(workspace, analysis, portrait)
+        meaning.densities(workspace, portrait)
         meaning.relations(workspace, analysis, portrait)
     with st.container():
         meaning.overview(workspace, portrait)
-        meaning.densities(workspace, portrait)
         meaning.columns(workspace, portrait)
         meaning.principal_components(portrait)
     groups.naming(workspace, analysis, portrait)

@@ -16,9 +16,9 @@ with page("Checks") as workspace:
         mark_if_stale(workspace)
     st.markdown(literal(verdict(analysis.result)))
     with st.container():
-        checks.other_priors(workspace, analysis)
-    with st.container():
         checks.valleys(workspace, analysis)
+    with st.container():
+        checks.other_priors(workspace, analysis)
     st.header("Checks of the paper's comparison", anchor=False, divider="gray")
     checks.precision(analysis.result)
     with st.container():

@@ -134,6 +134,11 @@ def _clusters(result: Result, clusters: Clusters) -> list[str]:
         f"This gave {counted(clusters.count, 'cluster')} ({'approximate ' * clusters.approximate}posterior probability "
         f"{percent(clusters.probability)}) of {sizes} observations{stragglers}."
     )
+    if result.settings.clusters:
+        likeliest = max(clusters.by_count, key=lambda entry: entry.probability)
+        sentences.append(
+            f"We chose this number; the most probable was {likeliest.count} ({percent(likeliest.probability)})."
+        )
     if clusters.doubtful:
         sentences.append(f"This count is doubtful: {'; and '.join(clusters.doubts)}.")
     if "raise_k" in result.suggestions:

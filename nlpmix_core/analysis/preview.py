@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis import selection
+from nlpmix_core.analysis.rows import incomplete_rows
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.table import Table
@@ -33,5 +34,5 @@ def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     sample = chosen.sample.take(rows)
     frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))
     found = findings(table, frame, prepared.recipe, settings.weights, measured=sample.trials is None)
-    incomplete = int(np.isnan(chosen.sample.values).any(axis=1).sum())
+    incomplete = int(incomplete_rows(chosen.sample).sum())
     return Preview(sample, len(chosen.rows), chosen.gaps, incomplete, found)

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.clusters.answer import Clusters
+from nlpmix_core.clusters.answer import WORTH_NAMING, Clusters
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.table import listed
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
-WORTH_NAMING = 0.1  # the probability of a runner-up
 MOST_SIZES = 12
+FEW_ROWS_A_COLUMN = 10
 
 
 def percent(probability: float) -> str:
@@ -38,6 +38,8 @@ def answer(result: Result) -> str:
     count = "1 cluster" if clusters.count == 1 else f"{clusters.count} distinct clusters"
     if "raise_k" in result.suggestions and clusters.count == clusters.most_components:
         count = f"At least {count}"
+    if result.settings.clusters:
+        count = f"{counted(clusters.count, 'cluster')}, as asked for"
     sentence = f"{count} ({_probability(clusters)}), of {_sizes(result, clusters)}."
     return f"{sentence} Doubtful: {'; and '.join(clusters.doubts)}." if clusters.doubtful else sentence
 
@@ -47,7 +49,12 @@ def explanations(result: Result) -> list[str]:
     clusters = result.clusters
     if clusters is None:
         return []
-    sentences = [_runner_up(clusters), _more_components(result, clusters), _stragglers(clusters)]
+    sentences = [
+        _runner_up(clusters),
+        _few_rows(result, clusters),
+        _more_components(result, clusters),
+        _stragglers(clusters),
+    ]
     if clusters.scales:
         sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits clearly better.")
     if reduction := result.reduction:
@@ -76,6 +83,8 @@ def verdict(result: Result) -> str:
         return answer(result)
     if clusters.doubtful:
         sentences = [f"Do not rely on the answer of {count}: {'; and '.join(clusters.doubts)}."]
+    elif result.settings.clusters:
+        sentences = [f"You asked for {count} ({_probability(clusters)})."]
     elif clusters.probability < 0.8:
         sentences = [f"The likeliest answer is {count}, but the data leave it open ({_probability(clusters)})."]
     elif result.cluster_warnings:
@@ -88,6 +97,8 @@ def verdict(result: Result) -> str:
         sentences.append("The rows themselves show a valley between every two clusters.")
     if clusters.count == 1:
         sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
+    if few := _few_rows(result, clusters):
+        sentences.append(few)
     if clusters.approximate:
         sentences.append("The probability is approximate, so another seed or prior may give another count.")
     if result.cluster_warnings:
@@ -155,20 +166,31 @@ def _sizes(result: Result, clusters: Clusters) -> str:
 
 
 def _runner_up(clusters: Clusters) -> str | None:
-    others = [entry for entry in clusters.by_count if entry.count != clusters.count]
-    second = max(others, key=lambda entry: entry.probability, default=None)
-    if second is None or second.probability < WORTH_NAMING:
+    if not (second := clusters.runner_up):
         return None
     return f"There could instead be {counted(second.count, 'cluster')} ({percent(second.probability)})."
 
 
 def _more_components(result: Result, clusters: Clusters) -> str | None:
-    components = max(result.k if result.fits else 0, clusters.components)
-    if components <= clusters.count:
+    compared = result.k if result.fits else 0
+    if max(compared, clusters.components) <= clusters.count:
+        return None
+    if compared > clusters.count:
+        subject = f"The paper's comparison counts {compared} components"
+    else:
+        subject = f"The fit takes {clusters.components} components"
+    return (
+        f"{subject} (bell shapes) for {counted(clusters.count, 'cluster')}: either a skewed or long-tailed cluster "
+        "needs several, or there are subgroups that overlap with no valley between them."
+    )
+
+
+def _few_rows(result: Result, clusters: Clusters) -> str | None:
+    if clusters.count > 1 or result.n >= FEW_ROWS_A_COLUMN * len(result.columns):
         return None
     return (
-        f"The fit takes {components} components (ellipses) for {counted(clusters.count, 'cluster')}, because a skewed "
-        "or long-tailed cluster needs several; subgroups that overlap with no valley between them are also possible."
+        f"{result.n:,} rows are few for {counted(len(result.columns), 'column')}, so clusters that are small, or that "
+        "differ in only some columns, could be missed. Measure more, or fit fewer columns."
     )
 
 
@@ -176,4 +198,6 @@ def _stragglers(clusters: Clusters) -> str | None:
     if not clusters.stragglers:
         return None
     verb = "is a straggler" if clusters.stragglers == 1 else "are stragglers"
-    return f"{counted(clusters.stragglers, 'row')} {verb}: far from every cluster, and too few to be one."
+    return (
+        f"{counted(clusters.stragglers, 'row')} {verb}: far from every cluster, and too few or too scattered to be one."
+    )

@@ -53,6 +53,7 @@ class Settings:
     reduce: int | Literal["auto", "none"] = "auto"  # how many principal components to fit in place of the columns
     weights: str | None = None  # the column that says how many individuals each row stands for
     learn_scale: bool = True  # the clusters may be found on a log or another power of a column
+    clusters: int | None = None  # label the rows with this many, in place of the likeliest number
 
     def __post_init__(self) -> None:
         """Check each value, and spell it one way, so that equal settings compare and hash equal."""
@@ -65,6 +66,8 @@ class Settings:
         }
         if self.reduce not in ("auto", "none"):
             tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MEASUREMENTS.most_columns)
+        if self.clusters is not None:
+            tidy["clusters"] = _whole("clusters", self.clusters, 1, MOST_COMPONENTS)
         if self.weights is not None:
             tidy["weights"] = str(self.weights)
         if isinstance(self.trials, Real):
@@ -103,6 +106,8 @@ class Settings:
             )
         if self.trials is not None and not self.kind.has_trials:
             raise InputError("Trials belong to counts. Choose the binomial family, or leave the trials out.")
+        if self.clusters is not None and self.kind.has_trials:
+            raise InputError("For counts, leave the number of clusters out, and label the rows by a model instead.")
         if self.estimator == "chib" and self.dof == "learn" and "t" in self.families:
             raise InputError("Chib's estimator needs fixed degrees of freedom. Fix them, or choose another estimator.")
 

@@ -30,6 +30,7 @@ _OPTIONS = (
     ("gaps", "use|drop", "fit rows with gaps or limits on what they have (default), or set them aside"),
     ("reduce", "auto|none|N", "fit this many principal components (default: chosen from the data, above 30 columns)"),
     ("weights", "COLUMN", "for a frequency table: the column that says how many individuals each row stands for"),
+    ("clusters", "N", "label the rows with this many clusters, in place of the likeliest number"),
     ("seed", "N", "default 0"),
 )
 _WORDS = ("columns", "trials", "family", "weights")

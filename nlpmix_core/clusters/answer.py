@@ -8,6 +8,8 @@ from nlpmix_core.clusters.labeller import Labeller
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.valleys import Valley
 
+WORTH_NAMING = 0.1  # the probability of a runner-up
+
 
 @dataclass(frozen=True)
 class CountProbability:
@@ -46,6 +48,12 @@ class Clusters:
     @property
     def probability(self) -> float:
         return self.by_count[self.count - 1].probability
+
+    @property
+    def runner_up(self) -> CountProbability | None:
+        """The likeliest other number, if it is worth naming."""
+        others = [entry for entry in self.by_count if entry.count != self.count and entry.probability >= WORTH_NAMING]
+        return max(others, key=lambda entry: entry.probability, default=None)
 
     @property
     def doubtful(self) -> bool:

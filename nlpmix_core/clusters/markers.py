@@ -37,7 +37,8 @@ def suggested_names(values: np.ndarray, labels: np.ndarray, markers: Sequence[st
     names = [f"Population {label + 1}" for label in range(len(members))]
     if len(present) < 2:
         return names
-    profile = _profile([members[label] for label in present])
+    # Below zero there is only the error of compensation, which must not become the level that others are above.
+    profile = _profile([np.maximum(members[label], 0) for label in present])
     scatter = np.array([is_scatter(marker) for marker in markers])
     terms = [_signed_terms(profile, row, scatter) for row in range(len(present))]
     _tell_twins_apart(profile, terms, scatter)
@@ -83,6 +84,10 @@ def _profile(members: list[np.ndarray]) -> _Profile:
         if strengths[channel] >= _SPLIT:
             above = np.array([(events[:, channel] > threshold).mean() for events in members])
             signs[:, channel] = (above >= _CLEAR_SHARE).astype(int) - (above <= 1 - _CLEAR_SHARE)
+            # One very bright population can lift the threshold over others that are plainly not negative.
+            if (negative := signs[:, channel] < 0).any():
+                lift = (medians[:, channel] - np.median(medians[negative, channel])) / np.median(spreads[:, channel])
+                signs[negative & (lift > _SPLIT), channel] = 0
     return _Profile(medians, spreads, signs, strengths)
 
 

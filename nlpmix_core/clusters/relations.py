@@ -17,6 +17,7 @@ LEVEL = 0.05
 MOST_CATEGORIES, MOST_CODES, MOST_NAMED = 50, 6, 3
 SIMULATED_TABLES, THIN_CELL = 5000, 5
 CLOSE, PARTIAL = 0.65, 0.25  # strengths
+MOSTLY = 2 / 3
 NO_SIGN = "no sign of a relation"
 
 
@@ -40,12 +41,20 @@ class Relation:
             return "the clusters follow it closely"
         return "the clusters follow it in part" if self.strength >= PARTIAL else "a slight relation only"
 
+    def not_parted(self) -> dict[int, list[str]]:
+        """For a close relation: the categories that lie mostly in the same cluster, which "closely" would hide."""
+        if self.counts is None or not self.found or self.strength < CLOSE:
+            return {}
+        mostly = self.counts.ge(MOSTLY * self.counts.sum(axis=1), axis=0)
+        held = {cluster: list(mostly.index[mostly[cluster]]) for cluster in range(mostly.shape[1])}
+        return {cluster: values for cluster, values in held.items() if 1 < len(values) <= MOST_CODES}
+
     def detail(self, clusters: Sequence[str]) -> str:
         """What each cluster holds."""
         if self.counts is None:
             assert self.medians is not None
             known = [(name, one) for name, one in zip(clusters, self.medians, strict=True) if np.isfinite(one)]
-            return "Median " + ", ".join(f"{median:.4g} in {name}" for name, median in known) + "."
+            return "Median " + ", ".join(f"{_plain(median)} in {name}" for name, median in known) + "."
         columns = zip(clusters, self.counts.items(), strict=True)
         return " ".join(f"{name} holds {_commonest(rows)}." for name, (_, rows) in columns if rows.any())
 
@@ -82,6 +91,10 @@ def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> 
     corrected = np.minimum(np.maximum.accumulate(multiplied), 1)
     found = [replace(relation, p_value=float(p)) for relation, p in zip(found, corrected, strict=True)]
     return sorted(found, key=lambda relation: (not relation.found, -relation.strength))
+
+
+def _plain(number: float) -> str:
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e9 else f"{number:.4g}"
 
 
 def _commonest(rows: pd.Series) -> str:

@@ -7,7 +7,8 @@ either median: a one-sided Binomial test. Each row is projected on a line found 
 line can be found that parts any rows.
 """
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -21,6 +22,8 @@ PLACES = 5
 SHOWN_BELOW = 0.01
 FOLDS = 5
 BINS = 30
+FEW_ROWS = 100  # in two clusters together
+MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,23 @@ def count_shown(valleys: Iterable[Valley], count: int) -> int:
         if not valley.shown:
             joined[joined == joined[valley.second]] = joined[valley.first]
     return len(np.unique(joined))
+
+
+def in_words(flat: Sequence[Valley]) -> str:
+    """The doubt about pairs with no valley, gathered around the clusters that are in most of them."""
+    pairs, parts = [{valley.first + 1, valley.second + 1} for valley in flat], []
+    while pairs and len(parts) < MOST_NAMED:
+        ((hub, _),) = Counter(cluster for pair in pairs for cluster in sorted(pair)).most_common(1)
+        *others, last = sorted(cluster for pair in pairs if hub in pair for cluster in pair - {hub})
+        if others:
+            parts.append(f"cluster {hub} and {', '.join(map(str, others))} or {last}")
+        else:
+            parts.append(f"clusters {hub} and {last}")
+        pairs = [pair for pair in pairs if hub not in pair]
+    doubt = f"the rows show no clear valley between {', or between '.join(parts)}{', and others' * bool(pairs)}"
+    if all(valley.counts.sum() < FEW_ROWS for valley in flat):
+        return f"{doubt}: in so few rows, a dip like this could be chance"
+    return f"{doubt}, which may be one"
 
 
 def valley_p_value(positions: np.ndarray) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from nlpmix_core.errors import InputError, explain
 from nlpmix_core.files.limits import MAX_BYTES
 
 LARGE_UPLOAD_BYTES = 1_000_000
+_IN_POPOVER = ContextVar("in a popover", default=False)
 # Streamlit would state the server's limit, which is for saved analyses alone.
 _UPLOAD_HINT = f"""<style>
 [data-testid="stFileUploaderDropzoneInstructions"] > * {{ display: none }}
@@ -72,10 +74,21 @@ def contained() -> Iterator[None]:
         st.error(literal(error), icon=":material/error:")
 
 
+@contextmanager
+def popover(label: str, **options: Any) -> Iterator[None]:
+    """For bound widgets. The browser builds them only when it opens, so each run must send their values again."""
+    token = _IN_POPOVER.set(True)
+    try:
+        with st.popover(label, **options):
+            yield
+    finally:
+        _IN_POPOVER.reset(token)
+
+
 def bound(widget: Callable[..., Any], label: str, value: Any, commit: Callable[[Any], Any], **options: Any) -> None:
     """A widget that shows `value` and hands a change to `commit`. If that is refused, it says why and goes back."""
     key = options.pop("key", label)
-    if key not in st.session_state or st.session_state[key] != value:
+    if key not in st.session_state or st.session_state[key] != value or _IN_POPOVER.get():
         st.session_state[key] = value
     widget(label, key=key, on_change=lambda: attempt(key, commit, st.session_state[key]), **options)
     show_failure(key)

@@ -81,7 +81,8 @@ class Workspace:
     def analyse_alone(self, name: str) -> None:
         assert self.analysis
         part, recipe = one_population(self.assignment(), name)
-        self._replace_draft(Draft(part, self.analysis.result.settings, recipe, self.analysis.draft.label))
+        settings = replace(self.analysis.result.settings, clusters=None)
+        self._replace_draft(Draft(part, settings, recipe, self.analysis.draft.label))
         self.start_fit()
 
     def read_again(self, content: bytes, name: str, options: ReadOptions) -> None:
@@ -113,6 +114,7 @@ class Workspace:
     def change_settings(self, **settings: Any) -> None:
         """A `max_k` counts as given, and None returns it to the default."""
         assert self.draft
+        settings.setdefault("clusters", None)  # it was chosen from an answer that other settings may not give
         if "max_k" in settings:
             settings.setdefault("max_k_given", settings["max_k"] is not None)
             if settings["max_k"] is None:
@@ -124,7 +126,7 @@ class Workspace:
 
     def change_recipe(self, **steps: Any) -> None:
         assert self.draft
-        self.change(recipe=replace(self.draft.recipe, **steps))
+        self.change(recipe=replace(self.draft.recipe, **steps), settings=replace(self.draft.settings, clusters=None))
 
     def prepared(self) -> Prepared:
         assert self.draft

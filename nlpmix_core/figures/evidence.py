@@ -70,7 +70,7 @@ def criteria(result: Result) -> go.Figure:
     runner_up = min(one[-2:][0] for one in scores)
     lowest = max(min(one[0] for one in scores), min(-CRITERIA_IN_VIEW, 1.5 * runner_up)) - 1
     return style.figure(
-        traces, _k_axis(), style.axis("Score less its best (higher is better)", (lowest, -lowest / 15)), 300
+        traces, _k_axis(), style.axis("Behind the best (higher is better)", (lowest, -lowest / 15)), 300
     )
 
 

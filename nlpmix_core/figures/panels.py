@@ -16,7 +16,7 @@ from nlpmix_core.figures.static import Panel
 
 COMPARED = ("mom", "local", "bic", "aic")
 MOST_BOX_PLOTS, MOST_VALLEYS = 6, 12
-FLATTERING = "Each axis blends the columns so as to show the clusters furthest apart, which flatters them."
+FLATTERING = "Each axis blends the columns so as to show the clusters furthest apart, so gaps look wider than they are."
 
 
 def picture(portrait: Portrait, plane: Plane | None = None, column: str | None = None) -> list[Panel]:

@@ -55,7 +55,7 @@ def bridge_glance(target: Target, starts: np.ndarray) -> Evidence:
 
 
 def solve(posterior: np.ndarray, proposal: np.ndarray) -> Estimate:
-    """From r at each kind of draw: (walkers, steps) both. Newton's method, kept within a bracket."""
+    """The equation above, by Newton's method in a bracket. Both arguments hold its ratios r: (walkers, steps)."""
     if not np.isfinite(posterior).all():
         raise FloatingPointError("the sampler reached values that cannot be represented")
     offered = proposal[proposal > -inf]

@@ -36,7 +36,8 @@ def flagged_models(result: Result) -> tuple[pd.DataFrame, list[str]]:
     """The model table with a mark in place of each long warning, and the warnings to set below it."""
     models = model_table(result)
     names, warnings = models["Model"], models.pop("Warnings")
-    notes = [f"⚠ {name}. {text}" for name, text in zip(names, warnings, strict=True) if text]
+    alike = names[warnings != ""].groupby(warnings, sort=False)
+    notes = [f"⚠ {'; '.join(flagged)}. {text}" for text, flagged in alike]
     return models.assign(Model=names.where(warnings == "", "⚠ " + names)), notes
 
 

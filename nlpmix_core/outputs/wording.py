@@ -5,8 +5,10 @@ from typing import NamedTuple
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.sentences import joined
 from nlpmix_core.clusters.relations import Relation
 
+BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers
 HEAT_MAP = (
     "Red is above the clusters' middle value and blue is below, in standard deviations (SD) within clusters. "
     "A pale cell hardly differs."
@@ -21,7 +23,8 @@ VALLEYS = (
 )
 COMPONENTS = (
     "This is the analysis of Fúquene, Steel and Rossell (2019). It counts components, the bell-shaped pieces that a "
-    "model is built from. One cluster may need several, so their number can be higher than the answer above."
+    "model is built from. One cluster may need several, and only so many are tried, so their number can differ from "
+    "the answer above."
 )
 METHODS_COMPARED = (
     "The non-local prior counts only components that are really apart. The local prior, BIC and AIC are the usual "
@@ -50,15 +53,31 @@ def entries(portrait: Portrait) -> list[Entry]:
             sentence = said.get(name, alone)
             if name in suggested and portrait.is_unnamed(name):
                 sentence = f"Suggested name: {suggested[name]}. {sentence}"
+            if name in suggested and _bright_all_over(portrait, portrait.names.index(name)):
+                sentence += " It is bright in nearly every marker, as dead cells and doublets are."
             found.append(Entry(portrait.units[name], name, size, sentence))
         elif rows:
             found.append(Entry(None, name, size, "Not counted as a cluster, and left out of the comparisons."))
     return found
 
 
+def _bright_all_over(portrait: Portrait, cluster: int) -> bool:
+    bright = portrait.contrasts.beyond_most(cluster) > BRIGHT
+    return len(bright) >= FEWEST_MARKERS and bright.mean() >= NEARLY_ALL
+
+
 def finding(portrait: Portrait, relation: Relation) -> str:
+    brief = brief_finding(portrait, relation)
+    return f"{brief} {relation.detail(portrait.names)}" if relation.found else brief
+
+
+def brief_finding(portrait: Portrait, relation: Relation) -> str:
     verdict = relation.verdict.replace("cluster", portrait.word)
-    return f"{verdict}. {relation.detail(portrait.names)}" if relation.found else f"{verdict}."
+    shared = [
+        f"{joined(f'“{value}”' for value in values)} share {portrait.names[cluster]}"
+        for cluster, values in relation.not_parted().items()
+    ]
+    return f"{verdict}, but {'; '.join(shared)}." if shared else f"{verdict}."
 
 
 def about_relations(portrait: Portrait) -> str:
@@ -66,7 +85,7 @@ def about_relations(portrait: Portrait) -> str:
     subject = "This column" if tried == 1 else f"These {tried:,} columns"
     words = f"{subject} had no part in finding the {portrait.word}s, so a relation is a finding in its own right."
     if tried > 1:
-        words += " The verdicts allow for the number tried."
+        words += f" The verdicts are corrected for testing {tried:,} columns."
     if not all(relation.found for relation in portrait.relations):
         words += " “No sign” does not prove that there is none, least of all in few rows."
     return words

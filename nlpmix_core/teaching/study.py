@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
-from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
@@ -86,6 +86,16 @@ class StudyOutcome:
         """For each method and n. Only the priors and BIC have probabilities; BIC's treat it as a log evidence."""
         table = _means(pd.DataFrame(sorted(self.records)), ["method", "n"])
         return table.sort_values("method", key=lambda names: names.map(METHODS.index), kind="stable", ignore_index=True)
+
+    def verdict(self) -> str:
+        """How often each method was right, over all sizes."""
+        right = pd.DataFrame(self.records).groupby("method")["right"].mean()
+        shares = ", ".join(f"{METHOD_TITLES[name]} {right[name]:.0%}" for name in METHODS if name in right)
+        found = sum(record.right for record in self.clusters)
+        return (
+            f"The number of clusters was right in {found:,} of {len(self.clusters):,} tables. "
+            f"The number of components was right this often: {shares}."
+        )
 
     def cluster_summary(self) -> pd.DataFrame:
         """For each n. A doubtful answer is still right or wrong."""

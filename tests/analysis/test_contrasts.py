@@ -27,6 +27,12 @@ def test_separation_is_the_share_of_variance_that_anova_gives():
     assert found.ranking[:2].tolist() == [1, 2]
 
 
+def test_a_close_relation_names_the_categories_that_it_does_not_part():
+    diets = pd.Series(np.array(["Chow", "Fat", "Toxin"])[THIRDS])
+    assert relations.relate({"Diet": diets}, THIRDS // 2, 2)[0].not_parted() == {0: ["Chow", "Fat"]}
+    assert relations.relate({"Diet": diets}, THIRDS, 3)[0].not_parted() == {}
+
+
 def test_a_trivial_difference_stays_pale_and_unsaid():
     rng = np.random.default_rng(1)
     means = np.array([[37.0, 8, 40, 5], [37.0, 12, 40, 5], [37.1, 8, 80, 5]])

@@ -25,6 +25,13 @@ def test_levels_and_scatter_appear_only_where_signs_fail():
     assert suggested_names(*populations((0, 5), (8, 5)), ["SSC-A", "CD4"]) == ["SSC-A lo", "SSC-A hi"]
 
 
+def test_an_artefact_far_below_zero_or_far_above_does_not_set_the_level():
+    under = suggested_names(*populations((-30, 0), (0, 0), (0, 9), (8, 9)), ["CCR5", "CD3"])
+    assert ["CCR5+" in name for name in under] == [False, False, False, True]
+    over = suggested_names(*populations((0, 0), (0, 9), (0, 20), (8, 9), (60, 9)), ["CD57", "CD3"])
+    assert "CD57−" not in over[3]
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_names_are_always_distinct(seed):
     rng = np.random.default_rng(seed)

@@ -35,6 +35,8 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     for part in (plots.nth(0), plots.nth(1), tab.button("See what sets the clusters apart")):
         box = part.bounding_box()
         assert box["y"] + box["height"] <= driver.LAPTOP[1]
+    if tab.answer().startswith("2"):
+        tab.sees("“Chow” and “High fat” share Cluster 1").click("Show 3 clusters instead").sees("3 clusters, as asked")
     tab.click("See what sets the clusters apart").sees("Go further")
     assert re.search(r"\((19|20|21) rows, \d+%\)\. Higher [^.;]*Glucose", tab.text)
     assert "Treatment: the clusters follow it closely" in tab.text
@@ -58,6 +60,14 @@ def test_genes_from_upload_to_the_genes_that_differ(new_tab, driver, tmp_path):
     ranked = pd.read_csv(tab.download("Columns ranked", tmp_path))
     assert len(ranked) == 200
     assert ranked["Column"].head(30).between("Gene101", "Gene140").all()
+
+
+def test_settings_show_the_values_in_use_when_first_opened(new_tab):
+    tab = new_tab()
+    tab.click("Old Faithful").answer()
+    tab.click("Settings").sees("Estimator of the evidence")
+    assert tab.page.get_by_label("Most rows to fit", exact=True).input_value() == "10000"
+    assert tab.page.get_by_role("checkbox", name="Standardise the columns").is_checked()
 
 
 def test_the_crabs_card_and_labelling_by_components(new_tab):

@@ -50,6 +50,26 @@ def test_a_flat_cloud_that_ripples_is_doubtful_in_every_place_that_gives_the_ans
         assert "no clear valley" in text
 
 
+@pytest.mark.slow
+def test_the_runner_up_can_label_the_rows_and_no_probability_changes(fitted):
+    usual, flowers = fitted("iris", **QUICK), table("iris")
+    other = usual.clusters.runner_up
+    chosen = fitted("iris", clusters=other.count, **QUICK)
+    assert {usual.clusters.count, chosen.clusters.count} == {2, 3}
+    assert (chosen.clusters.by_count, chosen.clusters.probability) == (usual.clusters.by_count, other.probability)
+    assert "as asked for" in sentences.answer(chosen)
+    assert f"the most probable was {usual.clusters.count}" in methods_paragraph(chosen)
+    three = max(usual, chosen, key=lambda result: result.clusters.count)
+    assert adjusted_rand_score(flowers["Species"], nlpmix_core.assign(three, flowers)["cluster"].astype(int)) > 0.85
+    with pytest.raises(nlpmix_core.InputError, match="No fit that the data support"):
+        nlpmix_core.fit(flowers, clusters=20)
+
+
+def test_one_cluster_from_few_rows_of_many_columns_says_what_could_be_missed():
+    result = found(np.random.default_rng(0).normal(size=(60, 40)))[1].result
+    assert "60 rows are few for 40 columns" in sentences.explanations(result)[0]
+
+
 def test_a_log_scale_is_learned_and_said_unless_the_user_chose_a_scale():
     rng = np.random.default_rng(0)
     groups = np.arange(200) % 2

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from nlpmix_core.clusters import rounding, varying_rate
+from nlpmix_core.clusters import rounding, valleys, varying_rate
 from nlpmix_core.clusters.powers import candidates
 from nlpmix_core.clusters.scale import ScaleSearch, log_jacobian, on_scales, price
 from nlpmix_core.clusters.valleys import count_shown, find_valleys
@@ -94,3 +94,12 @@ def test_the_shared_shift_reaches_the_maximum_found_by_quadrature():
 
     ours = varying_rate.shared_shift(successes, 10 - successes) + np.log(special.comb(10, successes)).sum()
     assert ours == pytest.approx(-optimize.minimize(loss, [-1, 0.5, 0.8]).fun, abs=0.02)
+
+
+def test_pairs_with_no_valley_are_named_around_the_cluster_that_they_share():
+    def flat(first, second, rows):
+        return valleys.Valley(first - 1, second - 1, 0.5, np.zeros(2), np.array([[rows], [rows]]))
+
+    said = valleys.in_words([flat(1, 2, 500), flat(3, 8, 500), flat(5, 8, 500), flat(6, 8, 500)])
+    assert said.endswith("between cluster 8 and 3, 5 or 6, or between clusters 1 and 2, which may be one")
+    assert "could be chance" in valleys.in_words([flat(1, 2, 30)])

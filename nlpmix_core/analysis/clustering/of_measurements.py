@@ -13,13 +13,12 @@ from nlpmix_core.clusters import rounding, stragglers
 from nlpmix_core.clusters.answer import Clusters, by_count
 from nlpmix_core.clusters.labeller import Labeller
 from nlpmix_core.clusters.scale import on_scales, options_for
-from nlpmix_core.clusters.valleys import Valley, find_valleys
+from nlpmix_core.clusters.valleys import Valley, find_valleys, in_words
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.registry import expected_values
 from nlpmix_core.runtime.context import Context, Progress
 
 MOST_STRAGGLERS = 0.1  # of the rows, without a warning
-PAIRS_NAMED = 3
 
 
 def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Result:
@@ -29,7 +28,7 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
     sample = rounding.unrounded(fitted.sample)
     sketched = sketch(sample, options_for(sample, fitted.names, fitted.free), settings, context.stop)
     context.tell(Progress("Finding how sure they are", 0.12))
-    posterior = posterior_of(sketched.ladder, settings, n, context)
+    posterior = posterior_of(sketched.ladder, settings, n, context).showing(settings.clusters)
     labeller = rows.numbered_by_size(_labeller(sketched, posterior, n))
     *sizes, straggling = rows.sizes(labeller).tolist()
     units = labeller.label(sample).units
@@ -86,9 +85,8 @@ def _labeller(sketched: Sketch, posterior: Posterior, n: int) -> Labeller:
 
 def _doubts(fitted: FittedRows, units: np.ndarray, valleys: tuple[Valley, ...]) -> list[str]:
     doubts = []
-    if flat := [f"{valley.first + 1} and {valley.second + 1}" for valley in valleys if not valley.shown]:
-        pairs = f"{len(flat)} pairs of clusters" if len(flat) > PAIRS_NAMED else f"clusters {', or '.join(flat)}"
-        doubts.append(f"the rows show no clear valley between {pairs}, which may be one")
+    if flat := [valley for valley in valleys if not valley.shown]:
+        doubts.append(in_words(flat))
     tie = rounding.find_tie(fitted.sample, units)
     if tie and tie.unit <= valleys[-1].second:
         doubts.append(f"cluster {tie.unit + 1} is just the rows where “{fitted.names[tie.column]}” is {tie.value:g}")

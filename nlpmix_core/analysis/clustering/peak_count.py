@@ -22,8 +22,8 @@ ROUGH = 0.1  # an error in a count's probability
 class PeakCount:
     probabilities: np.ndarray  # of 1, 2, … clusters
     rough: bool
-    mixture: Mixture  # with the likeliest number of clusters, on the problem's own scale
-    owners: np.ndarray  # (k,): each of its components' cluster
+    # For each number that was drawn: a mixture on the problem's own scale, and each of its components' cluster.
+    examples: dict[int, tuple[Mixture, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,10 @@ def count_clusters(weighed: list[Weighed], fewest_rows: float, pool: Executor) -
     likeliest = int(overall.argmax())
     # How far each model's error moves the answer's probability.
     moves = shares * (given_model[:, likeliest] - overall[likeliest]) * [one.se for one, _ in pairs]
-    source = found[int((shares * given_model[:, likeliest]).argmax())]
+    sources = (shares[:, None] * given_model).argmax(axis=0)
+    examples = {at + 1: found[sources[at]].representative(at + 1) for at in np.flatnonzero(overall).tolist()}
     shown = max(np.flatnonzero(overall)[-1] + 1, min(likeliest + 2, len(overall)))
-    return PeakCount(overall[:shown], bool(np.linalg.norm(moves) > ROUGH), *source.representative(likeliest + 1))
+    return PeakCount(overall[:shown], bool(np.linalg.norm(moves) > ROUGH), examples)
 
 
 def _peaks_of(weighed: Weighed, share: float, fewest_rows: float) -> _Peaks:

@@ -18,6 +18,7 @@ from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.stragglers import only
+from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.runtime.context import Context
@@ -33,15 +34,29 @@ class Posterior:
     peak_count: PeakCount
     by_bic: bool
     unheard: int | None = None  # the clusters of a fit that clearly disagrees, where rescaling is turned off
+    chosen: int | None = None  # by the user, in place of the likeliest count
 
     @property
     def count(self) -> int:
-        return int(self.peak_count.probabilities.argmax()) + 1
+        return self.chosen or int(self.peak_count.probabilities.argmax()) + 1
 
     @property
     def mixture(self) -> Mixture:
         """A mode or a draw with that many clusters, in the ladder's units."""
-        return self.problem.in_user_units(self.peak_count.mixture)
+        return self.problem.in_user_units(self.peak_count.examples[self.count][0])
+
+    @property
+    def owners(self) -> np.ndarray:
+        """Each of that mixture's components' cluster."""
+        return self.peak_count.examples[self.count][1]
+
+    def showing(self, count: int | None) -> "Posterior":
+        if count is not None and count not in self.peak_count.examples:
+            raise InputError(
+                f"No fit that the data support has that many clusters ({count}). Choose "
+                f"{' or '.join(map(str, self.peak_count.examples))}, or leave the number out."
+            )
+        return replace(self, chosen=count)
 
 
 def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -> Posterior:
@@ -68,7 +83,7 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     with almost no prior, and the best fit that still has that many clusters is taken, if there is one. A fit with more
     parameters than rows needs the prior, and is passed over.
     """
-    mixture, owners = _without_stragglers(posterior.mixture, posterior.peak_count.owners)
+    mixture, owners = _without_stragglers(posterior.mixture, posterior.owners)
     if posterior.by_bic:
         fits = [ladder.best]
     else:
@@ -111,6 +126,6 @@ def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
                 return best
         elif best.model.covariance == "unequal" and all(best.bic > other.bic + MARGIN for other in agreeing):
             shown = ladder.clusters_shown(best.mixture, best.owners)
-            if shown == best.clusters >= ladder.clusters_shown(first.mixture, first.peak_count.owners):
+            if shown == best.clusters >= ladder.clusters_shown(first.mixture, first.owners):
                 return best
     return None

@@ -122,6 +122,7 @@ class Problem:
             max_k=1,
             max_k_given=True,
             learn_scale=True,
+            clusters=None,
             rescale=True,
             rows="all",
             estimator="bridge",

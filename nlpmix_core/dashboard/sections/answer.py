@@ -10,6 +10,7 @@ from nlpmix_core.dashboard.sections import checks, picture
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels, views
 from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.outputs import wording
 
 PICTURE_BESIDE_BARS = (3, 2)
 
@@ -19,9 +20,10 @@ def headline(workspace: Workspace, result: Result) -> None:
     heading, doubtful, doubts = sentences.answer(result).partition(" Doubtful: ")
     st.header(widgets.literal(heading + " Doubtful." * bool(doubtful)), anchor=False)
     with st.container():
-        widgets.warn(
-            [f"Do not rely on this number: {doubts}", *result.cluster_warnings] if doubtful else result.cluster_warnings
-        )
+        doubt = f"Do not rely on this number: {doubts}"
+        if result.clusters and not all(valley.shown for valley in result.clusters.valleys):
+            doubt += " Checks draws the valleys, and on Clusters you can merge any two."
+        widgets.warn([doubt, *result.cluster_warnings] if doubtful else result.cluster_warnings)
         if not workspace.stale:
             _remedies(workspace, result)
         if verdict := sentences.family_verdict(result):
@@ -36,8 +38,7 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> None:
     left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
     with left:
         figures = picture.default(workspace, portrait)
-        if views.flatters(portrait):
-            st.caption(panels.FLATTERING)
+        st.caption(" ".join(picture.hints(portrait, picture.BEST if views.flatters(portrait) else None, None)))
         charts.figure_downloads(figures + counts, f"{portrait.assignment.table.stem}-answer")
     with right:
         several = len(portrait.units) > 1
@@ -45,13 +46,26 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> None:
         widgets.button(label, lambda: None, then="Clusters", type="primary", icon=":material/arrow_forward:")
         for panel in counts:
             charts.titled(panel, "counts")
-        _reasons(workspace, result)
+        _other_count(workspace, result)
+        _reasons(workspace, portrait)
 
 
-def _reasons(workspace: Workspace, result: Result) -> None:
-    """What was done to reach the answer, and whether it held under other priors."""
-    sweeps = checks.sweeps_found(workspace)
+def _other_count(workspace: Workspace, result: Result) -> None:
+    if workspace.stale or not result.clusters or result.settings.kind.has_trials:
+        return
+    if result.settings.clusters:
+        widgets.button("Back to the likeliest number", fit_again, workspace, {"clusters": None})
+    elif (other := result.clusters.runner_up) and other.count > 1:
+        widgets.button(f"Show {other.count} clusters instead", fit_again, workspace, {"clusters": other.count})
+
+
+def _reasons(workspace: Workspace, portrait: Portrait) -> None:
+    """What was done to reach the answer, what it follows, and whether it held under other priors."""
+    result, sweeps = portrait.assignment.result, checks.sweeps_found(workspace)
     said = [*sentences.explanations(result), *(sweep.sentence() for sweep in sweeps if sweep.steady)]
+    # An FCS file's other columns are channels, and testing them would hold up the page.
+    if not portrait.assignment.table.cytometry and portrait.relations and (first := portrait.relations[0]).found:
+        said.insert(1, f"“{first.column}”: {wording.brief_finding(portrait, first)}")
     st.markdown(widgets.bullets(said))
     if result.clusters and not sweeps:
         widgets.button("Would another prior change the answer?", checks.start_sensitivity, workspace, then="Checks")

@@ -61,7 +61,7 @@ def precision(result: Result) -> None:
     reach = max(2 * result.by_k["se_mom"].max(), 0.001)
     st.markdown(
         f"Another seed could move the probability of a number of components by up to about {reach:.1%}. "
-        "Models far behind are stopped early, so their errors are larger and do not matter."
+        "Models far behind are stopped early, so their errors are larger. Results warns when one of those could matter."
     )
     formats = {"Log evidence": "%.2f", "± error": "%.3f", "Effective draws": "%.0f", "Overlap": "%.2f"}
     prior = widgets.choice(

@@ -160,7 +160,7 @@ def _many_at_once(workspace: Workspace, draft: Draft) -> list[str]:
         elif not text and draft.settings.columns != default_columns(table) and not draft.settings.trials:
             widgets.button("Fit the usual columns", _fit_only, workspace, default_columns(table))
         if not table.cytometry and not draft.settings.trials:
-            with st.popover("Scale of all fitted"):
+            with widgets.popover("Scale of all fitted"):
                 for scale in _scales(draft):
                     fitted = draft.settings.columns or ()
                     widgets.button(scale.capitalize(), _set_scale, workspace, fitted, scale, key=f"all {scale}")

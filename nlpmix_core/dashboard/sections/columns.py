@@ -100,7 +100,7 @@ def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     columns = len(draft.settings.columns or ())
     parts = [f"{seen.usable:,} of {total:,} rows will be used, with {columns:,} column{'s' * (columns > 1)}."]
     if seen.incomplete:
-        parts.append(f"Of those, {seen.incomplete:,} have a gap or a value beyond a limit.")
+        parts.append(f"In {seen.incomplete:,} of them a cell is empty, or beyond a detection limit.")
     if gated := total - int(prepared.kept.sum()):
         parts.append(f"Set aside by {'gates' if draft.table.cytometry else 'a range'} or at a limit: {gated:,}.")
     if seen.gaps:

@@ -66,16 +66,17 @@ def _curves(found: StudyOutcome) -> list[Panel]:
     design = found.study.design
     fewest = int(found.summary()["replicates"].min())
     st.caption(
-        f"{design.title}. Each point rests on at least {fewest} table{'s' * (fewest > 1)}, so a share may be off by "
-        f"{min(fewest**-0.5, 1):.0%}."
+        f"{design.title}. Each point rests on at least {fewest} table{'s' * (fewest > 1)}, so chance alone "
+        f"may move it by {100 * min(fewest**-0.5, 1):.0f} percentage points."
     )
+    st.markdown(found.verdict())
     clusters = studies.cluster_panels(found)
     components = studies.component_panels(found)
     st.subheader(f"Clusters: nlpmix's answer, when the truth is {design.clusters}", anchor=False)
     charts.panel_grid(clusters, "study clusters")
     st.subheader(f"Components: the paper's comparison, when the truth is {design.mixture.k}", anchor=False)
     charts.panel_grid(components, "study components", 3)
-    st.caption("BIC's probabilities treat it as a log evidence; AIC and sBIC give none.")
+    st.caption("BIC is turned into probabilities by the usual approximation; AIC and sBIC give none.")
     return [*clusters, *components]
 
 

@@ -17,8 +17,9 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     _ask(second_peak)
     st.subheader("Step 2. Say how rarely they should overlap", anchor=False)
     st.markdown(
-        "A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a **dispersion "
-        "(g)**, which says how far the centres spread. Move the slider, and g follows."
+        "A **prior** is what you assume before seeing the data. Two components **overlap** when together they show "
+        "one peak. A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a "
+        "**dispersion (g)**, which says how far the centres spread. Move the slider, and g follows."
     )
     prior_controls.controls(workspace, shown)
     priors.separations(shown)
@@ -33,8 +34,10 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
 def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
     st.subheader("Step 1. Keep two components apart", anchor=False)
     st.markdown(
-        "Stronger colour marks the pairs of probabilities that a prior expects. The **dispersion (g)** says how "
-        "closely they gather: change it, and the number of outcomes, to answer the questions."
+        "An **outcome** is one thing that is counted, such as seeds that germinate. **MOM-Beta** is the usual Beta "
+        "prior on its probability, with a factor that keeps components apart. Stronger colour marks the pairs of "
+        "probabilities that a prior expects. Here, unlike with measurements, a larger **dispersion (g)** gathers "
+        "them more closely: change it, and the number of outcomes, to answer the questions."
     )
     prior_controls.controls(workspace, shown)
     priors.two_centres(shown)
@@ -53,7 +56,7 @@ def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
         commit = prior_address.setter(workspace, "parts")
         widgets.bound(st.slider, "Components to fit", k, commit, min_value=1, max_value=shapes.MOST_COMPONENTS)
         peaks = "one peak" if found.peaks == 1 else f"{found.peaks} peaks"
-        st.markdown(f"The best fit puts **{found.missed:.0%}** of the data in the wrong place, and has **{peaks}**.")
+        st.markdown(f"The best fit misses **{found.missed:.0%}** of the area under the curve, and has **{peaks}**.")
     with picture:
         title = f"One cluster, fitted with {k} component{'s' * (k > 1)}"
         figure = imitation(found)

@@ -43,7 +43,7 @@ def explorable(workspace: Workspace, portrait: Portrait) -> None:
     figures = workspace.memo("picture", (portrait, view, column), draw)
     with place:
         charts.titled(figures[0], "clusters")
-    st.caption(" ".join(_hints(portrait, view, column)))
+    st.caption(" ".join(hints(portrait, view, column)))
     charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-clusters")
 
 
@@ -85,7 +85,7 @@ def _choose_colouring(portrait: Portrait) -> str | None:
     return None if chosen == own else chosen
 
 
-def _hints(portrait: Portrait, view: Hashable, column: str | None) -> list[str]:
+def hints(portrait: Portrait, view: Hashable, column: str | None) -> list[str]:
     if portrait.counts and len(portrait.titles) > 1:
         return [f"Each rate is the successes over the trials of the rows in that {portrait.word}."]
     scattered = not portrait.counts and len(portrait.titles) > 1

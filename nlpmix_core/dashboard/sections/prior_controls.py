@@ -29,7 +29,7 @@ def scope(workspace: Workspace) -> None:
             st.markdown(f"These choices apply to “{name}”. The defaults suit most data.")
         elif workspace.draft:
             widgets.button("Back to the prior for my data", workspace.choices.pop, "prior apart from")
-            st.markdown("This is another kind of component or number of columns, so your analysis is not affected.")
+            st.markdown("These choices do not match your data, so they leave your analysis alone.")
         else:
             st.caption("Copy the address to share this view.")
 

@@ -31,7 +31,7 @@ def controls(workspace: Workspace, draft: Draft) -> None:
     settings, analysis = draft.settings, workspace.analysis
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(widgets.literal(_subject(workspace, draft)), width="stretch")
-        with st.popover("Settings", icon=":material/tune:", type="tertiary"):
+        with widgets.popover("Settings", icon=":material/tune:", type="tertiary"):
             _settings(workspace, settings)
         if not analysis or workspace.stale or FIT in workspace.stopped:
             run_button(workspace)

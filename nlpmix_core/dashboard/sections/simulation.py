@@ -39,7 +39,7 @@ def choose_study(workspace: Workspace, design: Design) -> Study:
     family = now.family if has_rivals and now.family else design.settings.family
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _number(workspace, "Tables of each size", "replicates", now.replicates, step=10, width=170)
-        with st.popover("More settings"):
+        with widgets.popover("More settings"):
             _number(workspace, "Most components to try (K)", "max_k", max_k, min_value=design.mixture.k)
             _number(workspace, "Seed", "seed", now.seed)
             if has_rivals:
