@@ -93,8 +93,10 @@ def fcs() -> pd.DataFrame:
         start = time.perf_counter()
         tab.upload(path).sees("1,000,000 of 1,000,000 rows")
         shown = time.perf_counter() - start
-        answer = tab.click("Find the clusters").answer()
-        row = {"to the Data page, s": shown, "to every event labelled, s": time.perf_counter() - start}
+        tab.click("Find the clusters").sees("distinct clusters")  # with their sizes, which count every event
+        labelled = time.perf_counter() - start
+        answer, whole = tab.answer(), time.perf_counter() - start
+        row = {"to the Data page, s": shown, "to every event labelled, s": labelled, "to the whole page, s": whole}
         return pd.DataFrame([row | {"server's peak MB": peak[0], "answer": answer}])
 
 

@@ -26,6 +26,7 @@ from nlpmix_core.teaching.lesson import questions
 IRIS = read_table(path_of("iris"))
 
 
+@pytest.mark.slow
 def test_agreement_with_labels(fitted):
     assignment = assign(IRIS, fitted("iris"), Grouping(fitted("iris").best.model))
     found = populations.agreement(assignment, "Species")
@@ -55,6 +56,7 @@ def test_rows_of_another_file_that_fit_nothing(fitted):
     assert populations.misfit_warnings(first.misfits.mean(), second)
 
 
+@pytest.mark.slow
 def test_telling_outcomes(fitted):
     name = "product_binomial_four"
     assignment = assign(read_table(path_of(name)), fitted(name, family="binomial"), Grouping())
@@ -74,6 +76,7 @@ def test_intervals_of_distant_groups_match_their_conjugate_posteriors():
     assert found.warning is None
 
 
+@pytest.mark.slow
 def test_intervals_are_in_the_users_units_after_rescaling(fitted):
     result = fitted("crabs")
     found = posterior_intervals(problem_of(read_table(path_of("crabs")), result), result.best, "mom", Context()).table
@@ -81,6 +84,7 @@ def test_intervals_are_in_the_users_units_after_rescaling(fitted):
     assert ((means.low < modes) & (modes < means.high)).all()
 
 
+@pytest.mark.slow
 def test_faithfuls_components_depend_on_the_spread(fitted):
     result = fitted("faithful")
     spread, overlap, _ = sensitivity(problem_of(read_table(path_of("faithful")), result), result, Context())
@@ -89,6 +93,7 @@ def test_faithfuls_components_depend_on_the_spread(fitted):
     assert "stays 2 clusters" in overlap.sentence()
 
 
+@pytest.mark.slow
 def test_occupied_components_against_every_allocation():
     successes, trials = np.array([0, 1, 9, 10, 5, 4]), 10
     counts = table_from_frame(successes)
@@ -116,6 +121,7 @@ def test_the_lessons_answers():
     assert all(one.answer in one.options for one in asked)
 
 
+@pytest.mark.slow
 def test_political_blogs(shared):
     blogs = read_table(shared / "data" / "political_blogs.csv")
     result = nlpmix_core.fit(blogs.frame, family="binomial", trials="total_words", max_k=2, effort="quick")

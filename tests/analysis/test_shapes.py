@@ -15,6 +15,7 @@ def spheres(n, p, distance):
     return rng.normal(0, distance, (3, p))[groups] + rng.normal(size=(n, p)) * (0.6 + 0.3 * groups[:, None])
 
 
+@pytest.mark.slow
 def test_long_parallel_groups():
     rng = np.random.default_rng(0)
     along, across = rng.normal(0, 10, 300), rng.normal(0, 0.3, 300) + 2 * (np.arange(300) % 3)
@@ -28,6 +29,7 @@ def test_a_small_distant_group():
     np.testing.assert_allclose(result.best.mixture().weights, [0.99, 0.01], atol=0.005)
 
 
+@pytest.mark.slow
 def test_sharp_peaks_are_found_by_rescaling_and_it_is_said():
     rows = np.repeat([0, 1, 2, 3], 15) + np.random.default_rng(0).normal(0, 0.05, 60)
     result, plain = nlpmix_core.fit(rows), nlpmix_core.fit(rows, rescale=False)
@@ -43,6 +45,7 @@ def test_ties_are_not_rescaled_into_groups():
     assert "rating scale" in " ".join(result.warnings)
 
 
+@pytest.mark.slow
 def test_empty_groups_are_never_counted_in_silence():
     rows, options = spheres(600, 12, 4), {"max_k": 4, "covariance": "unequal", "effort": "quick"}
     assert nlpmix_core.fit(rows, **options).k == 3
@@ -51,11 +54,13 @@ def test_empty_groups_are_never_counted_in_silence():
     assert blurred.clusters.count == 3 or "rescaling is turned off" in sentences.answer(blurred)
 
 
+@pytest.mark.slow
 def test_a_wide_group_is_not_cut_up_beside_thin_ones():
     result = nlpmix_core.fit(spheres(2000, 4, 10), max_k=5, effort="quick")
     assert (result.k, result.first.k > 3, result.clusters.count) == (3, True, 3)
 
 
+@pytest.mark.slow
 def test_suggestions(fitted):
     assert fitted("heavy_tails").suggestions == ("try_t",)
     assert fitted("product_binomial_four", family="binomial", max_k=3).suggestions == ("raise_k",)
@@ -122,6 +127,7 @@ def test_a_group_has_one_number_under_every_estimate():
             np.testing.assert_allclose(mixture.means, fit.mixture().means, atol=1)
 
 
+@pytest.mark.slow
 def test_groups_that_are_only_rounded_values_are_not_given_confidently():
     values = np.random.default_rng(0).normal(50, 1.6, 1500).round()
     result = nlpmix_core.fit(values, max_k=4, effort="quick")
@@ -139,6 +145,7 @@ def test_a_column_of_totals_fails_no_model(seed):
     assert any("can be worked out from" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_tiny_groups_far_apart():
     values = np.repeat([0, 100, 200, 300], 4) + np.random.default_rng(0).normal(size=16)
     result = nlpmix_core.fit(values, max_k=5, effort="quick")

@@ -28,6 +28,7 @@ def genes(n, p, seed=0):
     return np.random.default_rng(seed).normal(size=(n, p)) + np.outer(np.arange(n) % 2, np.arange(p) < p / 5) * 2
 
 
+@pytest.mark.slow
 def test_rows_with_gaps_are_used_unless_dropped_and_a_large_loss_is_a_warning():
     rows = holed(np.random.default_rng(0).normal(size=(120, 4)) + 5 * GROUPS[:, None], 0.15)
     rows[0] = np.nan
@@ -47,6 +48,7 @@ def test_limits_are_read_with_their_side():
     assert [part.tolist() for part in limits] == [[0, 3, 4], [0.5, 500, 1.5], [-1, 1, -1]]
 
 
+@pytest.mark.slow
 def test_a_third_of_a_column_under_its_limit_is_no_cluster_and_biases_nothing():
     values = np.random.default_rng(0).normal(10, 2, 300)
     result = nlpmix_core.fit({"x": np.where(values < 9, "<9", values.round(3).astype(str))}, **QUICK)
@@ -57,6 +59,7 @@ def test_a_third_of_a_column_under_its_limit_is_no_cluster_and_biases_nothing():
     )
 
 
+@pytest.mark.slow
 def test_weights_stand_for_repeated_rows():
     values = two_groups(np.random.default_rng(0), 500, 1, distance=7)[:, 0].round(1)
     tally = pd.Series(values, name="length").value_counts().rename("fish").reset_index()

@@ -21,6 +21,7 @@ QUICK = {"effort": "quick"}
 
 
 @pytest.mark.parametrize("case", json.loads((SHAPES / "cases.json").read_text("utf-8")), ids=lambda case: case["file"])
+@pytest.mark.slow
 def test_the_shapes(cli, case):
     printed = cli("fit", SHAPES / case["file"], *case.get("args", []), "--json")
     warned = "warns" in case and re.search(case["warns"], " ".join(printed["warnings"]))
@@ -93,6 +94,7 @@ def test_typing_errors_are_stragglers_and_not_a_cluster():
 
 
 @pytest.mark.parametrize("p", [1, 2, 8])
+@pytest.mark.slow
 def test_thirty_distant_rows_in_ten_thousand_are_a_cluster(p):
     rows = np.random.default_rng(p).normal(size=(10_000, p))
     rows[:30] += 10 / np.sqrt(p)
@@ -124,6 +126,7 @@ def test_thin_clusters_are_found_on_a_scale_of_their_own():
     assert adjusted_rand_score(crabs["class"], assignment.units) > 0.75
 
 
+@pytest.mark.slow
 def test_one_population_with_a_varying_rate_is_a_doubt_and_real_clusters_are_not(fitted):
     saxony = fitted("saxony", family="binomial")
     assert (saxony.clusters.count, saxony.clusters.doubtful) == (saxony.k, True)

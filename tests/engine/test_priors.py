@@ -32,6 +32,7 @@ def test_the_overlap_asked_for_is_the_one_achieved(kind):
     assert (kappas < 4).mean() == pytest.approx(0.2, abs=0.025)
 
 
+@pytest.mark.slow
 def test_reference_constants():
     assert constant_errors(reference("constants").query("k <= 6")).max() <= 1
 
