@@ -154,6 +154,11 @@ def _peak_rule(result: Result, clusters: Clusters) -> list[str]:
         f"unless the density between them fell below {peaks.DEEP_ENOUGH:.0%} of the lower, and a peak of fewer than "
         f"{round(peaks.fewest_rows(result.n))} observations was not counted."
     ]
+    if clusters.by_bic:
+        sentences.append(
+            f"A peak with under {peaks.SMALL_SHARE:.0%} of them was joined to a larger one unless they showed a valley "
+            "between the two."
+        )
     steps = []
     if clusters.unrounded:
         steps.append(

@@ -24,6 +24,8 @@ from nlpmix_core.compiled.jit import helper, kernel
 from nlpmix_core.families.mixture import Mixture
 
 DEEP_ENOUGH = 0.9  # two equal components then part at 2.45 standard deviations
+SMALL_SHARE = 0.02  # of the rows: a peak with fewer may be only a clump in a larger one's tail
+Joins = tuple[tuple[int, int], ...]  # pairs of components
 STRAGGLERS = -1  # in place of a cluster's number
 # From the middle outward, since most pairs are far apart and their middle shows it at once.
 RIDGE_STEPS = expit(np.array(sorted(np.linspace(-9, 9, 41), key=abs)))
@@ -75,6 +77,15 @@ def join(mixtures: Mixtures) -> np.ndarray:
         scratch,
         leaders,
     )
+    return leaders
+
+
+def also_joined(leaders: np.ndarray, rows: np.ndarray, joins: Joins) -> np.ndarray:
+    """`leaders`, with the peak of each pair's first component given to its second's, in the draws where it is small."""
+    for clump, host in joins:
+        members = leaders == leaders[:, [clump]]
+        small = (rows * members).sum(axis=1) < SMALL_SHARE * rows.sum(axis=1)
+        leaders = np.where(members & small[:, None], leaders[:, [host]], leaders)
     return leaders
 
 

@@ -164,3 +164,13 @@ def test_evenly_spaced_clusters_are_all_found(count, each, p):
     rows = np.random.default_rng(count).normal(size=(count * each, p))
     rows[:, 0] += np.repeat(np.arange(count), each) * (60 if each < 10 else 8)
     assert found(rows)[0].count == count
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_clumps_in_a_populations_tail_are_not_populations(shared, seed):
+    events = pd.read_csv(shared / "gated" / "lymphoma.csv")
+    gates = events.pop("truth")
+    clusters, assignment = found(events, seed=seed)
+    assert (clusters.count, clusters.doubtful) == (2, False)
+    assert adjusted_rand_score(gates[gates != "ungated"], assignment.units[gates != "ungated"]) > 0.95

@@ -68,3 +68,8 @@ def test_a_small_peak_is_stragglers_and_the_largest_always_counts():
     counted = peaks.counted_peaks(leaders, np.array([[3, 3, 4, 90], [1, 3, 1, 2]]), 5)
     assert peaks.owners(leaders[0], counted[0]).tolist() == [0, 0, peaks.STRAGGLERS, 1]
     assert counted[1].tolist() == [False, True, False, False]
+
+
+def test_a_clump_is_joined_only_in_the_draws_where_its_peak_is_small():
+    leaders, rows = np.array([[0, 1, 2], [0, 1, 1]]), np.array([[600, 390, 10]] * 2)
+    assert peaks.also_joined(leaders, rows, ((2, 0),)).tolist() == [[0, 1, 0], [0, 1, 1]]

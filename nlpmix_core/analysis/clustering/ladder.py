@@ -39,6 +39,7 @@ class Rung:
     mixture: Mixture  # in the sample's units
     memberships: np.ndarray  # (n, k)
     bic: float  # of the sample in its own units
+    joins: peaks.Joins = ()  # besides those of the peak rule
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -56,7 +57,7 @@ class Rung:
     @cached_property
     def owners(self) -> np.ndarray:
         """Each component's cluster."""
-        leaders = peaks.join(peaks.stack(self.mixture))
+        leaders = peaks.also_joined(peaks.join(peaks.stack(self.mixture)), self.sizes[None], self.joins)
         counted = peaks.counted_peaks(leaders, self.sizes[None], peaks.fewest_rows(len(self.labels)))
         return peaks.owners(leaders[0], counted[0])
 

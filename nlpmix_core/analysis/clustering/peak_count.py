@@ -70,5 +70,6 @@ def _peaks_of(weighed: Weighed, share: float, fewest_rows: float) -> _Peaks:
     assert isinstance(target.family, Normal)
     leaders = peaks.join(peaks.Mixtures(*target.family.stacked(target.shape, thetas)))
     allocated = survey(target, thetas)
+    leaders = peaks.also_joined(leaders, allocated.counts, weighed.joins)
     counted = peaks.counted_peaks(leaders, allocated.counts, fewest_rows)
     return _Peaks(weighed, thetas, leaders, counted, allocated.log_likelihoods + allocated.log_priors)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlpmix_core.analysis.clustering import weighing
+from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.clustering.peak_count import PeakCount, count_clusters
 from nlpmix_core.analysis.fitting.problem import Problem
@@ -85,7 +86,7 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     """
     mixture, owners = _without_stragglers(posterior.mixture, posterior.owners)
     if posterior.by_bic:
-        fits = [ladder.best]
+        fits = [with_clumps_joined(ladder, ladder.best)]
     else:
         components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
         fits = ladder.from_labels_in_each_form(components, POLISHING_STEPS)

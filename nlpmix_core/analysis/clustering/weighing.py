@@ -11,9 +11,11 @@ from functools import partial
 import numpy as np
 from scipy.special import softmax
 
+from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
 from nlpmix_core.analysis.clustering.ladder import Ladder
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.clusters.peaks import Joins
 from nlpmix_core.families.protocol import Covariance
 from nlpmix_core.inference import bridge, em, rounds, search
 from nlpmix_core.inference.chains import Walk, walk
@@ -45,6 +47,7 @@ class Weighed:
     draws: np.ndarray  # (·, size)
     log_evidence: float
     se: float = 0.0
+    joins: Joins = ()
 
     @property
     def score(self) -> float:
@@ -101,11 +104,13 @@ def by_bic(problem: Problem, ladder: Ladder, pool: Executor) -> list[Weighed]:
     """Under the local prior, whose constant costs nothing for any number of components."""
 
     def sample(model: Model) -> Weighed:
-        rung, target = ladder.rungs[model], problem.target(model, "local", "clusters", ladder.stop)
+        rung = with_clumps_joined(ladder, ladder.rungs[model])
+        target = problem.target(model, "local", "clusters", ladder.stop)
         mode = em.from_labels(target, rung.labels[target.family.order][None], 10)[0]
         walkers = np.repeat(mode, WALKERS, axis=0)
         walk(target, walkers, 1, BURN_IN)
-        return Weighed(model, target, mode, walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size), rung.bic)
+        draws = walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size)
+        return Weighed(model, target, mode, draws, rung.bic, joins=rung.joins)
 
     floor = ladder.best.bic - WITHIN_REACH
     return list(pool.map(sample, [model for model, rung in ladder.rungs.items() if rung.bic >= floor]))
