@@ -173,7 +173,7 @@ def _runner_up(clusters: Clusters) -> str | None:
 
 def _more_components(result: Result, clusters: Clusters) -> str | None:
     compared = result.k if result.fits else 0
-    if max(compared, clusters.components) <= clusters.count:
+    if compared == clusters.count or max(compared, clusters.components) <= clusters.count:
         return None
     if compared > clusters.count:
         subject = f"The paper's comparison counts {compared} components"

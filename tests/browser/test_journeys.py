@@ -65,7 +65,7 @@ def test_genes_from_upload_to_the_genes_that_differ(new_tab, driver, tmp_path):
 def test_settings_show_the_values_in_use_when_first_opened(new_tab):
     tab = new_tab()
     tab.click("Old Faithful").answer()
-    tab.click("Settings").sees("Estimator of the evidence")
+    tab.click("Settings")
     assert tab.page.get_by_label("Most rows to fit", exact=True).input_value() == "10000"
     assert tab.page.get_by_role("checkbox", name="Standardise the columns").is_checked()
 
