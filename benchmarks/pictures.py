@@ -59,7 +59,7 @@ def main() -> None:
         take("checks")
         tab.go("Home").upload(simulated_events(folder, 50_000)).sees("50,000 of 50,000 rows")
         tab.drag([(0.05, 0.05), (0.7, 0.95)]).click("Keep what is inside").sees("Gate 1 keeps")
-        take("gating", 300)
+        take("gating", 780)
 
 
 if __name__ == "__main__":

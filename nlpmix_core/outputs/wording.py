@@ -85,7 +85,7 @@ def about_relations(portrait: Portrait) -> str:
     subject = "This column" if tried == 1 else f"These {tried:,} columns"
     words = f"{subject} had no part in finding the {portrait.word}s, so a relation is a finding in its own right."
     if tried > 1:
-        words += f" The verdicts are corrected for testing {tried:,} columns."
+        words += " The verdicts are corrected for testing several at once."
     if not all(relation.found for relation in portrait.relations):
         words += " “No sign” does not prove that there is none, least of all in few rows."
     return words

@@ -8,6 +8,7 @@ import streamlit as st
 
 from nlpmix_core.analysis.preview import Preview, preview
 from nlpmix_core.analysis.selection import with_family
+from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
@@ -100,7 +101,7 @@ def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     columns = len(draft.settings.columns or ())
     parts = [f"{seen.usable:,} of {total:,} rows will be used, with {columns:,} column{'s' * (columns > 1)}."]
     if seen.incomplete:
-        parts.append(f"In {seen.incomplete:,} of them a cell is empty, or beyond a detection limit.")
+        parts.append(f"That includes {counted(seen.incomplete, 'row')} with a gap or a cell beyond a detection limit.")
     if gated := total - int(prepared.kept.sum()):
         parts.append(f"Set aside by {'gates' if draft.table.cytometry else 'a range'} or at a limit: {gated:,}.")
     if seen.gaps:
