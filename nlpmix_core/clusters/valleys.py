@@ -58,7 +58,8 @@ def count_shown(valleys: Iterable[Valley], count: int) -> int:
 
 def in_words(flat: Sequence[Valley]) -> str:
     """The doubt about pairs with no valley, gathered around the clusters that are in most of them."""
-    pairs, parts = [{valley.first + 1, valley.second + 1} for valley in flat], []
+    pairs = [{valley.first + 1, valley.second + 1} for valley in flat]
+    parts: list[str] = []
     while pairs and len(parts) < MOST_NAMED:
         ((hub, _),) = Counter(cluster for pair in pairs for cluster in sorted(pair)).most_common(1)
         *others, last = sorted(cluster for pair in pairs if hub in pair for cluster in pair - {hub})
