@@ -93,11 +93,12 @@ def test_faithfuls_criteria(fitted):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ecp", "chib"])
-@pytest.mark.parametrize(
-    ("name", "options"), [("null100", {}), ("tiny_2d", {}), ("tiny_counts", {"family": "binomial", "trials": "trials"})]
-)
-def test_the_papers_estimators_agree_where_they_raise_no_flag(fitted, name, options, estimator):
-    bridge, other = fitted(name, max_k=3, **options), fitted(name, max_k=3, estimator=estimator, **options)
+@pytest.mark.parametrize("name", ["null100", "tiny_2d", "counts"])
+def test_the_papers_estimators_agree_where_they_raise_no_flag(name, estimator):
+    """The counts have one rate, since ECP is flagged wherever no component can empty."""
+    data = {"successes": np.random.default_rng(0).binomial(12, 0.4, 20)} if name == "counts" else table(name)
+    options = {"max_k": 3} | ({"family": "binomial", "trials": 12} if name == "counts" else {})
+    bridge, other = nlpmix_core.fit(data, **options), nlpmix_core.fit(data, estimator=estimator, **options)
     compared = [
         (evidence.log, ours.evidence[prior].log)
         for ours, theirs in zip(bridge.fits, other.fits, strict=True)
@@ -106,7 +107,7 @@ def test_the_papers_estimators_agree_where_they_raise_no_flag(fitted, name, opti
     ]
     assert compared
     np.testing.assert_allclose(*np.transpose(compared), rtol=0, atol=0.3)
-    assert name == "tiny_counts" or not other.fits[1].evidence["local"].warnings
+    assert not other.fits[1].evidence["local"].warnings
 
 
 def test_ecp_is_flagged_where_no_component_empties(fitted):

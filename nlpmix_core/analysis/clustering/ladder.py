@@ -62,6 +62,11 @@ class Rung:
         return peaks.owners(leaders[0], counted[0])
 
     @property
+    def uncounted_share(self) -> float:
+        """Of the rows: those in peaks too small to be clusters."""
+        return float(self.sizes[self.owners == peaks.STRAGGLERS].sum() / len(self.labels))
+
+    @property
     def clusters(self) -> int:
         return int(self.owners.max()) + 1
 

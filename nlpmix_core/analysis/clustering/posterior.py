@@ -15,6 +15,7 @@ from nlpmix_core.analysis.clustering import weighing
 from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.clustering.peak_count import PeakCount, count_clusters
+from nlpmix_core.analysis.clustering.sketch import MOST_LEFT_OUT
 from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
@@ -112,9 +113,10 @@ def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
     """A fit with another number of clusters that clearly beats every fit with this one, and that the rows bear out.
 
     More clusters must win by ICL and fewer by BIC, each being the harder test. Equal covariances are the likelier to
-    cut a cluster up, so they come second, and never speak for fewer.
+    cut a cluster up, so they come second, and never speak for fewer. A fit that shatters a cluster into peaks too small
+    to count has no say.
     """
-    rungs = list(ladder.rungs.values())
+    rungs = [rung for rung in ladder.rungs.values() if rung.uncounted_share <= MOST_LEFT_OUT]
     agreeing = [rung for rung in rungs if rung.clusters == first.count]
     for form in reversed(ladder.forms):
         own = [rung for rung in rungs if rung.model.covariance == form or rung.model.k == 1]
