@@ -70,7 +70,7 @@ def in_words(flat: Sequence[Valley]) -> str:
         pairs = [pair for pair in pairs if hub not in pair]
     doubt = f"the rows show no clear valley between {', or between '.join(parts)}{', and others' * bool(pairs)}"
     if all(valley.counts.sum() < FEW_ROWS for valley in flat):
-        return f"{doubt}: in so few rows, a dip like this could be chance"
+        return f"{doubt} (in so few rows, a dip like this could be chance)"
     return f"{doubt}, which may be one"
 
 
