@@ -20,9 +20,7 @@ def headline(workspace: Workspace, result: Result) -> None:
     heading, doubtful, doubts = sentences.answer(result).partition(" Doubtful: ")
     st.header(widgets.literal(heading + " Doubtful." * bool(doubtful)), anchor=False)
     with st.container():
-        doubt = f"Do not rely on this number: {doubts}"
-        if result.clusters and not all(valley.shown for valley in result.clusters.valleys):
-            doubt += " Checks draws the valleys, and on Clusters you can merge any two."
+        doubt = f"Do not rely on this number: {doubts} {_next_step(result)}"
         widgets.warn([doubt, *result.cluster_warnings] if doubtful else result.cluster_warnings)
         if not workspace.stale:
             _remedies(workspace, result)
@@ -30,6 +28,16 @@ def headline(workspace: Workspace, result: Result) -> None:
             st.markdown(widgets.literal(verdict))
         if unstable := [sweep.sentence() for sweep in checks.sweeps_found(workspace) if not sweep.steady]:
             widgets.warn(unstable)
+
+
+def _next_step(result: Result) -> str:
+    """For a missing valley. Two real clusters taken as one can hide it, so more may be the remedy, and not fewer."""
+    clusters = result.clusters
+    if not clusters or all(valley.shown for valley in clusters.valleys):
+        return ""
+    if clusters.runner_up and clusters.runner_up.count > clusters.count and not result.settings.clusters:
+        return f"Look at {clusters.runner_up.count} clusters too, with the button below."
+    return "Checks draws the valleys, and on Clusters you can merge any two."
 
 
 def first_screen(workspace: Workspace, portrait: Portrait) -> None:
