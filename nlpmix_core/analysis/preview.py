@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis import selection
-from nlpmix_core.analysis.rows import incomplete_rows
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.table import Table
@@ -34,5 +33,5 @@ def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     sample = chosen.sample.take(rows)
     frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))
     found = findings(table, frame, prepared.recipe, settings.weights, measured=sample.trials is None)
-    incomplete = int(incomplete_rows(chosen.sample).sum())
+    incomplete = int(chosen.sample.hidden.any(axis=1).sum())
     return Preview(sample, len(chosen.rows), chosen.gaps, incomplete, found)

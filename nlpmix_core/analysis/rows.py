@@ -94,7 +94,7 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
         reduction=reduction,
         markers=markers_of(table, columns),
         set_aside=chosen.gaps,
-        incomplete=int(incomplete_rows(chosen.sample).sum()),
+        incomplete=int(chosen.sample.hidden.any(axis=1).sum()),
     )
     doubts = dict.fromkeys(_DOUBTS[finding.kind] for finding in findings if finding.kind in _DOUBTS)
     return FittedRows(sample, names, free, chosen, blank, tuple(doubts))
@@ -107,11 +107,6 @@ def _free_columns(table: Table, settings: Settings, recipe: Recipe) -> tuple[boo
         return (False,) * len(columns)
     transformed = {transform.column for transform in recipe.transforms}
     return tuple(name not in transformed for name in columns)
-
-
-def incomplete_rows(sample: Sample) -> np.ndarray:
-    gaps = np.isnan(sample.values).any(axis=1)
-    return gaps if sample.beyond is None else gaps | sample.beyond.any(axis=1)
 
 
 def _row_notes(chosen: Selection, n: int, settings: Settings) -> list[str]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from nlpmix_core.compiled import linalg
+from nlpmix_core.compiled import linalg, logs
 from nlpmix_core.compiled.jit import helper, kernel
 from nlpmix_core.families.mixture import Mixture
 
@@ -137,11 +137,7 @@ def _log_density(point: np.ndarray, means: np.ndarray, factors: np.ndarray, leve
             term -= white * white / 2
             if term < top - 20:  # it can add nothing
                 break
-        if term > top:
-            total = total * math.exp(top - term) + 1
-            top = term
-        else:
-            total += math.exp(term - top)
+        top, total = logs.add(top, total, term)
     return top + math.log(total)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlpmix_core.compiled import logs
 from nlpmix_core.compiled.jit import helper
 from nlpmix_core.families.protocol import ThetaBlocks
 from nlpmix_core.inference.factors import standardise, unstandardise
@@ -78,11 +79,7 @@ def log_density(theta_blocks: ThetaBlocks, proposal: Proposal, theta: np.ndarray
             along = _dot(proposal.axes[c, r], white)
             distance += along * along * (1 / proposal.deviations[c, r] ** 2 - 1)
         term = proposal.levels[c] + log_jacobian - distance / 2
-        if term > top:
-            total = total * math.exp(top - term) + 1
-            top = term
-        else:
-            total += math.exp(term - top)
+        top, total = logs.add(top, total, term)
     return top + math.log(total)
 
 
