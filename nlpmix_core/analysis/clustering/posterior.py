@@ -83,7 +83,7 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
 
     The prior widens every component, which moves the borders between them. So the posterior's own mixture is refitted
     with almost no prior, and the best fit that still has that many clusters is taken, if there is one. A fit with more
-    parameters than rows needs the prior, and is passed over.
+    parameters than rows needs the prior, and is passed over. So is one that shatters a cluster into stragglers.
     """
     mixture, owners = _without_stragglers(posterior.mixture, posterior.owners)
     if posterior.by_bic:
@@ -94,6 +94,8 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
         fits += ladder.from_labels_in_each_form(owners[components], POLISHING_STEPS)
         fits += ladder.rungs.values()
         fits = [rung for rung in fits if ladder.family.parameter_count(rung.model.shape) < ladder.family.n]
+        uncounted = posterior.mixture.weights[posterior.owners == peaks.STRAGGLERS].sum()
+        fits = [rung for rung in fits if rung.uncounted_share <= uncounted + MOST_LEFT_OUT]
     best = max((rung for rung in fits if rung.clusters == posterior.count), key=lambda rung: rung.bic, default=None)
     return _without_stragglers(best.mixture, best.owners) if best else (mixture, owners)
 
