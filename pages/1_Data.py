@@ -70,7 +70,7 @@ with page("Data") as workspace:
         st.subheader("The first rows", anchor=False)
         columns.first_rows(draft)
         with st.container(horizontal=True):
-            running.run_button(workspace, disabled=isinstance(seen, InputError), label="Go on to the result")
+            running.run_button(workspace, disabled=isinstance(seen, InputError), key="run from below")
             takeaway.save_button(draft.table.stem, workspace.saver())
         st.subheader("Other data", anchor=False)
         loading.upload(workspace)

@@ -14,7 +14,7 @@ with page("Prior") as workspace:
     with st.container():
         widgets.show_failure("address")
     priors.introduction(shown)
-    prior_controls.scope(workspace)
+    prior_controls.scope(workspace, shown)
     if shown.settings.kind is COUNTS:
         if teaching:
             lesson.on_counts(workspace, shown)

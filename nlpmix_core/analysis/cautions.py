@@ -8,12 +8,13 @@ import numpy as np
 
 from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.sentences import counted, rescaling_note
+from nlpmix_core.analysis.sentences import rescaling_note
 from nlpmix_core.clusters.rounding import find_tie
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT
+from nlpmix_core.words import counted
 
 ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
 LARGEST_PROBABILITY_ERROR = 0.05

@@ -12,12 +12,16 @@ from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.clusters import contrasts, markers, relations
 from nlpmix_core.clusters.contrasts import Contrasts
 from nlpmix_core.clusters.relations import Relation
+from nlpmix_core.families.mixture import Mixture
+from nlpmix_core.families.registry import memberships
 from nlpmix_core.files.panel import looks_like_markers
 from nlpmix_core.preparation.columns import id_column
 from nlpmix_core.preparation.marker_names import short_names
 from nlpmix_core.preparation.transforms import Scale, Transform
+from nlpmix_core.words import share_of
 
-ROWS_COMPARED = 100_000
+ROWS_COMPARED, ROWS_FOR_HOMES = 100_000, 10_000
+MOSTLY = 2 / 3
 MOST_TRIED = 300
 NO_P_VALUES = (
     "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
@@ -77,21 +81,39 @@ class Portrait:
         """With the number that plots show, where the user's name lacks it."""
         return [name if self.is_unnamed(name) else f"{unit + 1}: {name}" for name, unit in self.units.items()]
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """For a legend. Populations are known by their markers and their share, as in "2: CD19+ CD3− (18%)"."""
+        if not self.suggested_names:
+            return self.numbered_names
+        shares = np.bincount(self.labels + 1, minlength=len(self.units) + 1)[1:] / len(self.labels)
+        return [
+            f"{unit + 1}: {suggestion if self.is_unnamed(name) else name} ({share_of(share)})"
+            for (name, unit), suggestion, share in zip(self.units.items(), self.suggested_names, shares, strict=True)
+        ]
+
     def is_unnamed(self, name: str) -> bool:
         return bool(re.fullmatch(rf"(Cluster|Component|Group) {self.units[name] + 1}", name))
+
+    def homes(self, mixture: Mixture) -> list[int]:
+        """For each of a model's components, the unit of the cluster that it lies in; −1 if it spans several.
+
+        Where the rows are labelled by components, there are no clusters to lie in, and each keeps its own number.
+        """
+        if not self.assignment.by_clusters:
+            return list(range(mixture.k))
+        some = thinned(len(self.labels), ROWS_FOR_HOMES)
+        shares = memberships(mixture, self.assignment.rows.sample.take(self.rows).take(some))[0]
+        held = shares.T @ (self.labels[some, None] == np.arange(len(self.units)))  # (k, clusters)
+        units = np.array(list(self.units.values()))[held.argmax(axis=1)]
+        return np.where(held.max(axis=1) > MOSTLY * shares.sum(axis=0), units, -1).tolist()
 
     # The fitted columns
 
     @cached_property
     def titles(self) -> tuple[str, ...]:
-        """With each column's unit, where the file gave one apart from its name."""
         table = self.assignment.table
-        return tuple(
-            f"{name} ({unit.strip('()[]')})"
-            if (unit := table.units.get(name)) and not self.counts
-            else table.label(name)
-            for name in self.assignment.result.columns
-        )
+        return tuple(map(table.label if self.counts else table.axis_title, self.assignment.result.columns))
 
     @cached_property
     def short_titles(self) -> tuple[str, ...]:
@@ -122,6 +144,13 @@ class Portrait:
         if trials is not None:
             return values / np.where(trials > 0, trials, np.nan)[self.rows]
         return self._on_scales(values)
+
+    @cached_property
+    def zeros(self) -> np.ndarray:
+        """Where each column's zero lies on its scale; −inf on a log scale."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            places = np.array([scale.forward([0.0])[0] if scale else 0.0 for scale in self.scales])
+        return np.where(np.isfinite(places), places, -np.inf)
 
     @cached_property
     def points(self) -> np.ndarray:
@@ -165,7 +194,7 @@ class Portrait:
         """Such as "CD3+ CD4+ CD8−", for cytometry with several populations; otherwise none."""
         if not self.of_markers or len(self.units) < 2:
             return []
-        found = markers.suggested_names(self.values, self.labels, self.short_titles)
+        found = markers.suggested_names(self.values, self.labels, self.short_titles, self.zeros)
         return found + self.names[len(found) :]
 
     # The other columns

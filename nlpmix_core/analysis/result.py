@@ -16,6 +16,7 @@ from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.preparation.reduction import Reduction
+from nlpmix_core.words import counted
 
 CRITERIA = ("bic", "aic", "icl", "sbic", "sbic_half")
 METHOD_TITLES = {
@@ -188,8 +189,7 @@ class Result:
         parts = [f"{self.best.model}; probability {self.probability:.3f}"] if self.fits else []
         if clusters := self.clusters:
             doubts = "".join(f"; DOUBTFUL: {doubt}" for doubt in clusters.doubts)
-            plural = "s" * (clusters.count > 1)
-            parts.insert(0, f"{clusters.count} cluster{plural}, probability {clusters.probability:.3f}{doubts}")
+            parts.insert(0, f"{counted(clusters.count, 'cluster')}, probability {clusters.probability:.3f}{doubts}")
         return f"<Result: {' | '.join(parts)} | {self.n:,} rows>"
 
     @cached_property

@@ -11,7 +11,6 @@ import pandas as pd
 from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.result import PriorSummary, Result
 from nlpmix_core.analysis.selection import Selection
-from nlpmix_core.analysis.sentences import counted, percent
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
@@ -24,6 +23,7 @@ from nlpmix_core.preparation.marker_names import markers_of
 from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, restricted
 from nlpmix_core.preparation.reduction import reduce
 from nlpmix_core.version import __version__
+from nlpmix_core.words import counted, percent
 
 MOST_SET_ASIDE = 0.1  # of the rows, without a warning
 _DOUBTS = {

@@ -1,35 +1,31 @@
 """A result in words: the headline, what explains it, and the paper's comparison."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.clusters.answer import WORTH_NAMING, Clusters
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.table import listed
+from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES = 12
 FEW_ROWS_A_COLUMN = 10
 
 
-def percent(probability: float) -> str:
-    """Never 0% or 100%, which no analysis can promise."""
-    return "over 99%" if probability >= 0.995 else "under 1%" if probability < 0.005 else f"{probability:.0%}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
-def joined(words: Iterable[str]) -> str:
-    """As in "a, b and c"."""
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def answer(result: Result) -> str:
-    """The headline. An analysis of format 1 has no clusters, and keeps its count of components."""
+    """The headline, with the reasons for any doubt."""
+    reasons = doubts(result)
+    return f"{headline(result)} Doubtful: {reasons}." if reasons else headline(result)
+
+
+def doubts(result: Result) -> str:
+    """Empty if there are none."""
+    return "; and ".join(result.clusters.doubts) if result.clusters else ""
+
+
+def headline(result: Result) -> str:
+    """An analysis of format 1 has no clusters, and keeps its count of components."""
     clusters = result.clusters
     if clusters is None:
         return components_answer(result)
@@ -40,8 +36,7 @@ def answer(result: Result) -> str:
         count = f"At least {count}"
     if result.settings.clusters:
         count = f"{counted(clusters.count, 'cluster')}, as asked for"
-    sentence = f"{count} ({_probability(clusters)}), of {_sizes(result, clusters)}."
-    return f"{sentence} Doubtful: {'; and '.join(clusters.doubts)}." if clusters.doubtful else sentence
+    return f"{count} ({_probability(clusters)}), of {_sizes(result, clusters)}."
 
 
 def explanations(result: Result) -> list[str]:
@@ -82,7 +77,7 @@ def verdict(result: Result) -> str:
     if clusters.most_components == 1:
         return answer(result)
     if clusters.doubtful:
-        sentences = [f"Do not rely on the answer of {count}: {'; and '.join(clusters.doubts)}."]
+        sentences = [f"Do not rely on the answer of {count}: {doubts(result)}."]
     elif result.settings.clusters:
         sentences = [f"You asked for {count} ({_probability(clusters)})."]
     elif clusters.probability < 0.8:
@@ -107,26 +102,25 @@ def verdict(result: Result) -> str:
 
 
 def components_answer(result: Result) -> str:
+    """Worded so that it is not taken for the answer, which is in clusters."""
     probabilities = result.by_k["prob_mom"].sort_values(ascending=False)
     if len(probabilities) == 1:
         return "Only 1 component was tried, so the data say nothing about more."
-    at_least = "at least " if result.k == probabilities.index.max() else ""
-    sentence = (
-        f"Your data most likely hold {at_least}{counted(result.k, 'component')} "
-        f"(probability {percent(result.probability)})"
-    )
+    most = probabilities.index.max()
+    chance = f"{'approximate ' * bool(result.first)}probability {percent(result.probability)}"
+    sentence = f"Of the models with 1 to {most} components, the non-local prior favours {result.k} ({chance})"
     if probabilities.iloc[1] >= WORTH_NAMING:
-        sentence += f", but could hold {probabilities.index[1]} ({percent(probabilities.iloc[1])})"
+        sentence += f", and then {probabilities.index[1]} ({percent(probabilities.iloc[1])})"
     doubtful = "ties" in result.suggestions or not result.complete
     return f"{sentence}." + " Do not rely on this: see the warning." * doubtful
 
 
 def comparison(result: Result) -> str:
-    choices = [
-        f"{'the local prior' if name == 'local' else METHOD_TITLES[name]} says {fit.model.k}"
-        for name, fit in result.selected.items()
-        if name in ("local", "bic", "aic", "sbic")
-    ]
+    chosen = {name: fit.model.k for name, fit in result.selected.items() if name in ("local", "bic", "aic", "sbic")}
+    if {result.k, *chosen.values()} == {result.by_k.index.max()}:
+        return "Every method chose the most that were tried, so they may not really agree."
+    titles = METHOD_TITLES | {"local": "the local prior"}
+    choices = [f"{titles[name]} says {k}" for name, k in chosen.items()]
     return f"For comparison, {', '.join(choices)}."
 
 
@@ -145,9 +139,9 @@ def family_verdict(result: Result) -> str | None:
 def rescaling_note(second: Result, first: Result) -> str:
     overlap = second.prior.overlap or 0.0
     return (
-        "The components are thin beside their columns, and on the default scale the comparison chose "
-        f"{first.k} ({percent(first.probability)}). The data were rescaled and compared again. Because that scale came "
-        "from the data, the components' probabilities are approximate. The prior chance that two components overlap "
+        "The components are much narrower than the prior expects, which can hide some: a first comparison chose "
+        f"{first.k}. So the prior was rescaled to their width, and the models were compared again. That width came "
+        "from the data, so the components' probabilities are approximate. The prior chance that two components overlap "
         f"is now {max(100 * overlap, 0.001):.2g}%{' or less' * (overlap < 1e-5)}."
     )
 

@@ -12,9 +12,9 @@ from nlpmix_core.analysis.comparison import solve
 from nlpmix_core.analysis.fitting import warmup
 from nlpmix_core.analysis.fitting.problem import Problem
 from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.sentences import counted, joined
 from nlpmix_core.analysis.settings import RANGES
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
+from nlpmix_core.words import counted, joined
 
 TITLES = {"spread": "spread", "overlap": "chance of overlap", "g": "g", "q": "q"}
 OVERLAPS, QS = (0.01, 0.05, 0.1, 0.25), (1.5, 3.0, 6.0, 12.0)

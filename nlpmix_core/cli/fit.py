@@ -47,9 +47,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def in_words(result: "Result") -> str:
     from nlpmix_core.analysis import sentences
-    from nlpmix_core.outputs.tables import flagged_models
+    from nlpmix_core.outputs.tables import flagged, model_table
 
-    models, flags = flagged_models(result)
+    models, flags = flagged(model_table(result))
     shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")
     lines = [sentences.answer(result), *sentences.explanations(result)]
     lines += ["", "The paper's comparison counts components, of which a cluster may take several."]

@@ -1,6 +1,8 @@
 """Names for populations, such as "CD3+ CD4+ CD8−", and the pairs of markers that show them best.
 
 `values` is events by channels on the transformed scale. `labels` counts from 0; negative labels are ignored.
+`zeros` is where no signal lies on each channel's scale. Below it there is only the error of compensation, which must
+not become the level that other populations are above.
 """
 
 from collections.abc import Sequence
@@ -8,6 +10,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nlpmix_core.files.panel import is_scatter
 
@@ -30,15 +33,16 @@ class _Profile:
     strengths: np.ndarray  # of each channel's split, in standard deviations
 
 
-def suggested_names(values: np.ndarray, labels: np.ndarray, markers: Sequence[str]) -> list[str]:
+def suggested_names(
+    values: np.ndarray, labels: np.ndarray, markers: Sequence[str], zeros: ArrayLike = 0.0
+) -> list[str]:
     """One distinct name for each label. A label that no marker sets apart is "Population 3"."""
     members = _members(values, labels)
     present = [label for label, events in enumerate(members) if len(events)]
     names = [f"Population {label + 1}" for label in range(len(members))]
     if len(present) < 2:
         return names
-    # Below zero there is only the error of compensation, which must not become the level that others are above.
-    profile = _profile([np.maximum(members[label], 0) for label in present])
+    profile = _profile([members[label] for label in present], zeros)
     scatter = np.array([is_scatter(marker) for marker in markers])
     terms = [_signed_terms(profile, row, scatter) for row in range(len(present))]
     _tell_twins_apart(profile, terms, scatter)
@@ -50,8 +54,11 @@ def suggested_names(values: np.ndarray, labels: np.ndarray, markers: Sequence[st
     ]
 
 
-def telling_pairs(values: np.ndarray, labels: np.ndarray) -> list[tuple[int, int]]:
-    """For each label, the two columns on which a gate gives it the best F score. With one column, (0, 0)."""
+def telling_pairs(values: np.ndarray, labels: np.ndarray, zeros: ArrayLike = 0.0) -> list[tuple[int, int]]:
+    """For each label, the two columns on which a gate gives it the best F score. With one column, (0, 0).
+
+    A population that is positive for some marker is shown on one of those, since that is how it is known.
+    """
     members = _members(values, labels)
     if values.shape[1] < 2 or not any(map(len, members)):
         return [(0, min(1, values.shape[1] - 1))] * len(members)
@@ -59,7 +66,10 @@ def telling_pairs(values: np.ndarray, labels: np.ndarray) -> list[tuple[int, int
     owners = np.repeat(np.arange(len(members)), sampled)
     weights = (np.bincount(labels[labels >= 0]) / np.maximum(sampled, 1))[owners]
     bins = _binned(np.vstack(members))
-    return [_best_pair(bins, weights, owners == label) for label in range(len(members))]
+    positive = np.zeros((len(members), values.shape[1]), bool)
+    if len(present := np.flatnonzero(sampled)) > 1:
+        positive[present] = _profile([members[label] for label in present], zeros).signs > 0
+    return [_best_pair(bins, weights, owners == label, positive[label]) for label in range(len(members))]
 
 
 def _members(values: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
@@ -72,7 +82,8 @@ def _members(values: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
     return members
 
 
-def _profile(members: list[np.ndarray]) -> _Profile:
+def _profile(members: list[np.ndarray], zeros: ArrayLike) -> _Profile:
+    members = [np.maximum(events, zeros) for events in members]
     low, medians, high = np.stack([np.quantile(events, [0.16, 0.5, 0.84], axis=0) for events in members], axis=1)
     # A population that is all zeros in a channel has no spread, and any gap from it would look infinite.
     floor = np.maximum((high.max(axis=0) - low.min(axis=0)) / 30, np.finfo(float).tiny)
@@ -162,8 +173,9 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
         lower, higher = sorted(pair, key=lambda row: profile.medians[row, channel])
         suffixes = _levels(profile.signs[lower, channel], profile.signs[higher, channel], scatter[channel])
         for row, suffix in zip((lower, higher), suffixes, strict=True):
-            terms[row][channel] = suffix
-            graded[row].add(channel)
+            if channel in terms[row] or len(terms[row]) < _MOST_MARKERS:
+                terms[row][channel] = suffix
+                graded[row].add(channel)
 
 
 def _levels(lower_sign: int, higher_sign: int, is_scatter_channel: bool) -> tuple[str, str]:
@@ -180,13 +192,18 @@ def _binned(events: np.ndarray) -> np.ndarray:
     return np.clip(positions * _BINS, 0, _BINS - 1).astype(np.intp).T.copy()
 
 
-def _best_pair(bins: np.ndarray, weights: np.ndarray, inside: np.ndarray) -> tuple[int, int]:
+def _best_pair(bins: np.ndarray, weights: np.ndarray, inside: np.ndarray, positive: np.ndarray) -> tuple[int, int]:
     own_weights = weights * inside
     alone = np.array([_best_f_score(column, weights, own_weights) for column in bins])
     ranked = np.argsort(-alone, kind="stable").tolist()
+    firsts = ([column for column in ranked if positive[column]] or ranked)[:_PAIR_CANDIDATES]
     # A marker that is useless alone may be the best partner of a good one, so the best two meet every other.
-    pairs = list(combinations(ranked[:_PAIR_CANDIDATES], 2))
-    pairs += [(best, other) for best in ranked[:2] for other in ranked[_PAIR_CANDIDATES:]]
+    pairs = [
+        (first, other)
+        for at, first in enumerate(firsts)
+        for other in (ranked if at < 2 else ranked[:_PAIR_CANDIDATES])
+        if other not in firsts[: at + 1]
+    ]
     scores = [_best_f_score(bins[x] * _BINS + bins[y], weights, own_weights) for x, y in pairs]
     return pairs[int(np.argmax(scores))]
 

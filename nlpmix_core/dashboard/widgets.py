@@ -115,6 +115,11 @@ def choice(widget: Callable[..., Any], label: str, default: Any, **options: Any)
     return value
 
 
+def footnotes(notes: Iterable[str]) -> None:
+    if lines := "  \n".join(map(literal, notes)):
+        st.caption(lines)
+
+
 def button(label: str, action: Callable[..., Any], *arguments: Any, then: str | None = None, **options: Any) -> None:
     key = options.setdefault("key", label)
     st.button(label, on_click=partial(attempt, key, action, *arguments, then=then), **options)

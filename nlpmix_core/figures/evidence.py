@@ -7,15 +7,16 @@ import plotly.graph_objects as go
 
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.checks.overfitted import Overfitted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import style
 from nlpmix_core.inference.evidence import Evidence
+from nlpmix_core.words import counted
 
 CRITERIA_IN_VIEW = 60  # how far behind its best a criterion is drawn
+TALLER_HUMP = 6  # times the lower one, at most
 
 
 def cluster_counts(clusters: Clusters) -> go.Figure:
@@ -44,9 +45,11 @@ def valley(found: Valley, names: Sequence[str]) -> go.Figure:
         for unit, counts in zip((found.first, found.second), found.counts, strict=True)
     ]
     across = style.axis("Along the line between them", showticklabels=False)
-    return style.figure(
-        traces, across, style.axis("Rows", (0, 1.08 * max(found.counts.sum(axis=0).max(), 1))), 260, barmode="stack"
-    )
+    # A small cluster's hump would vanish beside a large one's.
+    tallest = max(found.counts.sum(axis=0).max(), 1)
+    top = min(tallest, TALLER_HUMP * max(found.counts.max(axis=1).min(), 1))
+    up = style.axis("Rows" if top == tallest else "Rows (tall bars are cut off)", (0, 1.08 * top))
+    return style.figure(traces, across, up, 260, barmode="stack")
 
 
 def probabilities(result: Result) -> go.Figure:
@@ -69,9 +72,7 @@ def criteria(result: Result) -> go.Figure:
     scores = [np.sort(trace["y"][np.isfinite(trace["y"])]) for trace in traces] or [np.zeros(1)]
     runner_up = min(one[-2:][0] for one in scores)
     lowest = max(min(one[0] for one in scores), min(-CRITERIA_IN_VIEW, 1.5 * runner_up)) - 1
-    return style.figure(
-        traces, _k_axis(), style.axis("Behind the best (higher is better)", (lowest, -lowest / 15)), 300
-    )
+    return style.figure(traces, _k_axis(), style.axis("Score (0 is best)", (lowest, -lowest / 15)), 300)
 
 
 def trace(evidence: Evidence) -> go.Figure:

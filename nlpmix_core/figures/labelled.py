@@ -11,6 +11,7 @@ from nlpmix_core.analysis.portrait import Portrait, thinned
 from nlpmix_core.clusters import relations
 from nlpmix_core.clusters.contrasts import medians
 from nlpmix_core.figures import mixtures, style, views
+from nlpmix_core.figures.placing import free_places
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Trace
 
@@ -30,7 +31,7 @@ class Kind:
 
 
 def clusters(portrait: Portrait) -> list[Kind]:
-    named = zip(portrait.numbered_names, portrait.units.values(), strict=True)
+    named = zip(portrait.keys, portrait.units.values(), strict=True)
     kinds = [
         Kind(name, portrait.labels == label, style.colour(unit), style.symbol(unit))
         for label, (name, unit) in enumerate(named)
@@ -59,15 +60,20 @@ def by_column(portrait: Portrait, column: str) -> list[Kind]:
 def rows(plane: Plane, portrait: Portrait, column: str | None = None) -> go.Figure:
     """Coloured by cluster, with less certain rows hollow, unless a column is given."""
     kinds = by_column(portrait, column) if column else clusters(portrait)
-    badges = _badges(plane, portrait)
     if plane.flat:
-        return _histogram(plane, portrait, kinds, badges)
+        return _histogram(plane, portrait, kinds)
     traces = []
     for kind in kinds:
         traces += _marks(plane, portrait, kind, MOST_POINTS, hollow=not column)
+    if len(traces) > len(kinds):
+        hollow = style.points([(0, 0)], style.GREY, symbol="circle-open", line={"width": 1})
+        traces.append(style.key(hollow, f"Hollow: under {UNSURE_BELOW:.0%} sure"))
     rings: list[Trace] = []
     if not portrait.assignment.by_clusters and plane.matrix is not None:
-        rings, badges = mixtures.contours(plane.project(portrait.assignment.mixture))
+        mixture = portrait.assignment.mixture
+        rings, badges = mixtures.contours(plane.project(mixture), range(mixture.k))
+    else:
+        badges = _badges_among_marks(plane, portrait, kinds)
     return style.figure(traces + rings, *mixtures.axes_around(plane, rings), HEIGHT, annotations=badges)
 
 
@@ -142,18 +148,16 @@ def _marks(plane: Plane, portrait: Portrait, kind: Kind, most: int, hollow: bool
     return traces
 
 
-def _badges(plane: Plane, portrait: Portrait) -> list[dict]:
+def _badges_among_marks(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> list[dict]:
     if len(portrait.units) == 1:
         return []
-    badges = []
-    for label, unit in enumerate(portrait.units.values()):
-        middle = medians(plane.coordinates[drawn(portrait.labels == label, MOST_POINTS)])
-        if np.isfinite(middle).all():
-            badges.append(style.badge(middle[0], middle[-1], unit))
-    return badges
+    shown = np.concatenate([drawn(kind.members, MOST_POINTS) for kind in kinds])
+    places = free_places(plane.coordinates[shown], portrait.labels[shown], plane.spans)
+    units = list(portrait.units.values())
+    return style.badges(places.values(), [units[label] for label in places])
 
 
-def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind], badges: list[dict]) -> go.Figure:
+def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> go.Figure:
     """Where they are few enough, each row is also a mark below the bars."""
     low, high = plane.edges[[0, -1]]
     inset = (plane.edges[1] - low) / 2
@@ -175,8 +179,11 @@ def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind], badges: list
             positions = np.flatnonzero(kind.members)
             places = np.column_stack([values[positions], np.full(len(positions), bottom / 2)])
             traces.append(named(style.points(places, kind.colour), portrait, positions))
-    for badge in badges:
-        nearby = np.abs(plane.edges[1:] - inset - badge["x"]) <= 3 * inset
-        badge |= {"y": float(totals[nearby].max(initial=0)) + 0.02 * top, "yanchor": "bottom"}
+    badges = []
+    for label, unit in enumerate(portrait.units.values() if len(portrait.units) > 1 else ()):
+        (middle,) = medians(plane.coordinates[drawn(portrait.labels == label, MOST_POINTS)])
+        if np.isfinite(middle):
+            tallest = totals[np.abs(plane.edges[1:] - inset - middle) <= 3 * inset].max(initial=0)
+            badges.append(style.badge(middle, tallest + 0.02 * top, unit) | {"yanchor": "bottom"})
     across = style.axis(plane.titles[0], (low, high), plane.transforms[0])
     return style.figure(traces, across, style.axis("Rows", (bottom, top)), HEIGHT, annotations=badges, barmode="stack")

@@ -1,4 +1,7 @@
-"""A mixture of measurements: densities in one direction, and contours in two."""
+"""A mixture of measurements: densities in one direction, and contours in two.
+
+`units` gives each component its number and colour. One with a negative unit is grey, and has no number.
+"""
 
 from collections.abc import Sequence
 
@@ -15,14 +18,14 @@ from nlpmix_core.figures.style import Trace
 CONTOUR_SHARES = (0.5, 0.95)
 
 
-def fit_over_rows(plane: Plane, mixture: Mixture, others: Sequence[Mixture] = ()) -> go.Figure:
+def fit_over_rows(plane: Plane, mixture: Mixture, units: Sequence[int], others: Sequence[Mixture] = ()) -> go.Figure:
     """The axes have room for the `others` too, so that their figures can be compared."""
     seen = plane.project(mixture)
     if not plane.flat:
-        traces, badges = contours(seen)
-        rings = [ring for other in others for ring in contours(plane.project(other))[0]]
+        traces, badges = contours(seen, units)
+        rings = [ring for other in others for ring in contours(plane.project(other), range(other.k))[0]]
         return style.figure([plane.backdrop, *traces], *axes_around(plane, traces + rings), annotations=badges)
-    traces, badges = curves(seen, plane.spans[0], len(plane.coordinates) * (plane.edges[1] - plane.edges[0]))
+    traces, badges = curves(seen, units, plane.spans[0], len(plane.coordinates) * (plane.edges[1] - plane.edges[0]))
     # A spike on one row would otherwise flatten the histogram.
     highest = max(trace["y"].max() for trace in (plane.backdrop, *traces))
     top = 1.15 * min(highest, 2 * plane.backdrop["y"].max())
@@ -48,25 +51,26 @@ def component_densities(mixture: Mixture, grid: np.ndarray) -> np.ndarray:
     return np.exp(FAMILIES[mixture.family].log_densities(mixture, Sample(grid[:, None]))) * mixture.weights
 
 
-def curves(mixture: Mixture, span: tuple[float, float], scale: float = 1.0) -> tuple[list[Trace], list[dict]]:
+def curves(
+    mixture: Mixture, units: Sequence[int], span: tuple[float, float], scale: float = 1.0
+) -> tuple[list[Trace], list[dict]]:
     """Each component's density and their sum, with each one's number at its peak."""
     grid = np.sort(np.concatenate([np.linspace(*span, 300), np.clip(mixture.means[:, 0], *span)]))
     heights = component_densities(mixture, grid) * scale
-    traces = [style.line(grid, heights[:, j], style.colour(j)) for j in range(mixture.k)]
+    traces = [style.line(grid, heights[:, j], style.colour(unit)) for j, unit in enumerate(units)]
     traces.append(style.line(grid, heights.sum(axis=1), style.GREY, dash="dash"))
-    peaks = heights.argmax(axis=0)
-    return traces, [style.badge(grid[peak], heights[peak, j], j) for j, peak in enumerate(peaks)]
+    return traces, style.badges(np.column_stack([grid[heights.argmax(axis=0)], heights.max(axis=0)]), units)
 
 
-def contours(mixture: Mixture) -> tuple[list[Trace], list[dict]]:
+def contours(mixture: Mixture, units: Sequence[int]) -> tuple[list[Trace], list[dict]]:
     """Ellipses that hold half, and 95%, of each component."""
     assert mixture.covariances is not None
     angles, traces = np.linspace(0, 2 * np.pi, 61), []
-    for j, (mean, covariance) in enumerate(zip(mixture.means, mixture.covariances, strict=True)):
+    for unit, mean, covariance in zip(units, mixture.means, mixture.covariances, strict=True):
         sds = np.sqrt(np.diag(covariance))
         phase = np.arccos(np.clip(covariance[0, 1] / sds[0] / sds[1], -1, 1))
         for share, width in zip(CONTOUR_SHARES, (2.2, 1.2), strict=True):
             squared = special.chdtri(2, 1 - share) if mixture.dof is None else 2 * special.fdtri(2, mixture.dof, share)
             x, y = mean[:, None] + np.sqrt(squared) * sds[:, None] * np.cos([angles, angles + phase])
-            traces.append(style.line(x, y, style.colour(j), width=width))
-    return traces, [style.badge(mean[0], mean[1], j) for j, mean in enumerate(mixture.means)]
+            traces.append(style.line(x, y, style.colour(unit), width=width))
+    return traces, style.badges(mixture.means, units)

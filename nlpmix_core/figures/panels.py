@@ -7,12 +7,12 @@ import numpy as np
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import METHOD_TITLES, Result
-from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.markers import telling_pairs
 from nlpmix_core.figures import differences, evidence, labelled, mixtures, profiles, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.words import counted
 
 COMPARED = ("mom", "local", "bic", "aic")
 MOST_BOX_PLOTS, MOST_VALLEYS = 6, 12
@@ -41,7 +41,8 @@ def coloured_by(portrait: Portrait, column: str | None) -> str:
 def cluster_counts(result: Result) -> list[Panel]:
     if result.clusters is None:
         return []
-    return [("How probable is each number of clusters?", evidence.cluster_counts(result.clusters))]
+    caveat = " (doubtful)" if result.clusters.doubtful else " (approximate)" * result.clusters.approximate
+    return [(f"How probable is each number of clusters?{caveat}", evidence.cluster_counts(result.clusters))]
 
 
 def has_heat_map(portrait: Portrait) -> bool:
@@ -73,15 +74,8 @@ def densities(portrait: Portrait) -> list[Panel]:
     """For cytometry: each population on the two markers that set it apart best."""
     if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
         return []
-    pairs = telling_pairs(portrait.values, portrait.labels)
-    names = [
-        f"{unit + 1}: {suggestion if portrait.is_unnamed(name) else name}"
-        for (name, unit), suggestion in zip(portrait.units.items(), portrait.suggested_names, strict=True)
-    ]
-    return [
-        (f"{name} ({100 * np.mean(portrait.labels == label):.3g}%)", labelled.density(portrait, label, pair))
-        for label, (name, pair) in enumerate(zip(names, pairs, strict=False))
-    ]
+    pairs = telling_pairs(portrait.values, portrait.labels, portrait.zeros)
+    return [(portrait.keys[label], labelled.density(portrait, label, pair)) for label, pair in enumerate(pairs)]
 
 
 def valleys(assignment: Assignment) -> list[Panel]:
@@ -118,14 +112,18 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
     assignment = portrait.assignment
     selected = assignment.result.selected
     chosen = {method: selected[method].mixture(method) for method in COMPARED if method in selected}
-    if portrait.counts:
-        sample = assignment.selection.sample.take(portrait.rows)
-        figures = [profiles.fit_over_counts(sample, mixture, portrait.titles) for mixture in chosen.values()]
-    else:
-        plane = plane or views.default(portrait)
-        figures = [mixtures.fit_over_rows(plane, mixture, list(chosen.values())) for mixture in chosen.values()]
-    titles = [f"{METHOD_TITLES[method]}: {counted(one.k, 'component')}" for method, one in chosen.items()]
-    return list(zip(titles, figures, strict=True))
+    most, figures = int(assignment.result.by_k.index.max()), []
+    for method, mixture in chosen.items():
+        units = portrait.homes(mixture)
+        if portrait.counts:
+            sample = assignment.selection.sample.take(portrait.rows)
+            figure = profiles.fit_over_counts(sample, mixture, units, portrait.titles)
+        else:
+            plane = plane or views.default(portrait)
+            figure = mixtures.fit_over_rows(plane, mixture, units, list(chosen.values()))
+        limit = ", the most tried" * (mixture.k == most > 1)
+        figures.append((f"{METHOD_TITLES[method]}: {counted(mixture.k, 'component')}{limit}", figure))
+    return figures
 
 
 def _plane_of_one_count(portrait: Portrait) -> Plane:

@@ -25,7 +25,7 @@ class Plane:
     matrix: np.ndarray | None  # coordinates = values @ matrix + shift; None if mixtures cannot be drawn in it
     shift: np.ndarray | float = 0.0
     most_points: int = 3000  # more rows than this are drawn as a density
-    focus: np.ndarray | None = None  # the rows that must be in view; others are, unless they lie far out
+    focus: np.ndarray | None = None  # the rows that must be in view; in a small table, others nearby are too
 
     @property
     def flat(self) -> bool:
@@ -41,8 +41,9 @@ class Plane:
             known = np.isfinite(values)
             wanted = known if self.focus is None else known & self.focus[some]
             low, high = np.quantile(values[wanted], [tail, 1 - tail]) if wanted.any() else (0.0, 0.0)
-            near = values[known & ~wanted & (np.abs(values - (low + high) / 2) < high - low)]
-            low, high = near.min(initial=low), near.max(initial=high)
+            if not tail:
+                near = values[known & ~wanted & (np.abs(values - (low + high) / 2) < high - low)]
+                low, high = near.min(initial=low), near.max(initial=high)
             pad = 0.06 * (high - low) if high > low else abs(high) / 2 + 1
             spans.append((low - pad, high + pad))
         return spans
@@ -99,7 +100,7 @@ def of_columns(
     positions = [columns.index(name) for name in shown]
     transforms = tuple(recipe.transform_of(name) or clock_of(table, name) for name in shown)
     titles = tuple(
-        f"{name} (s)" if isinstance(scale, Clock) else table.label(name)
+        f"{name} (s)" if isinstance(scale, Clock) else table.axis_title(name)
         for name, scale in zip(shown, transforms, strict=True)
     )
     return Plane(values[:, positions], titles, transforms, selector(len(columns), positions))

@@ -6,11 +6,13 @@ import plotly.graph_objects as go
 from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.figures import style
+from nlpmix_core.figures.evidence import probability_axis
 from nlpmix_core.figures.mixtures import component_densities
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.separation import separation_density, separation_quantile, two_means_density
 from nlpmix_core.teaching.elicitation import PriorPreview
+from nlpmix_core.teaching.learning import ROWS
 from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
 GRID = 61
@@ -90,6 +92,17 @@ def pair(shown: PriorPreview, kappa: float) -> go.Figure:
     grid = np.linspace(-6, 6, 241)
     traces = _parts_and_sum(grid, component_densities(shown.pair(kappa), grid))
     return style.figure(traces, style.axis(POSITION, (-6, 6)), style.axis("Density", (0, 0.45)), 250)
+
+
+def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figure:
+    """Each prior's probability of two components, as the rows mount up."""
+    places = np.log10(ROWS)
+    traces = [
+        style.line(places, curve, _shade(name), shown.title(name), "dash" if name == "local" else "solid", 2.5)
+        for name, curve in curves.items()
+    ]
+    across = style.axis("Rows", places[[0, -1]], tickvals=places.tolist(), ticktext=[str(n) for n in ROWS])
+    return style.figure(traces, across, probability_axis("Probability of two"), 260)
 
 
 def imitation(found: Imitation) -> go.Figure:

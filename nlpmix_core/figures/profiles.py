@@ -1,6 +1,6 @@
 """Figures for counts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,14 +13,15 @@ from nlpmix_core.figures.plane import thinned
 MOST_BARS, MOST_OUTCOMES = 60, 20
 
 
-def fit_over_counts(sample: Sample, mixture: Mixture, titles: tuple[str, ...]) -> go.Figure:
+def fit_over_counts(sample: Sample, mixture: Mixture, units: Sequence[int], titles: tuple[str, ...]) -> go.Figure:
+    """`units` gives each component its colour."""
     if len(titles) == 1:
-        return frequencies(sample, mixture, titles[0])
-    names = {f"Component {j + 1}": j for j in range(mixture.k)}
+        return frequencies(sample, mixture, units, titles[0])
+    names = {f"Component {j + 1}": unit for j, unit in enumerate(units)}
     return profiles(mixture.means, names, titles, "Success probability")
 
 
-def frequencies(sample: Sample, mixture: Mixture, title: str) -> go.Figure:
+def frequencies(sample: Sample, mixture: Mixture, units: Sequence[int], title: str) -> go.Figure:
     """Observed against fitted, for one outcome. Rows may differ in their trials."""
     assert sample.trials is not None
     values = sample.values[:, 0]
@@ -29,17 +30,18 @@ def frequencies(sample: Sample, mixture: Mixture, title: str) -> go.Figure:
     middles = tops[1:] - (width - 1) / 2
     trials, repeats = np.unique(sample.trials[thinned(len(values), 2000)], return_counts=True)
     reached = np.clip(tops[:, None], 0, trials - 1)
-    traces, badges, total = [], [], np.zeros(len(middles))
+    traces, summits, total = [], [], np.zeros(len(middles))
     traces.append(
         style.bars(middles, np.histogram(values, tops + 0.5)[0], style.translucent(style.GREY, 0.45), "Observed")
     )
-    for j, (weight, chance) in enumerate(zip(mixture.weights, mixture.means[:, 0], strict=True)):
+    for unit, weight, chance in zip(units, mixture.weights, mixture.means[:, 0], strict=True):
         at_most = np.where(tops[:, None] >= trials, 1, special.betaincc(reached + 1, trials - reached, chance))
         expected = np.diff(at_most * (tops[:, None] >= 0), axis=0) @ repeats * (weight * len(values) / repeats.sum())
-        traces.append(style.line(middles, expected, style.colour(j)))
-        badges.append(style.badge(middles[expected.argmax()], expected.max(), j) | {"yanchor": "bottom"})
+        traces.append(style.line(middles, expected, style.colour(unit)))
+        summits.append((middles[expected.argmax()], expected.max()))
         total += expected
     traces.append(style.line(middles, total, style.GREY, "Fitted", "dash", mode="lines+markers"))
+    badges = [badge | {"yanchor": "bottom"} for badge in style.badges(summits, units)]
     return style.figure(traces, style.axis(title), style.axis("Rows"), 300, annotations=badges)
 
 

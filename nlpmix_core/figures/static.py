@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import static_marks
@@ -22,6 +23,8 @@ FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
 _PIXELS_PER_INCH = 130  # at which a figure's height on screen becomes its height on paper
 _LINE_INCHES = 0.15
+_LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
+_KEY_POINTS = 4.5
 _SETTINGS = {
     "text.parse_math": False,
     "font.size": FONT_SIZE,
@@ -50,8 +53,13 @@ class _Part:
 
     @property
     def legend_columns(self) -> int:
-        longest = max((len(name) for name in self._names), default=0)
-        return max(1, int(LETTERS_PER_INCH * self.width // (longest + 7)))
+        """Those that give the fewest lines that fit. Matplotlib fills one column after another."""
+        lengths = np.array([len(name) + _LETTERS_PER_KEY for name in self._names])
+        for lines in range(1, len(lengths)):
+            columns = np.array_split(lengths, -(-len(lengths) // lines))
+            if sum(column.max() for column in columns) <= LETTERS_PER_INCH * self.width:
+                return len(columns)
+        return 1
 
     @property
     def height(self) -> float:
@@ -115,7 +123,9 @@ def _draw(place: Any, part: _Part) -> None:
         # The space keeps Matplotlib from dropping a name that starts with an underscore.
         labels = [f" {name}" for name in names]
         look = {"frameon": False, "columnspacing": 1.0, "handletextpad": 0.2, "borderpad": 0.1}
-        place.legend(artists, labels, loc="outside lower center", ncols=part.legend_columns, **look)
+        legend = place.legend(artists, labels, loc="outside lower center", ncols=part.legend_columns, **look)
+        for mark in legend.get_lines():
+            mark.set_markersize(_KEY_POINTS)
 
 
 def _axis(axis: Any, spec: dict, inches: float) -> None:
@@ -139,7 +149,7 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
     if "range" in spec:
         axis.axes.set(**{f"{axis.axis_name}lim": spec["range"]})
     if spec.get("showticklabels") is False:
-        axis.set_tick_params(label1On=False)
+        axis.set_tick_params(label1On=False, tick1On="domain" in spec)
     axis.set_inverted(spec.get("autorange") == "reversed")
 
 

@@ -23,10 +23,11 @@ def design(design: Design) -> go.Figure:
     """Its true components, over one table drawn from it."""
     table = design.draw(PICTURED_ROWS, (0,))
     values = table.frame[list(design.columns)].to_numpy(dtype=float)
+    units = range(design.mixture.k)
     if design.trials:
         sample = Sample(values, np.full((PICTURED_ROWS, 1), design.trials))
-        return profiles.fit_over_counts(sample, design.mixture, design.columns)
-    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)
+        return profiles.fit_over_counts(sample, design.mixture, units, design.columns)
+    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture, units)
 
 
 def cluster_panels(found: StudyOutcome) -> list[Panel]:

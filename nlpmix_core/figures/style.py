@@ -33,7 +33,8 @@ class Ticks(Protocol):
 
 
 def colour(group: int) -> str:
-    return COLOURS[group % len(COLOURS)]
+    """Grey for a negative number, which stands for no cluster."""
+    return GREY if group < 0 else COLOURS[group % len(COLOURS)]
 
 
 def symbol(group: int) -> str:
@@ -96,6 +97,11 @@ def points(rows: Any, shade: str, name: str | None = None, **marker: Any) -> Tra
     return _trace("scatter", x, y, name) | {"mode": "markers", "marker": style, "hoverinfo": "x+y"}
 
 
+def key(trace: Trace, name: str) -> Trace:
+    """An entry in the legend that looks like this trace, and draws nothing."""
+    return trace | _trace("scatter", [np.nan], [np.nan], name) | {"hoverinfo": "skip"}
+
+
 def bars(x: Any, y: Any, shade: str, name: str | None = None, hatch: str = "", **more: Any) -> Trace:
     pattern = {"shape": hatch, "fillmode": "overlay", "fgcolor": "white", "size": 6, "solidity": 0.25}
     return _trace("bar", x, y, name) | {"marker": {"color": shade, "pattern": pattern, "line": {"width": 0}}} | more
@@ -123,6 +129,11 @@ def badge(x: float, y: float, group: int) -> dict:
         "bordercolor": "white",
         **place,
     }
+
+
+def badges(places: Iterable[Any], groups: Iterable[int]) -> list[dict]:
+    """At (x, y) each. A negative group has none."""
+    return [badge(x, y, group) for (x, y), group in zip(places, groups, strict=True) if group >= 0]
 
 
 def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: Any) -> go.Figure:

@@ -34,7 +34,7 @@ def can_separate(portrait: Portrait) -> bool:
 
 
 def separating(portrait: Portrait) -> Plane:
-    """Each axis is named for the columns that go with it most."""
+    """Each axis is named for the columns that go with it most, or failing any, that weigh most in it."""
     points, values = portrait.points, portrait.values
     some = thinned(len(points), 5 * ROWS_FOR_AXES)
     matrix = projection.separating_directions(points[some], _guide(portrait)[some])
@@ -43,6 +43,10 @@ def separating(portrait: Portrait) -> Plane:
     titles = []
     for number, direction in enumerate(matrix.T, 1):
         links = projection.correlations(points[few][inside] @ direction, values[few][inside])
+        least = NAMED_CORRELATION
+        if np.abs(links).max() < least and not portrait.assignment.result.reduction:
+            # Columns that rise together may still differ in proportion. No one of them goes with such an axis.
+            links, least = direction * points[few][inside].std(axis=0), 0.0
         strongest = np.argsort(-np.abs(links), kind="stable")[:2]
         if links[strongest[0]] < 0:
             direction *= -1
@@ -50,7 +54,7 @@ def separating(portrait: Portrait) -> Plane:
         named = [
             f"{'more' if links[column] > 0 else 'less'} {portrait.short_titles[column]}"
             for column in strongest
-            if abs(links[column]) >= NAMED_CORRELATION
+            if abs(links[column]) >= least
         ]
         titles.append(f"Axis {number} ({', '.join(named)})" if named else f"Axis {number}")
     shift = -np.median(points[some], axis=0) @ matrix

@@ -96,6 +96,11 @@ class Table:
         channel = self.channel(column)
         return channel.label if channel else column
 
+    def axis_title(self, column: str) -> str:
+        """The label, with the column's unit where the file gave one apart from its name."""
+        unit = self.units.get(column)
+        return f"{column} ({unit.strip('()[]')})" if unit else self.label(column)
+
     def numbers(self, column: str) -> np.ndarray:
         """A numeric column as floats, or an InputError that says why it is none."""
         self.require(column)

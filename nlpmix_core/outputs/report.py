@@ -91,15 +91,15 @@ def _checks(assignment: Assignment, sweeps: tuple[Sweep, ...]) -> Iterator[str]:
 
 
 def _comparison(assignment: Assignment) -> Iterator[str]:
-    result = assignment.result
+    result, portrait = assignment.result, Portrait(assignment, for_components=True)
     said = [sentences.components_answer(result), sentences.comparison(result), sentences.family_verdict(result)]
-    models, flags = tables.flagged_models(result)
+    models, flags = tables.flagged(tables.model_table(result))
     yield _tag("h2", "The paper's comparison of models")
     yield _tag("p", wording.COMPONENTS, "caption")
     yield _tag("p", " ".join(filter(None, said)))
     yield from _warnings(result.component_warnings)
     yield _image(panels.probabilities(result), wording.METHODS_COMPARED)
-    yield _image(panels.choices(Portrait(assignment, for_components=True)))
+    yield _image(panels.choices(portrait), wording.about_choices(portrait))
     yield _table(models)
     yield from (_tag("p", note, "caption") for note in (wording.HIGHER_IS_BETTER, *flags))
 

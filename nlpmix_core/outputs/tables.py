@@ -32,13 +32,12 @@ def model_table(result: Result) -> pd.DataFrame:
     return pd.concat([names, numbers, models["warnings"].map(" ".join).rename("Warnings")], axis=1)
 
 
-def flagged_models(result: Result) -> tuple[pd.DataFrame, list[str]]:
-    """The model table with a mark in place of each long warning, and the warnings to set below it."""
-    models = model_table(result)
-    names, warnings = models["Model"], models.pop("Warnings")
+def flagged(models: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A table of models with a mark in place of each long warning, and the warnings to set below it."""
+    names, warnings = models["Model"], models["Warnings"]
     alike = names[warnings != ""].groupby(warnings, sort=False)
-    notes = [f"⚠ {'; '.join(flagged)}. {text}" for text, flagged in alike]
-    return models.assign(Model=names.where(warnings == "", "⚠ " + names)), notes
+    notes = [f"⚠ {'; '.join(named)}. {text}" for text, named in alike]
+    return models.drop(columns="Warnings").assign(Model=names.where(warnings == "", "⚠ " + names)), notes
 
 
 def flat_models(result: Result) -> pd.DataFrame:

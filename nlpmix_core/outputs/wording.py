@@ -5,8 +5,8 @@ from typing import NamedTuple
 from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.sentences import joined
 from nlpmix_core.clusters.relations import Relation
+from nlpmix_core.words import counted, joined, share_of
 
 BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers
 HEAT_MAP = (
@@ -23,8 +23,7 @@ VALLEYS = (
 )
 COMPONENTS = (
     "This is the analysis of Fúquene, Steel and Rossell (2019). It counts components, the bell-shaped pieces that a "
-    "model is built from. One cluster may need several, and only so many are tried, so their number can differ from "
-    "the answer above."
+    "model is built from. One cluster may need several, so neither this number nor its probability is the answer above."
 )
 METHODS_COMPARED = (
     "The non-local prior counts only components that are really apart. The local prior, BIC and AIC are the usual "
@@ -47,7 +46,7 @@ def entries(portrait: Portrait) -> list[Entry]:
     noun = "event" if portrait.assignment.table.cytometry else "row"
     found = []
     for name, rows, percent in populations.sizes(portrait.assignment)[["Population", "Rows", "Percent"]].to_numpy():
-        size = f"{rows:,} {noun}{'s' * (rows != 1)}, {percent:.{0 if percent >= 10 else 1 if percent >= 1 else 2}f}%"
+        size = f"{counted(rows, noun)}, {share_of(percent / 100)}"
         if name in portrait.units:
             alone = f"There is no other {portrait.word} to set it apart from."
             sentence = said.get(name, alone)
@@ -89,6 +88,16 @@ def about_relations(portrait: Portrait) -> str:
     if not all(relation.found for relation in portrait.relations):
         words += " “No sign” does not prove that there is none, least of all in few rows."
     return words
+
+
+def about_choices(portrait: Portrait) -> str:
+    """The portrait is one for components."""
+    said = []
+    if portrait.assignment.by_clusters:
+        said.append("Each component is marked like the cluster that it lies in, or is grey if it spans several.")
+    if not portrait.counts and portrait.points.shape[1] > 1:
+        said.append("The thick ring holds half of a component, and the thin ring 95%.")
+    return " ".join(said)
 
 
 def about_reduction(result: Result) -> str:

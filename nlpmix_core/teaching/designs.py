@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.peaks import count_peaks
 from nlpmix_core.errors import InputError
@@ -15,6 +14,7 @@ from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.files.table import Table, table_from_frame
+from nlpmix_core.words import counted
 
 TRUTH = "truth"
 
@@ -39,9 +39,7 @@ class Design:
 
     @property
     def truth(self) -> str:
-        return (
-            f"{sentences.counted(self.clusters, 'cluster')}, made of {sentences.counted(self.mixture.k, 'component')}"
-        )
+        return f"{counted(self.clusters, 'cluster')}, made of {counted(self.mixture.k, 'component')}"
 
     @property
     def why_fewer_clusters(self) -> str:

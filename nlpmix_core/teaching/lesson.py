@@ -9,8 +9,7 @@ from nlpmix_core.priors.beta_variance import UNIFORM_G, default_g, two_probabili
 from nlpmix_core.priors.prior import PriorKind
 from nlpmix_core.teaching import shapes
 from nlpmix_core.teaching.elicitation import PriorPreview
-
-CLOSE_RATES = 0.1
+from nlpmix_core.teaching.learning import CLOSE_RATES
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,17 @@ def questions(shown: PriorPreview) -> list[Question]:
         return [_equal_rates(), _close_rates(), _gathering(), _more_outcomes(shown.p)]
     usual = replace(shown, settings=replace(shown.settings, g=None, overlap=0.05, preset=None))
     return [_second_peak(usual), _stricter(usual), _local_overlap(usual), _more_columns(usual)]
+
+
+def price_question() -> Question:
+    """On what the non-local prior gives up."""
+    return Question(
+        "The non-local prior is quicker to rule out a component that is not there. What does it pay for that?",
+        ("Nothing", "It needs more rows to find two that are close", "It never finds two that are close"),
+        "It needs more rows to find two that are close",
+        "You told it that close pairs are rare, so it asks for more evidence of one. Enough rows overrule either "
+        "prior.",
+    )
 
 
 def last_question(shown: PriorPreview) -> Question:
@@ -61,13 +71,13 @@ def chance_of_close_rates(g: float, kind: PriorKind) -> float:
 
 
 def _second_peak(usual: PriorPreview) -> Question:
-    options = tuple(f"κ = {usual.threshold * factor:.3g}" for factor in (0.25, 1, 4))
+    widths = round(0.75 * usual.threshold**0.5, 1)
     return Question(
-        "Two components of equal size move apart. Where does a second peak first appear?",
-        options,
-        options[1],
-        f"Below κ = {usual.threshold:.3g} the two look like one, and are said to overlap. The non-local prior is set "
-        "by how rarely you expect components to be that close.",
+        f"Two components of equal size have centres {widths:g} widths apart. How many peaks do the data show?",
+        ("One", "Two"),
+        "One",
+        f"That is κ = {widths**2:.3g}. Up to κ = {usual.threshold:.3g} the two look like one, and are said to overlap. "
+        "The non-local prior is set by how rarely you expect components to be that close.",
     )
 
 
@@ -91,7 +101,7 @@ def _local_overlap(usual: PriorPreview) -> Question:
         tuple(dict.fromkeys(map(_percent, chances))),
         _percent(local),
         f"It gives {_percent(local)}, because nothing keeps its centres apart. A spare component can then sit on top "
-        "of a real one at little cost, and that is why a local prior overcounts.",
+        "of a real one at little cost, and so is hard to rule out.",
     )
 
 
@@ -125,7 +135,7 @@ def _close_rates() -> Question:
         tuple(map(_percent, (mom, local, 2 * local))),
         _percent(mom),
         f"It gives {_percent(mom)}. Under the local prior a spare component can sit beside a real one at little "
-        "cost, and that is why a local prior overcounts.",
+        "cost, and so is hard to rule out.",
     )
 
 

@@ -117,7 +117,7 @@ def test_a_second_peak_appears_at_the_threshold(family, p):
 
 def test_the_lessons_answers():
     asked = questions(PriorPreview(Settings(), 1))
-    assert [one.answer for one in asked] == ["κ = 4", f"g = {2 / stats.chi2.ppf(0.01, 3):.3g}", "32%", "It falls"]
+    assert [one.answer for one in asked] == ["One", f"g = {2 / stats.chi2.ppf(0.01, 3):.3g}", "32%", "It falls"]
     assert all(one.answer in one.options for one in asked)
 
 

@@ -60,3 +60,22 @@ def test_the_experts_populations_get_their_textbook_markers(shared):
     }
     for gate, signs in textbook.items():
         assert signs <= set(names[gate].split())
+
+
+def test_names_do_not_depend_on_where_a_scale_puts_zero():
+    values, labels = populations((-30, 0), (0, 0), (0, 9), (8, 9))
+    markers = ["CCR5", "CD3"]
+    assert suggested_names(values + 50, labels, markers, zeros=50) == suggested_names(values, labels, markers)
+
+
+def test_a_name_has_at_most_four_markers_however_many_neighbours_are_alike():
+    values, labels = populations(np.zeros(7), *(2 * np.eye(7)))
+    names = suggested_names(values, labels, [f"CD{number}" for number in range(7)])
+    assert len(set(names)) == 8
+    assert max(name.count("CD") for name in names) <= 4
+
+
+def test_a_population_is_shown_on_a_marker_that_it_has():
+    # The last is parted best by lacking the first two markers, but is known by the third.
+    values, labels = populations((12, 0, 0), (0, 12, 0), (12, 12, 4), (0, 0, 4))
+    assert telling_pairs(values, labels)[3][0] == 2

@@ -3,13 +3,14 @@
 import html
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import nlpmix_core
-from nlpmix_core.analysis import populations
+from nlpmix_core.analysis import populations, sentences
 from nlpmix_core.analysis.assignment import Grouping, assign
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.families.mixture import Mixture
@@ -105,7 +106,8 @@ def test_figures_have_a_journals_width_and_no_number_on_its_side(animals, millim
 
 def test_no_ring_is_clipped(animals):
     plane = views.of_columns(animals[1], (0, 1))
-    figure = mixtures.fit_over_rows(plane, Mixture("normal", np.ones(1), np.zeros((1, 3)), 900 * np.eye(3)[None]))
+    wide = Mixture("normal", np.ones(1), np.zeros((1, 3)), 900 * np.eye(3)[None])
+    figure = mixtures.fit_over_rows(plane, wide, [0])
     for axis in (figure.layout.xaxis, figure.layout.yaxis):
         assert axis.range[0] < -30 * 5.991**0.5 < 30 * 5.991**0.5 < axis.range[1]
 
@@ -127,3 +129,37 @@ def test_clusters_of_many_columns_are_described_in_those_columns():
     portrait = portrait_of(pd.DataFrame(values).add_prefix("gene"))
     assert set(portrait.contrasts.ranking[:100]) <= set(range(150))
     assert re.match(r"Higher gene\d+, gene\d+, gene\d+ and 1[45]\d more\.", portrait.sentences[0])
+
+
+def test_a_component_is_marked_like_the_cluster_that_it_lies_in(animals):
+    portrait = Portrait(animals[1].assignment, for_components=True)
+    means, spreads = np.array([[37, 15, 40], [37, 7.5, 40], [37, 8.5, 40]]), np.diag([1, 1, 1e4])
+    three = Mixture("normal", np.full(3, 1 / 3), means, np.tile(spreads, (3, 1, 1)))
+    assert portrait.homes(three) == [1, 0, 0]
+    assert portrait.homes(Mixture("normal", np.ones(1), means[:1], spreads[None])) == [-1]
+
+
+def test_a_figure_that_leaves_the_page_keeps_its_key_and_its_doubt():
+    rng = np.random.default_rng(3)
+    near = pd.DataFrame(rng.normal(size=(600, 2)) + np.repeat([[0, 0], [4, 0]], 300, axis=0), columns=["x", "y"])
+    portrait = portrait_of(near)
+    assert b"Hollow: under 80% sure" in static.render(panels.picture(portrait), "svg")
+    result = portrait.assignment.result
+    doubted = replace(result, clusters=replace(result.clusters, doubts=("no valley",)))
+    assert [b"doubtful" in static.render(panels.cluster_counts(one), "svg") for one in (result, doubted)] == [0, 1]
+
+
+def test_methods_that_all_reach_the_limit_are_not_said_to_agree():
+    five = pd.DataFrame({"x": np.random.default_rng(0).normal(np.repeat(np.arange(5) * 10, 100))})
+    portrait = portrait_of(five)
+    assert "may not really agree" in sentences.comparison(portrait.assignment.result)
+    titles = [title for title, _ in panels.choices(Portrait(portrait.assignment, for_components=True))]
+    assert all(title.endswith("3 components, the most tried") for title in titles)
+
+
+def test_clusters_that_differ_in_proportion_have_an_axis_named_for_it():
+    rng = np.random.default_rng(0)
+    sizes = rng.normal(30, 6, (300, 1)) + rng.normal(0, 0.3, (300, 3))
+    sizes[:150] += [1.5, -1.5, 0]
+    title = views.separating(portrait_of(pd.DataFrame(sizes, columns=["length", "width", "depth"]))).titles[0]
+    assert title in ("Axis 1 (more length, less width)", "Axis 1 (more width, less length)")

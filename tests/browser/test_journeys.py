@@ -73,7 +73,7 @@ def test_settings_show_the_values_in_use_when_first_opened(new_tab):
 def test_the_crabs_card_and_labelling_by_components(new_tab):
     tab = new_tab()
     tab.click("Crabs").answer()
-    tab.sees("most likely hold 4 components").go("Clusters").unfold("Label the rows by a model")
+    tab.sees("the non-local prior favours 4").go("Clusters").unfold("Label the rows by a model")
     tab.pick("Label the rows by", "chosen by Non-local prior").sees("What sets the components apart")
     tab.sees("class: the components follow it closely").click("Show the clusters again").sees("sets the clusters")
 

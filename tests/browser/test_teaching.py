@@ -19,7 +19,7 @@ def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     local_g = 2 / stats.chi2.ppf(0.05, 3) * stats.chi2.ppf(0.95, 3) / stats.chi2.ppf(0.95, 1)
     tab = new_tab("Prior?overlap=0.05&kappa=9&lesson=1", theme="dark")
     tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("3 widths apart. Two peaks")
-    first_question = tab.page.get_by_text("Where does a second peak first appear?").bounding_box()
+    first_question = tab.page.get_by_text("How many peaks do the data show?").bounding_box()
     assert first_question["y"] < tab.page.viewport_size["height"]
     answer(tab, "32%").sees("Right. It gives 32%")
     answer(tab, "3 clusters").sees("Not quite: the answer is “1 cluster”")
@@ -31,7 +31,8 @@ def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     tab.click("Download these figures")
     assert f"κ &lt; 4: {overlap}" in tab.download("SVG", tmp_path).read_text(encoding="utf-8")
     tab.page.keyboard.press("Escape")
-    tab.pick("Kind of component", "Binomial").sees("MOM-Beta")
+    answer(tab, "Nothing").sees("Enough rows overrule either prior")
+    tab.click("The lesson for counts").sees("MOM-Beta").sees("with rates 0.1 apart")
     answer(tab, "Toward one half").sees("Right. Each starts from a Beta")
     tab.pick("Kind of component", "Student").sees(f"overlap with chance {overlap}")
 

@@ -174,3 +174,13 @@ def test_clumps_in_a_populations_tail_are_not_populations(shared, seed):
     clusters, assignment = found(events, seed=seed)
     assert (clusters.count, clusters.doubtful) == (2, False)
     assert adjusted_rand_score(gates[gates != "ungated"], assignment.units[gates != "ungated"]) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(("each", "p"), [(6, 1), (5, 200)])
+@pytest.mark.slow
+def test_a_tiny_table_is_not_shattered_into_stragglers(each, p, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(2 * each, p))
+    values[:each] += 15 if p == 1 else 4 * rng.normal(size=p) * (rng.random(p) < 0.6)
+    assert found(values)[0].stragglers <= 1

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.tables import ROOT
 
 PACKAGE = ROOT / "nlpmix_core"
-EVERYWHERE = {"errors", "version", "locations"}
+EVERYWHERE = {"errors", "version", "locations", "words"}
 # Each layer may import those before it.
 ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "analysis"]
 ORDER += ["checks", "teaching", "figures", "outputs", "dashboard"]

@@ -45,7 +45,7 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
         labeller,
         settings.most_components,
         approximate=posterior.problem.within is not None or posterior.peak_count.rough,
-        by_bic=posterior.by_bic,
+        by_bic=posterior.best_by_bic is not None,
         rescaled=posterior.problem.within is not None,
         unrounded=tuple(name for name, spread in zip(fitted.names, spread_out, strict=True) if spread),
         left_out=n - len(sketched.kept),

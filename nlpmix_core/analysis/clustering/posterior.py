@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlpmix_core.analysis.clustering import weighing
-from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.clustering.peak_count import PeakCount, count_clusters
 from nlpmix_core.analysis.clustering.sketch import MOST_LEFT_OUT
@@ -34,7 +33,7 @@ POLISHING_STEPS = 60
 class Posterior:
     problem: Problem
     peak_count: PeakCount
-    by_bic: bool
+    best_by_bic: Rung | None = None  # where BIC did the weighing
     unheard: int | None = None  # the clusters of a fit that clearly disagrees, where rescaling is turned off
     chosen: int | None = None  # by the user, in place of the likeliest count
 
@@ -67,8 +66,9 @@ def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -
     with context.pool() as pool:
         if not weighing.affordable(ladder):
             problem = Problem(ladder.sample, replace(settings, standardize=True), ladder.within(ladder.best))
-            weighed = weighing.by_bic(problem, ladder, pool)
-            return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=True)
+            rungs = weighing.within_reach(ladder, pool)
+            counted = count_clusters(weighing.by_bic(problem, rungs, ladder.stop, pool), peaks.fewest_rows(n), pool)
+            return Posterior(problem, counted, max(rungs, key=lambda rung: rung.bic))
         first = _by_evidence(Problem(ladder.sample, settings), ladder, n, pool)
         rival = _rival(ladder, first)
         if rival is None:
@@ -86,8 +86,8 @@ def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np
     parameters than rows needs the prior, and is passed over. So is one that shatters a cluster into stragglers.
     """
     mixture, owners = _without_stragglers(posterior.mixture, posterior.owners)
-    if posterior.by_bic:
-        fits = [with_clumps_joined(ladder, ladder.best)]
+    if posterior.best_by_bic:
+        fits = [posterior.best_by_bic]
     else:
         components = memberships(mixture, ladder.sample)[0].argmax(axis=1)
         fits = ladder.from_labels_in_each_form(components, POLISHING_STEPS)
@@ -108,7 +108,7 @@ def _without_stragglers(mixture: Mixture, owners: np.ndarray) -> tuple[Mixture, 
 
 def _by_evidence(problem: Problem, ladder: Ladder, n: int, pool: Executor) -> Posterior:
     weighed = weighing.by_evidence(problem, ladder, problem.settings.most_components, pool)
-    return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool), by_bic=False)
+    return Posterior(problem, count_clusters(weighed, peaks.fewest_rows(n), pool))
 
 
 def _rival(ladder: Ladder, first: Posterior) -> Rung | None:

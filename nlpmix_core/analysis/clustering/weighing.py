@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
-from nlpmix_core.analysis.clustering.ladder import Ladder
+from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.peaks import Joins
@@ -100,20 +100,24 @@ def _wanting(every: list["_Chains"], allowed_error: float, seconds: float) -> li
     return wanting
 
 
-def by_bic(problem: Problem, ladder: Ladder, pool: Executor) -> list[Weighed]:
+def within_reach(ladder: Ladder, pool: Executor) -> list[Rung]:
+    """The rungs that BIC gives a say, with their clumps joined."""
+    near = [rung for rung in ladder.rungs.values() if rung.bic >= ladder.best.bic - WITHIN_REACH]
+    return list(pool.map(partial(with_clumps_joined, ladder), near))
+
+
+def by_bic(problem: Problem, rungs: list[Rung], stop: Stop, pool: Executor) -> list[Weighed]:
     """Under the local prior, whose constant costs nothing for any number of components."""
 
-    def sample(model: Model) -> Weighed:
-        rung = with_clumps_joined(ladder, ladder.rungs[model])
-        target = problem.target(model, "local", "clusters", ladder.stop)
+    def sample(rung: Rung) -> Weighed:
+        target = problem.target(rung.model, "local", "clusters", stop)
         mode = em.from_labels(target, rung.labels[target.family.order][None], 10)[0]
         walkers = np.repeat(mode, WALKERS, axis=0)
         walk(target, walkers, 1, BURN_IN)
         draws = walk(target, walkers, STEPS, 2).draws.reshape(-1, target.size)
-        return Weighed(model, target, mode, draws, rung.bic, joins=rung.joins)
+        return Weighed(rung.model, target, mode, draws, rung.bic, joins=rung.joins)
 
-    floor = ladder.best.bic - WITHIN_REACH
-    return list(pool.map(sample, [model for model, rung in ladder.rungs.items() if rung.bic >= floor]))
+    return list(pool.map(sample, rungs))
 
 
 def _lineage(

@@ -15,6 +15,7 @@ from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT, Prior
 from nlpmix_core.runtime.stop import Stop
+from nlpmix_core.words import counted
 
 PRIOR_NAMES: tuple[str, ...] = ("mom", "local")
 
@@ -35,7 +36,7 @@ class Model:
 
     def __str__(self) -> str:
         shapes = "" if self.k == 1 or not self.covariance else f", {self.covariance} covariances"
-        return f"{self.k} component{'s' * (self.k > 1)}, {FAMILIES[self.family].title}{shapes}"
+        return f"{counted(self.k, 'component')}, {FAMILIES[self.family].title}{shapes}"
 
 
 class Problem:

@@ -17,11 +17,11 @@ PICTURE_BESIDE_BARS = (3, 2)
 
 def headline(workspace: Workspace, result: Result) -> None:
     # The reasons for a doubt are too long for a heading.
-    heading, doubtful, doubts = sentences.answer(result).partition(" Doubtful: ")
-    st.header(widgets.literal(heading + " Doubtful." * bool(doubtful)), anchor=False)
+    doubts = sentences.doubts(result)
+    st.header(widgets.literal(sentences.headline(result) + " Doubtful." * bool(doubts)), anchor=False)
     with st.container():
-        doubt = f"Do not rely on this number: {doubts} {_next_step(result)}"
-        widgets.warn([doubt, *result.cluster_warnings] if doubtful else result.cluster_warnings)
+        doubt = f"Do not rely on this number: {doubts}. {_next_step(result)}"
+        widgets.warn([doubt, *result.cluster_warnings] if doubts else result.cluster_warnings)
         if not workspace.stale:
             _remedies(workspace, result)
         if verdict := sentences.family_verdict(result):
@@ -36,7 +36,7 @@ def _next_step(result: Result) -> str:
     if not clusters or all(valley.shown for valley in clusters.valleys):
         return ""
     if clusters.runner_up and clusters.runner_up.count > clusters.count and not result.settings.clusters:
-        return f"Look at {clusters.runner_up.count} clusters too, with the button below."
+        return f"Look at {clusters.runner_up.count} clusters too."
     return "Checks draws the valleys, and on Clusters you can merge any two."
 
 
@@ -46,7 +46,7 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> None:
     left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
     with left:
         figures = picture.default(workspace, portrait)
-        st.caption(" ".join(picture.hints(portrait, picture.BEST if views.flatters(portrait) else None, None)))
+        st.caption(" ".join(picture.hints(portrait, picture.BEST if views.flatters(portrait) else None)))
         charts.figure_downloads(figures + counts, f"{portrait.assignment.table.stem}-answer")
     with right:
         several = len(portrait.units) > 1
@@ -54,17 +54,19 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> None:
         widgets.button(label, lambda: None, then="Clusters", type="primary", icon=":material/arrow_forward:")
         for panel in counts:
             charts.titled(panel, "counts")
-        _other_count(workspace, result)
+        other_count(workspace, result)
         _reasons(workspace, portrait)
 
 
-def _other_count(workspace: Workspace, result: Result) -> None:
+def other_count(workspace: Workspace, result: Result) -> None:
+    """A button that labels the rows by the next likeliest number of clusters, or goes back."""
     if workspace.stale or not result.clusters or result.settings.kind.has_trials:
         return
     if result.settings.clusters:
-        widgets.button("Back to the likeliest number", fit_again, workspace, {"clusters": None})
+        widgets.button("Back to the likeliest number", fit_again, workspace, {"clusters": None}, then="Results")
     elif (other := result.clusters.runner_up) and other.count > 1:
-        widgets.button(f"Show {other.count} clusters instead", fit_again, workspace, {"clusters": other.count})
+        label = f"Show {other.count} clusters instead"
+        widgets.button(label, fit_again, workspace, {"clusters": other.count}, then="Results")
 
 
 def _reasons(workspace: Workspace, portrait: Portrait) -> None:

@@ -67,7 +67,9 @@ def precision(result: Result) -> None:
     prior = widgets.choice(
         st.radio, "Prior", "mom", options=PRIOR_NAMES, format_func=METHOD_TITLES.get, horizontal=True
     )
-    widgets.table(tables.diagnostics(result, prior), formats, height="content")
+    models, flags = tables.flagged(tables.diagnostics(result, prior))
+    widgets.table(models, formats, height="content")
+    widgets.footnotes(flags)
     traced = {str(fit.model): fit.evidence[prior] for fit in result.fits if prior in fit.evidence}
     if traced := {name: found for name, found in traced.items() if found.trace.size}:
         best = str(result.best.model)

@@ -8,7 +8,6 @@ import streamlit as st
 
 from nlpmix_core.analysis.preview import Preview, preview
 from nlpmix_core.analysis.selection import with_family
-from nlpmix_core.analysis.sentences import counted
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
@@ -17,6 +16,7 @@ from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
 from nlpmix_core.preparation.advice import Finding, table_hints
 from nlpmix_core.preparation.columns import suggest_counts
+from nlpmix_core.words import counted
 
 KINDS = {name: family.description for name, family in FAMILIES.items()} | {
     "normal,t": "Measurements: compare Normal and t"
@@ -99,7 +99,7 @@ def findings_of(draft: Draft, seen: Preview | InputError) -> tuple[Finding, ...]
 def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     total, prepared = len(draft.table.frame), workspace.prepared()
     columns = len(draft.settings.columns or ())
-    parts = [f"{seen.usable:,} of {total:,} rows will be used, with {columns:,} column{'s' * (columns > 1)}."]
+    parts = [f"{seen.usable:,} of {total:,} rows will be used, with {counted(columns, 'column')}."]
     if seen.incomplete:
         parts.append(f"That includes {counted(seen.incomplete, 'row')} with a gap or a cell beyond a detection limit.")
     if gated := total - int(prepared.kept.sum()):
@@ -123,11 +123,13 @@ def first_look(draft: Draft, seen: Preview) -> None:
         planes.append(plane.of_columns(known, (name,), (name,), draft.table, draft.recipe))
     if not planes:
         return
-    charts.chart(rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, values), "first look")
+    figure = rows.histogram(planes[0]) if len(planes) == 1 else rows.scatter_matrix(planes, values)
+    charts.chart(figure, "first look")
     if len(planes) > 1 and (len(planes) < len(columns) or seen.usable > rows.MATRIX_POINTS):
         st.caption(
             f"Drawn: {len(planes)} of {len(columns):,} columns, and at most {rows.MATRIX_POINTS} points in each plot."
         )
+    charts.figure_downloads([("The rows to be fitted", figure)], f"{draft.table.stem}-rows")
 
 
 def first_rows(draft: Draft) -> None:

@@ -13,8 +13,7 @@ from nlpmix_core.dashboard.sections import answer, picture
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels, views
 from nlpmix_core.figures.static import Panel
-from nlpmix_core.outputs import wording
-from nlpmix_core.outputs.tables import flagged_models
+from nlpmix_core.outputs import tables, wording
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 
@@ -48,18 +47,16 @@ def choices(workspace: Workspace, assignment: Assignment, stem: str) -> None:
 
     light, full = workspace.memo("choices", (portrait, view), draw)
     charts.panel_grid(light, "choices")
-    if not portrait.counts and portrait.points.shape[1] > 1:
-        st.caption("The thick ring holds half of a component, and the thin ring 95%.")
+    st.caption(wording.about_choices(portrait))
     charts.figure_downloads(full, f"{stem}-methods")
 
 
 def every_model(result: Result) -> None:
-    models, flags = flagged_models(result)
+    models, flags = tables.flagged(tables.model_table(result))
     formats = {name: "%.3f" if name.startswith(("Probability", "±")) else "%.2f" for name in models.columns}
     widgets.table(models, formats, height="content")
     st.caption(f"{wording.HIGHER_IS_BETTER} Errors are one standard error.")
-    if flags:
-        st.caption("  \n".join(map(widgets.literal, flags)))
+    widgets.footnotes(flags)
 
 
 def _remedies(workspace: Workspace, result: Result) -> None:

@@ -14,6 +14,7 @@ from nlpmix_core.figures.static import Panel
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.runtime.codec import to_plain
 from nlpmix_core.teaching.study import Study, StudyOutcome, run_study
+from nlpmix_core.words import counted
 
 STUDY = "study"
 
@@ -66,7 +67,7 @@ def _curves(found: StudyOutcome) -> list[Panel]:
     design = found.study.design
     fewest = int(found.summary()["replicates"].min())
     st.caption(
-        f"{design.title}. Each point rests on at least {fewest} table{'s' * (fewest > 1)}, so chance alone "
+        f"{design.title}. Each point rests on at least {counted(fewest, 'table')}, so chance alone "
         f"may move it by {100 * min(fewest**-0.5, 1):.0f} percentage points."
     )
     st.markdown(found.verdict())

@@ -48,6 +48,8 @@ def gates(workspace: Workspace, draft: Draft) -> None:
             is_density = any(trace.type == "heatmap" for trace in figure.data)
             shading = "Brighter means more rows. " if is_density else ""
             st.caption(f"{shading}Axes are labelled in the original units.")
+        if figure is not None:
+            charts.figure_downloads([("The rows that are kept", figure)], f"{table.stem}-kept")
     with controls:
         widgets.button(
             "Keep what is inside",

@@ -13,6 +13,7 @@ from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.dashboard import background, widgets
+from nlpmix_core.dashboard.sections import answer
 from nlpmix_core.dashboard.sections.takeaway import LABELS
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels
@@ -33,6 +34,7 @@ def caveat(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> 
             widgets.button("Show the clusters again", lambda: workspace.revise(shown=Grouping()))
     elif clusters and (clusters.doubtful or clusters.probability < SURE_ENOUGH):
         widgets.warn([sentences.verdict(analysis.result)])
+        answer.other_count(workspace, analysis.result)
 
 
 def choose_fit(workspace: Workspace, analysis: Analysis) -> None:

@@ -5,9 +5,12 @@ import streamlit as st
 from nlpmix_core.dashboard import charts, live, prior_address, widgets
 from nlpmix_core.dashboard.sections import prior_controls, priors
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.figures.priors import imitation
-from nlpmix_core.teaching import lesson, shapes
+from nlpmix_core.figures.priors import chance_of_two, imitation
+from nlpmix_core.teaching import learning, lesson, shapes
 from nlpmix_core.teaching.elicitation import PriorPreview
+from nlpmix_core.words import counted, percent
+
+QUOTED_ROWS = 100
 
 
 def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
@@ -25,7 +28,9 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     priors.separations(shown)
     for question in (stricter, local, more_columns):
         _ask(question)
-    st.subheader("Step 3. A skewed cluster takes several components", anchor=False)
+    st.subheader("Step 3. What the prior does to an answer", anchor=False)
+    _learn(shown, f"{learning.CLOSE_WIDTHS:g} widths apart", "the chance of overlap")
+    st.subheader("Step 4. A skewed cluster takes several components", anchor=False)
     st.markdown("These data have a long tail, as concentrations often do. No single bell fits them. Try more.")
     _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
     _ask(lesson.last_question(shown))
@@ -43,10 +48,34 @@ def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
     priors.two_centres(shown)
     for question in lesson.questions(shown):
         _ask(question)
-    st.subheader("Step 2. A rate that varies takes several components", anchor=False)
+    st.subheader("Step 2. What the prior does to an answer", anchor=False)
+    _learn(shown, f"with rates {learning.CLOSE_RATES:g} apart", "g")
+    st.subheader("Step 3. A rate that varies takes several components", anchor=False)
     st.markdown("These counts come from one cluster, in which each individual's rate differs a little from the next.")
     _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
     _ask(lesson.last_question(shown))
+
+
+def _learn(shown: PriorPreview, apart: str, control: str) -> None:
+    found = learning.learning(shown)
+    at = learning.ROWS.index(QUOTED_ROWS)
+    st.markdown(
+        "Are there one or two components? Each prior starts from even odds, and sees more and more rows. After "
+        f"{QUOTED_ROWS} rows that really come from one, the local prior still gives two a probability of "
+        f"**{percent(found.if_one['local'][at])}**, and the non-local prior **{percent(found.if_one['mom'][at])}**. "
+        f"Change {control} above, and the curves follow."
+    )
+    panels = [
+        ("The truth is one component: lower is better", chance_of_two(shown, found.if_one)),
+        (f"The truth is two, {apart}: higher is better", chance_of_two(shown, found.if_two)),
+    ]
+    priors.side_by_side(panels, "learning")
+    st.caption(
+        f"The mean of {learning.SAMPLES} simulated samples of one column, in which only the gap between two equal "
+        "components is unknown."
+    )
+    charts.figure_downloads(panels, "prior-learning")
+    _ask(lesson.price_question())
 
 
 def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
@@ -58,7 +87,7 @@ def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
         peaks = "one peak" if found.peaks == 1 else f"{found.peaks} peaks"
         st.markdown(f"The best fit misses **{found.missed:.0%}** of the area under the curve, and has **{peaks}**.")
     with picture:
-        title = f"One cluster, fitted with {k} component{'s' * (k > 1)}"
+        title = f"One cluster, fitted with {counted(k, 'component')}"
         figure = imitation(found)
         live.chart(figure, "imitation", title)
         charts.figure_downloads([(title, figure)], "one-cluster")

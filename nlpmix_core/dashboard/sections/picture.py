@@ -6,7 +6,6 @@ from functools import partial
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.populations import UNSURE_BELOW
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
@@ -43,7 +42,7 @@ def explorable(workspace: Workspace, portrait: Portrait) -> None:
     figures = workspace.memo("picture", (portrait, view, column), draw)
     with place:
         charts.titled(figures[0], "clusters")
-    st.caption(" ".join(hints(portrait, view, column)))
+    st.caption(" ".join(hints(portrait, view)))
     charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-clusters")
 
 
@@ -85,15 +84,13 @@ def _choose_colouring(portrait: Portrait) -> str | None:
     return None if chosen == own else chosen
 
 
-def hints(portrait: Portrait, view: Hashable, column: str | None) -> list[str]:
+def hints(portrait: Portrait, view: Hashable) -> list[str]:
     if portrait.counts and len(portrait.titles) > 1:
         return [f"Each rate is the successes over the trials of the rows in that {portrait.word}."]
     scattered = not portrait.counts and len(portrait.titles) > 1
-    unsure = scattered and view != PAIRS and not column and (portrait.assignment.certainty < UNSURE_BELOW).any()
     thinned = scattered and len(portrait.labels) > (labelled.MATRIX_POINTS if view == PAIRS else labelled.MOST_POINTS)
     hints = {
         panels.FLATTERING: view == BEST,
-        f"Hollow marks are under {UNSURE_BELOW:.0%} sure of their {portrait.word}.": unsure,
         "Rings hold half, and 95%, of each component.": scattered and not portrait.assignment.by_clusters,
         "A sample of the rows is drawn.": thinned,
         "Point at a mark to see which row it is.": not portrait.assignment.table.cytometry

@@ -18,11 +18,14 @@ LEAST_OVERLAP, MOST_OVERLAP = 0.005, 0.5
 _PRESETS = {None: "None", "mombf": "mombf (the R package)"}
 
 
-def scope(workspace: Workspace) -> None:
+def scope(workspace: Workspace, shown: PriorPreview) -> None:
     """Whether the choices apply to the user's data, and the switch for the lesson."""
     with st.container(horizontal=True, vertical_alignment="center"):
         opened = bool(prior_address.view(workspace, "lesson"))
         widgets.bound(st.toggle, "Show the lesson", opened, lambda on: prior_address.change(workspace, lesson=int(on)))
+        if opened:
+            other, family = ("measurements", "normal") if shown.settings.kind.has_trials else ("counts", "binomial")
+            widgets.button(f"The lesson for {other}", setter(workspace, "family"), family)
         if workspace.draft and prior_address.applies_to_data(workspace):
             running.run_button(workspace)
             name = widgets.literal(workspace.draft.table.name)

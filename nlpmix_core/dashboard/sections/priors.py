@@ -38,10 +38,10 @@ def separations(shown: PriorPreview) -> None:
         f"two components overlap with chance **{shown.overlap(name):.1%}**"
         for name in PRIOR_NAMES
     ]
-    _side_by_side(panels, "separation", headings)
+    side_by_side(panels, "separation", headings)
     st.caption(
         "Both priors allow the same far separations. But the local prior also expects components that lie on top of "
-        "each other, so a spare one costs it little and it overcounts."
+        "each other, so it is slow to rule out a spare one."
     )
     charts.figure_downloads(panels, "prior-separation")
 
@@ -54,7 +54,7 @@ def two_centres(shown: PriorPreview) -> None:
         st.subheader("Where two centres may lie", anchor=False)
         st.caption("For one column, in component widths. The non-local prior is zero where the two are the same.")
     panels = [(_title(shown, name), priors.two_centres(shown, name)) for name in PRIOR_NAMES]
-    _side_by_side(panels, "centres")
+    side_by_side(panels, "centres")
     charts.figure_downloads(panels, "prior-centres")
 
 
@@ -67,7 +67,7 @@ def drawn_mixtures(workspace: Workspace, shown: PriorPreview) -> None:
         widgets.bound(st.number_input, "Components in each", k, setter(workspace, "k"), width=160, **limits)
         widgets.button("Draw again", setter(workspace, "draw"), (draw + 1) % 10**6)
     panels = [(shown.title(name), figure) for name, figure in priors.drawn_mixtures(shown, k, draw).items()]
-    _side_by_side(panels, "drawn")
+    side_by_side(panels, "drawn")
     st.caption("Count the peaks: dotted curves are the components, and the solid curve is what data would show.")
     charts.figure_downloads(panels, "prior-draws")
 
@@ -133,7 +133,7 @@ def _title(shown: PriorPreview, name: str) -> str:
     return f"{shown.title(name)} (g = {shown.priors[name].g:.4g})"
 
 
-def _side_by_side(panels: Sequence[Panel], key: str, headings: Sequence[str] = ()) -> None:
+def side_by_side(panels: Sequence[Panel], key: str, headings: Sequence[str] = ()) -> None:
     for position, column in enumerate(st.columns(len(panels), gap="medium")):
         title, figure = panels[position]
         with column:

@@ -14,6 +14,7 @@ from nlpmix_core.dashboard.workspace import FIT, Draft, Workspace
 from nlpmix_core.figures import evidence, panels
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.runtime.context import Progress
+from nlpmix_core.words import counted
 
 LONG_FIT_CELLS = 50_000
 EFFORTS = {"quick": "Quick", "standard": "Standard", "thorough": "Thorough"}
@@ -23,8 +24,8 @@ _PRIOR_SETTINGS = ("overlap", "g", "q", "spread", "penalty", "preset")
 _MARKS = {"done": "✓", "failed": "✗", "waiting": "·"}
 
 
-def run_button(workspace: Workspace, disabled: bool = False, label: str = "Find the clusters") -> None:
-    widgets.button(label, workspace.start_fit, then="Results", type="primary", disabled=disabled)
+def run_button(workspace: Workspace, disabled: bool = False, key: str = "run") -> None:
+    widgets.button("Find the clusters", workspace.start_fit, then="Results", type="primary", disabled=disabled, key=key)
 
 
 def controls(workspace: Workspace, draft: Draft) -> None:
@@ -56,9 +57,7 @@ def _subject(workspace: Workspace, draft: Draft) -> str:
         return draft.table.title
     result = workspace.analysis.result
     rows = f"{result.n:,}" + f" of {result.total:,}" * (result.n < result.total)
-    return (
-        f"{draft.table.title}: {rows} rows and {len(result.columns):,} column{'s' * (len(result.columns) > 1)} fitted"
-    )
+    return f"{draft.table.title}: {rows} rows and {counted(len(result.columns), 'column')} fitted"
 
 
 def _provisional(workspace: Workspace, progress: Progress) -> None:

@@ -51,7 +51,9 @@ def choose_study(workspace: Workspace, design: Design) -> Study:
 
 def picture(design: Design) -> None:
     st.markdown(f"**The truth: {design.truth}.** {design.why_fewer_clusters}")
-    charts.chart(studies.design(design), "design")
+    figure = studies.design(design)
+    charts.chart(figure, "design")
+    charts.figure_downloads([(design.title, figure)], "design")
 
 
 def _prior(workspace: Workspace) -> dict[str, Any]:

@@ -1,0 +1,37 @@
+"""Where to put each cluster's number, so that it hides no row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+# How far a number reaches from its centre in a narrow figure, as a share of each axis, with room for a mark's edge.
+REACH = np.array([0.033, 0.042])
+NEIGHBOURS = 3
+FURTHEST = 4.0  # from the cluster's middle, in reaches
+
+
+def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[float, float]]) -> dict[int, np.ndarray]:
+    """For each label from 0 that has a mark, the nearest clear spot to its middle whose neighbours are its own.
+
+    `marks` is (n, 2). A cluster that is crowded all round keeps its middle, where a few rows will not be missed.
+    """
+    lows, highs = np.transpose(spans)
+    scale = REACH * (highs - lows)
+    seen = np.isfinite(marks).all(axis=1)
+    marks, labels = (marks[seen] - lows) / scale, labels[seen]
+    across, up = np.meshgrid(*(np.arange(1, 1 / reach - 1, 0.4) for reach in REACH))
+    spots = np.column_stack([across.ravel(), up.ravel()])
+    if not len(marks):
+        return {}
+    tree = KDTree(marks)
+    clear = tree.query(spots, p=np.inf)[0] > 1
+    neighbours = labels[tree.query(spots, list(range(1, min(NEIGHBOURS, len(marks)) + 1)))[1]]
+    places = {}
+    for label in np.unique(labels[labels >= 0]).tolist():
+        middle = np.median(marks[labels == label], axis=0)
+        distances = np.where(clear & (neighbours == label).all(axis=1), np.linalg.norm(spots - middle, axis=1), np.inf)
+        place = spots[distances.argmin()] if distances.min() <= FURTHEST else middle
+        clear &= np.abs(spots - place).max(axis=1) > 2
+        places[label] = lows + place * scale
+    return places
