@@ -19,7 +19,17 @@ def chart(figure: go.Figure, key: str, **options: Any) -> Any:
     config = {"displaylogo": False, "displayModeBar": False, "showTips": False}
     # A figure with nothing to hover over draws faster as a still.
     config["staticPlot"] = "on_select" not in options and all(trace.hoverinfo == "skip" for trace in figure.data)
-    return st.plotly_chart(figure, key=key, height=figure.layout.height, config=config, **options)
+    return _place_for(figure, key).plotly_chart(figure, key=key, height=figure.layout.height, config=config, **options)
+
+
+def _place_for(figure: go.Figure, key: str) -> Any:
+    """One that scrolls sideways, for a figure that a phone is too narrow for."""
+    if not figure.layout.meta:
+        return st
+    name = f"wide-{key.replace(' ', '-')}"
+    rules = f".st-key-{name} {{ overflow: auto hidden }} .st-key-{name} > div"
+    st.html(f"<style>{rules} {{ min-width: {figure.layout.meta['least_width']}px }}</style>")
+    return st.container(key=name)
 
 
 def titled(panel: Panel, key: str) -> None:

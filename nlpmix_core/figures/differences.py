@@ -13,6 +13,7 @@ from nlpmix_core.figures.style import Trace
 MOST_IN_HEAT_MAP, FULL_SHADE = 30, 3.0
 MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4
 HALF_BOX = 0.3
+NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
 
 
 def heat_map(portrait: Portrait) -> go.Figure:
@@ -32,7 +33,8 @@ def heat_map(portrait: Portrait) -> go.Figure:
     title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
     names = [_shortened(portrait.titles[column]) for column in shown]
     down = style.named_axis(title, names, autorange="reversed")
-    return style.figure([trace], _cluster_axis(portrait), down, max(200, 110 + 24 * len(shown)))
+    figure = style.figure([trace], _cluster_axis(portrait), down, max(200, 110 + 24 * len(shown)))
+    return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + CELL_PIXELS * len(portrait.units))
 
 
 def boxes(portrait: Portrait, column: int) -> go.Figure:

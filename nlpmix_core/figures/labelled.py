@@ -10,7 +10,7 @@ from nlpmix_core.analysis.populations import UNSURE_BELOW
 from nlpmix_core.analysis.portrait import Portrait, thinned
 from nlpmix_core.clusters import relations
 from nlpmix_core.clusters.contrasts import medians
-from nlpmix_core.figures import mixtures, style, views
+from nlpmix_core.figures import matrix, mixtures, style, views
 from nlpmix_core.figures.placing import free_places
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Trace
@@ -81,22 +81,13 @@ def pairs(portrait: Portrait, column: str | None = None) -> go.Figure:
     """Every pair among the columns that separate the clusters best."""
     kinds = by_column(portrait, column) if column else clusters(portrait)
     best = portrait.contrasts.ranking[:MATRIX_COLUMNS]
-    side = len(best) - 1
-    traces, layout = [], {}
-    for panel, (down, across) in enumerate(zip(*np.tril_indices(side), strict=True), 1):
-        suffix = str(panel) if panel > 1 else ""
+
+    def cell(down: int, across: int) -> matrix.Cell:
         plane = views.of_columns(portrait, (best[across], best[down + 1]))
-        for kind in kinds:
-            (marks,) = _marks(plane, portrait, kind, MATRIX_POINTS, hollow=False, size=5)
-            traces.append(marks | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": panel == 1})
-        for which, (place, outer) in enumerate(((across, down == side - 1), (side - 1 - down, across == 0))):
-            spec: dict = plane.axis(which) | {"nticks": 4, "tickangle": 0, "anchor": "yx"[which] + suffix}
-            spec["domain"] = [(place + 0.03) / side, (place + 0.97) / side]
-            if len(spec.get("tickvals", ())) > 5:
-                spec |= {part: spec[part][::2] for part in ("tickvals", "ticktext")}
-            spec["title"]["font"] = {"size": 12}
-            layout[f"{'xy'[which]}axis{suffix}"] = spec if outer else spec | {"title": {}, "showticklabels": False}
-    return style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), 120 + 150 * side, **layout)
+        marks = [_marks(plane, portrait, kind, MATRIX_POINTS, hollow=False, size=5)[0] for kind in kinds]
+        return marks, plane.axis(0), plane.axis(1)
+
+    return matrix.triangle(len(best) - 1, cell)
 
 
 def density(portrait: Portrait, label: int, positions: tuple[int, int]) -> go.Figure:

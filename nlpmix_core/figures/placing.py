@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 # How far a number reaches from its centre in a narrow figure, as a share of each axis, with room for a mark's edge.
 REACH = np.array([0.033, 0.042])
 NEIGHBOURS = 3
-FURTHEST = 4.0  # from the cluster's middle, in reaches
+FURTHEST = 7.0  # from the cluster's middle, in reaches
 
 
 def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[float, float]]) -> dict[int, np.ndarray]:

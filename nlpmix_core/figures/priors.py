@@ -70,18 +70,18 @@ def drawn_mixtures(shown: PriorPreview, k: int, seed: int) -> dict[str, go.Figur
     """For each prior, its draws one above another."""
     drawn = {name: shown.drawn(name, k, seed) for name in PRIOR_NAMES}
     reach = 3.5 + max(np.abs(mixture.means).max() for mixtures in drawn.values() for mixture in mixtures)
-    grid = np.append(np.linspace(-reach, reach, 160), np.nan)  # the gap parts the curves of one trace
+    grid = np.linspace(-reach, reach, 160)
     figures = {}
     for name, mixtures in drawn.items():
         parts, totals = [], []
         for level, mixture in enumerate(mixtures):
             heights = component_densities(mixture, grid)
-            heights *= 0.85 / np.nanmax(heights.sum(axis=1))
+            heights *= 0.85 / heights.sum(axis=1).max()
             parts += list(level + heights.T)
             totals.append(level + heights.sum(axis=1))
         traces = [
-            style.line(np.tile(grid, len(parts)), np.ravel(parts), style.GREY, dash="dot", width=1),
-            style.line(np.tile(grid, len(totals)), np.ravel(totals), _shade(name)),
+            style.line(*_as_one_line(grid, parts), shade=style.GREY, dash="dot", width=1),
+            style.line(*_as_one_line(grid, totals), shade=_shade(name)),
         ]
         y = style.named_axis("Density of each draw", range(1, len(mixtures) + 1), range=[-0.05, len(mixtures)])
         figures[name] = style.figure(traces, style.axis(POSITION, (-reach, reach)), y, 300)
@@ -117,6 +117,11 @@ def imitation(found: Imitation) -> go.Figure:
         x = style.axis("Measurement", (0, 4))
         y = style.axis("Density", (0, 1.05))
     return style.figure(traces, x, y, 270)
+
+
+def _as_one_line(grid: np.ndarray, curves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """x and y, with a NaN after each curve to lift the pen."""
+    return np.tile(np.append(grid, np.nan), len(curves)), np.ravel([np.append(curve, np.nan) for curve in curves])
 
 
 def _parts_and_sum(grid: np.ndarray, parts: np.ndarray) -> list[Trace]:

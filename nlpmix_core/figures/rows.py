@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.figures import style
+from nlpmix_core.figures import matrix, style
 from nlpmix_core.figures.plane import Plane, thinned
 
 MATRIX_COLUMNS, MATRIX_POINTS, GATING_POINTS = 5, 500, 1500
@@ -26,23 +26,13 @@ def gating_plot(plane: Plane, tool: str) -> go.Figure:
 
 def scatter_matrix(planes: list[Plane], values: np.ndarray) -> go.Figure:
     """Histograms on the diagonal, from one flat plane for each column; below it each pair, from rows that have both."""
-    p = len(planes)
-    traces, layout = [], {}
-    for panel, (down, across) in enumerate(zip(*np.tril_indices(p), strict=True), 1):
-        suffix = str(panel) if panel > 1 else ""
-        x, y = planes[across].axis(0), planes[down].axis(0)
+
+    def cell(down: int, across: int) -> matrix.Cell:
         if down == across:
-            trace, y = planes[down].histogram(style.colour(0)), style.axis("Rows")
-        else:
-            pair = values[:, [across, down]]
-            pair = pair[np.isfinite(pair).all(axis=1)]
-            pair = pair[thinned(len(pair), MATRIX_POINTS)]
-            trace = style.points(pair, style.colour(0), size=4, opacity=0.5)
-        traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"})
-        for name, spec, place, outer in (("x", x, across, down == p - 1), ("y", y, p - 1 - down, across == 0)):
-            spec |= {"domain": [(place + 0.04) / p, (place + 0.96) / p], "anchor": "yx"[name == "y"] + suffix}
-            spec |= (
-                {"title": spec["title"] | {"font": {"size": 12}}} if outer else {"title": {}, "showticklabels": False}
-            )
-            layout[f"{name}axis{suffix}"] = spec
-    return style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), max(380, 125 * p), **layout)
+            return [planes[down].histogram(style.colour(0))], planes[across].axis(0), style.axis("Rows")
+        pair = values[:, [across, down]]
+        pair = pair[np.isfinite(pair).all(axis=1)]
+        marks = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.5)
+        return [marks], planes[across].axis(0), planes[down].axis(0)
+
+    return matrix.triangle(len(planes), cell)

@@ -143,9 +143,8 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
     elif "dtick" in spec:
         axis.set_major_locator(MaxNLocator(max(letters // 3, 2), integer=True, min_n_ticks=1))
     else:
-        axis.set_major_locator(
-            MaxNLocator(min(max(letters // (7 if axis.axis_name == "x" else 4), 3), 7), steps=[1, 2, 5, 10])
-        )
+        most = min(max(letters // (7 if axis.axis_name == "x" else 4), 3), 7)
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=2 if axis.axis_name == "x" else 3))
     if "range" in spec:
         axis.axes.set(**{f"{axis.axis_name}lim": spec["range"]})
     if spec.get("showticklabels") is False:

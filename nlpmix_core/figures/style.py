@@ -33,8 +33,8 @@ class Ticks(Protocol):
 
 
 def colour(group: int) -> str:
-    """Grey for a negative number, which stands for no cluster."""
-    return GREY if group < 0 else COLOURS[group % len(COLOURS)]
+    """A dark grey for a negative number, which stands for no one cluster."""
+    return SLATE if group < 0 else COLOURS[group % len(COLOURS)]
 
 
 def symbol(group: int) -> str:
@@ -61,11 +61,11 @@ def number(value: float) -> str:
 def axis(title: str, span: Iterable[float] | None = None, transform: Ticks | None = None, **more: Any) -> dict:
     """With a transform, positions are on its scale and labels in the original units."""
     spec = {"title": {"text": plain(title)}, "automargin": True, "zeroline": False, "exponentformat": "power", **more}
+    spec["tickangle"] = 0  # or a narrow figure turns its numbers on their side
     if span is not None:
         spec["range"] = [float(end) for end in span]
         if transform:
             spec["tickvals"], spec["ticktext"] = transform.ticks(*spec["range"])
-            spec["tickangle"] = 0
     return spec
 
 
@@ -73,7 +73,7 @@ def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any)
     """Positions 0, 1, … with a name each, so that names which look like numbers or dates stay names."""
     labels = [plain(name) for name in names]
     step = -(-len(labels) // most)
-    ticks: dict = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step], "tickangle": 0}
+    ticks: dict = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step]}
     return axis(title, showgrid=False, **ticks, **more)
 
 
@@ -145,6 +145,11 @@ def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: A
     margin = {"l": 76, "r": 90 if scaled else 16, "t": 44 if keyed else 14, "b": 62}
     common = {"height": height, "margin": margin, "legend": legend}
     return go.Figure({"data": traces, "layout": {"xaxis": x, "yaxis": y, **common, **layout}}, _validate=False)
+
+
+def at_least_wide(figure: go.Figure, pixels: int) -> go.Figure:
+    """A page with less room lets it scroll sideways."""
+    return figure.update_layout(meta={"least_width": pixels})
 
 
 def _trace(kind: str, x: Any, y: Any, name: str | None) -> Trace:

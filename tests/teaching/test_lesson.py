@@ -9,10 +9,10 @@ from scipy import integrate, optimize, special, stats
 
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.examples import EXAMPLES
-from nlpmix_core.figures import style
+from nlpmix_core.figures import priors, style
 from nlpmix_core.figures.markup import MOST_TICKS, markup, ticks
 from nlpmix_core.teaching import lesson, shapes
-from nlpmix_core.teaching.elicitation import PriorPreview
+from nlpmix_core.teaching.elicitation import DRAWN_MIXTURES, PriorPreview
 
 
 @pytest.mark.parametrize(("family", "p"), [("normal", 1), ("t", 30), ("binomial", 1), ("binomial", 25)])
@@ -93,3 +93,13 @@ def test_each_card_pictures_its_own_rows():
     heights = np.array(re.findall(r"v-([\d.]+)", pictures["saxony.csv"]), float)
     geissler = np.array([3, 24, 104, 286, 670, 1033, 1343, 1112, 829, 478, 181, 45, 7])
     np.testing.assert_allclose(heights / heights.max(), geissler / 1343, atol=0.002)
+
+
+@pytest.mark.parametrize(("family", "p"), [("normal", 1), ("t", 12)])
+def test_every_mixture_drawn_from_a_prior_is_seen_at_full_height(family, p):
+    for figure in priors.drawn_mixtures(PriorPreview(Settings(family=family), p), 3, 0).values():
+        _, totals = re.findall(r' d="([^"]*)"', markup(figure, ""))
+        assert "nan" not in totals
+        assert totals.count("M") == DRAWN_MIXTURES
+        tops = np.nanmax(figure.data[1].y.reshape(DRAWN_MIXTURES, -1), axis=1)
+        np.testing.assert_allclose(tops, np.arange(DRAWN_MIXTURES) + 0.85)
