@@ -80,7 +80,7 @@ class Result:
     prior: PriorSummary
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # reasons to doubt the answer
-    suggestions: tuple[str, ...] = ()  # of "raise_k", "try_t", "more_effort" and "ties"
+    suggestions: tuple[str, ...] = ()  # of "raise_k", "try_t", "more_effort", "ties" and "fewer_columns"
     complete: bool = True
     first: "Result | None" = None  # the analysis before rescaling
     within: np.ndarray | None = None  # the covariance W that it was rescaled by

@@ -180,7 +180,11 @@ def _more_components(result: Result, clusters: Clusters) -> str | None:
 
 
 def _few_rows(result: Result, clusters: Clusters) -> str | None:
-    if clusters.count > 1 or result.n >= FEW_ROWS_A_COLUMN * len(result.columns):
+    if (
+        clusters.count > 1
+        or result.n >= FEW_ROWS_A_COLUMN * len(result.columns)
+        or "fewer_columns" in result.suggestions
+    ):
         return None
     return (
         f"{result.n:,} rows are few for {counted(len(result.columns), 'column')}, so clusters that are small, or that "

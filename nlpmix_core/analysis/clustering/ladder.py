@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
+from nlpmix_core.analysis.clustering.tree import Trees
 from nlpmix_core.analysis.fitting.problem import Model, Problem
 from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
@@ -29,6 +30,7 @@ WEAK = {"unequal": Prior("local", g=1e3, q=1.0, spread=0.2), "equal": Prior("loc
 RIDGE = 1e-4  # on the correlations, since one column may be the sum of others
 RANDOM_STARTS, FINALISTS = 8, 2
 RACE = search.SHORT_RACE._replace(polish=40, tolerance=0.05)
+FILLING_STEPS = 20
 PATIENCE = 2  # rungs in a row that fail to beat the best, before the climb ends
 
 
@@ -74,7 +76,9 @@ class Rung:
 class Ladder:
     def __init__(self, sample: Sample, settings: Settings, stop: Stop) -> None:
         self.sample, self.settings, self.stop = sample, settings, stop
-        self.problem = Problem(sample, Settings(seed=settings.seed), _correlations(sample.values))
+        self._scores = _standardised(sample.values)
+        correlations = self._scores.T @ self._scores / len(self._scores) + RIDGE * np.eye(sample.values.shape[1])
+        self.problem = Problem(sample, Settings(seed=settings.seed), correlations)
         self.family = self.problem.families["normal"]
         self.starts = Starts(self.family)
         self.forms: tuple[Covariance, ...] = (
@@ -89,7 +93,13 @@ class Ladder:
     def clusters_shown(self, mixture: Mixture, owners: np.ndarray) -> int:
         """How many of a mixture's clusters the rows bear out, by showing valleys between them."""
         clusters, count = owners[memberships(mixture, self.sample)[0].argmax(axis=1)], int(owners.max()) + 1
-        return count_shown(find_valleys(expected_values(mixture, self.sample), clusters, count), count)
+        return count_shown(find_valleys(self._impartial_points, clusters, count), count)
+
+    @cached_property
+    def _impartial_points(self) -> np.ndarray:
+        """With each gap where one component expects it. Where its own cluster does, it would dig the valley."""
+        single = self.from_labels(Model("normal", 1, "equal"), np.zeros(self.family.n, int), FILLING_STEPS)
+        return expected_values((single or self.best).mixture, self.sample)
 
     def within(self, rung: Rung) -> np.ndarray:
         """W: a rung's mean covariance, for standardised columns."""
@@ -176,9 +186,13 @@ class Ladder:
             labels += search.grow(self.starts, target, smaller.modes, splits=True)
         if sibling := self.rungs.get(replace(model, covariance="equal")):
             known = [*known, sibling.labels]
-        labels += [one[self.family.order][None] for one in known]
+        labels += [one[self.family.order][None] for one in (*known, *self._trees.cut(model.k))]
         modes = search.find_modes(target, np.vstack(labels), np.zeros((0, target.size)), FINALISTS, RACE)
         return self._rung(model, modes)
+
+    @cached_property
+    def _trees(self) -> Trees:
+        return Trees(self._scores)
 
     def _rung(self, model: Model, modes: Modes) -> Rung | None:
         if not np.isfinite(modes.values[:1]).any():
@@ -194,7 +208,6 @@ def varies(sample: Sample) -> bool:
     return bool((np.fmax.reduce(sample.values) > np.fmin.reduce(sample.values)).all())
 
 
-def _correlations(values: np.ndarray) -> np.ndarray:
-    """Roughly, where there are gaps: any fair whitening will do."""
-    scores = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
-    return scores.T @ scores / len(scores) + RIDGE * np.eye(values.shape[1])
+def _standardised(values: np.ndarray) -> np.ndarray:
+    """With each gap at its column's mean, which is good enough for whitening and for starts."""
+    return np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))

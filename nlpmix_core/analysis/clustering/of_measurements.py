@@ -19,6 +19,7 @@ from nlpmix_core.families.registry import expected_values
 from nlpmix_core.runtime.context import Context, Progress
 
 MOST_STRAGGLERS = 0.1  # of the rows, without a warning
+TOO_FEW_ROWS_A_COLUMN = 3
 
 
 def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Result:
@@ -57,6 +58,12 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
         warnings.append(
             f"{straggling / total:.0%} of the rows are stragglers, so there may be more clusters, each too small to "
             "count. Look at them, or measure more individuals."
+        )
+    if (p := len(fitted.names)) > 2 and n <= TOO_FEW_ROWS_A_COLUMN * p:
+        suggestions.append("fewer_columns")
+        warnings.append(
+            f"With only {n} rows for {p} columns, even well separated clusters are often missed, whatever the "
+            "probability says. Fit only the columns that matter most, or measure more individuals."
         )
     if settings.capped and could_use_more(sketched):
         suggestions.append("raise_k")

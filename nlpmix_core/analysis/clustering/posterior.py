@@ -25,7 +25,7 @@ from nlpmix_core.families.registry import memberships
 from nlpmix_core.runtime.context import Context
 
 MARGIN = 10.0  # in BIC or ICL
-ROWS_PER_PARAMETER = 2  # with fewer, a fit can part any rows
+ROWS_PER_PARAMETER = 2  # with fewer, components that each have their own covariance can part any rows
 POLISHING_STEPS = 60
 
 
@@ -123,7 +123,8 @@ def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
     for form in reversed(ladder.forms):
         own = [rung for rung in rungs if rung.model.covariance == form or rung.model.k == 1]
         best = max(own, key=lambda rung: rung.bic if form == "unequal" else rung.icl)
-        if ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(best.model.shape):
+        too_free = ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(best.model.shape)
+        if form == "unequal" and too_free:
             continue
         if best.clusters > first.count:
             wins = all(best.icl > other.icl + MARGIN for other in agreeing)
