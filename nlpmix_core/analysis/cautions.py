@@ -38,6 +38,8 @@ def with_cautions(problem: Problem, result: Result) -> Result:
         notes += [caution.message for caution in lesser]
         limit = "these data can show" if reason else "were compared"
         message = f"The most components that {limit}, {largest}, came out best, so their number may be higher."
+        if result.clusters and not (reason or result.settings.capped):
+            message += " The clusters were not held to that limit."
         if result.first or any(caution.suggestion == "more_effort" for caution in lesser):
             message += " Their probabilities are approximate, too."
         lesser = [Caution(message, "try_t" if any(caution.suggestion == "try_t" for caution in lesser) else None)]

@@ -22,6 +22,7 @@ from nlpmix_core.words import share_of
 
 ROWS_COMPARED, ROWS_FOR_HOMES = 100_000, 10_000
 MOSTLY = 2 / 3
+SAME_RATE = 0.005
 MOST_TRIED = 300
 NO_P_VALUES = (
     "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
@@ -104,9 +105,10 @@ class Portrait:
             return list(range(mixture.k))
         some = thinned(len(self.labels), ROWS_FOR_HOMES)
         shares = memberships(mixture, self.assignment.rows.sample.take(self.rows).take(some))[0]
-        held = shares.T @ (self.labels[some, None] == np.arange(len(self.units)))  # (k, clusters)
+        members = shares.argmax(axis=1) == np.arange(mixture.k)[:, None]  # (k, rows)
+        held = members.astype(float) @ (self.labels[some, None] == np.arange(len(self.units)))
         units = np.array(list(self.units.values()))[held.argmax(axis=1)]
-        return np.where(held.max(axis=1) > MOSTLY * shares.sum(axis=0), units, -1).tolist()
+        return np.where(held.max(axis=1) > MOSTLY * members.sum(axis=1), units, -1).tolist()
 
     # The fitted columns
 
@@ -179,10 +181,26 @@ class Portrait:
         if len(self.units) < 2:
             return []
         if len(self.titles) == 1:  # the values say more than "higher" and "lower" would
-            centre = f"Rate of {self.titles[0]} among its rows" if self.counts else f"Median {self.titles[0]}"
-            digits = 3 if self.counts else 5
-            return [f"{centre}: {value:.{digits}g}." if np.isfinite(value) else "" for value in self.typical.iloc[:, 0]]
+            pairs = zip(self.names, self.typical.iloc[:, 0], strict=True)
+            return [self._centre_in_words(name, centre) if np.isfinite(centre) else "" for name, centre in pairs]
         return contrasts.sentences(self.contrasts, self.short_titles, self.names)
+
+    def _centre_in_words(self, name: str, centre: float) -> str:
+        """Where components overlap, labelling rows by their counts drives their own rates apart."""
+        if not self.counts:
+            return f"Median {self.titles[0]}: {centre:.5g}."
+        assignment, clusters = self.assignment, self.assignment.result.clusters
+        mixture, owners = assignment.mixture, np.arange(assignment.mixture.k)
+        if clusters and assignment.by_clusters:
+            mixture, owners = clusters.labeller.mixture, clusters.labeller.owners
+        own = np.isin(owners, assignment.populations[name])
+        estimate = np.average(mixture.means[own, 0], weights=mixture.weights[own])
+        if abs(estimate - centre) < SAME_RATE:
+            return f"Rate of {self.titles[0]}: {centre:.3g}."
+        return (
+            f"Estimated rate of {self.titles[0]}: {estimate:.3g}. Its rows' own rate, {centre:.3g}, differs because "
+            "they were labelled by their counts: report the estimate."
+        )
 
     @cached_property
     def of_markers(self) -> bool:

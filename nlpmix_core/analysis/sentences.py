@@ -10,6 +10,7 @@ from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES = 12
+SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 FEW_ROWS_A_COLUMN = 10
 
 
@@ -80,7 +81,7 @@ def verdict(result: Result) -> str:
         sentences = [f"Do not rely on the answer of {count}: {doubts(result)}."]
     elif result.settings.clusters:
         sentences = [f"You asked for {count} ({_probability(clusters)})."]
-    elif clusters.probability < 0.8:
+    elif clusters.probability < SETTLED:
         sentences = [f"The likeliest answer is {count}, but the data leave it open ({_probability(clusters)})."]
     elif result.cluster_warnings:
         sentences = [f"The fit points to {count} ({_probability(clusters)})."]
@@ -97,7 +98,7 @@ def verdict(result: Result) -> str:
     if clusters.approximate:
         sentences.append("The probability is approximate, so another seed or prior may give another count.")
     if result.cluster_warnings:
-        sentences.append(f"Read the {counted(len(result.cluster_warnings), 'warning')} before you rely on it.")
+        sentences += result.cluster_warnings
     return " ".join(sentences)
 
 

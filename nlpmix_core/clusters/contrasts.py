@@ -110,7 +110,7 @@ def sentences(contrasts: Contrasts, columns: Sequence[str], clusters: Sequence[s
         elif words:
             opening = f"{words[0].upper()}{words[1:]}."
         elif beside:
-            opening = "It is not the extreme one in any column."
+            opening = "No column sets it clearly apart from most of the others."
         else:
             opening = "No single column marks it clearly: it differs in a blend of columns, or in its spread."
         said.append(" ".join([opening, *beside]))

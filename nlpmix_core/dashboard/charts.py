@@ -10,6 +10,7 @@ import streamlit as st
 
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, Panel, render
+from nlpmix_core.files.table import unique_names
 
 WIDTHS = {f"One column ({ONE_COLUMN} mm)": ONE_COLUMN, f"Two columns ({TWO_COLUMNS} mm)": TWO_COLUMNS}
 TOGETHER = "All of them together"
@@ -38,9 +39,12 @@ def titled(panel: Panel, key: str) -> None:
     chart(figure, key, alt=title)
 
 
-def panel_grid(panels: Sequence[Panel], key: str, across: int = 2) -> None:
+def panel_grid(panels: Sequence[Panel], key: str, across: int = 2, fill: bool = True) -> None:
+    """Unless they are to `fill` the page's width, fewer panels than `across` leave their row part empty."""
     for start in range(0, len(panels), across):
-        row = zip(st.columns(min(across, len(panels))), panels[start : start + across], strict=False)
+        row = zip(
+            st.columns(min(across, len(panels)) if fill else across), panels[start : start + across], strict=False
+        )
         for position, (column, panel) in enumerate(row, start):
             with column:
                 titled(panel, f"{key} {position}")
@@ -60,7 +64,7 @@ def figure_downloads(panels: Sequence[Panel] | Callable[[], Sequence[Panel]], st
 def _download_menu(panels: Sequence[Panel], stem: str) -> None:
     chosen, name = panels, stem
     if len(panels) > 1:
-        alone = {f"{number}. {panel[0]}": panel for number, panel in enumerate(panels, 1)}
+        alone = dict(zip(unique_names(title for title, _ in panels), panels, strict=True))
         title = st.selectbox("Figure", [*alone, TOGETHER], key=f"{stem} figure")
         if title in alone:
             chosen = [alone[title]]

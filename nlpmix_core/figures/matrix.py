@@ -31,7 +31,7 @@ def triangle(side: int, cell: Callable[[int, int], Cell]) -> go.Figure:
 
 
 def _fitted(axis: dict, place: int, side: int, outer: bool) -> dict:
-    axis = axis | {"nticks": 4, "domain": [(place + 0.04) / side, (place + 0.96) / side]}
+    axis = axis | {"nticks": MOST_TICKS, "domain": [(place + 0.04) / side, (place + 0.96) / side]}
     if len(axis.get("tickvals", ())) > MOST_TICKS:
         axis |= {part: axis[part][::2] for part in ("tickvals", "ticktext")}
     if not outer:

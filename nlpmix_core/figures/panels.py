@@ -52,8 +52,8 @@ def has_heat_map(portrait: Portrait) -> bool:
 def heat_map(portrait: Portrait) -> list[Panel]:
     if not has_heat_map(portrait):
         return []
-    centres = "Rates" if portrait.counts else "Medians"
-    return [(f"{centres}, best separating column first", differences.heat_map(portrait))]
+    centres = "rates" if portrait.counts else "medians"
+    return [(f"How the {centres} differ, best separating column first", differences.heat_map(portrait))]
 
 
 def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Panel]:

@@ -13,14 +13,22 @@ def histogram(plane: Plane) -> go.Figure:
     return style.figure([plane.histogram(style.colour(0))], plane.axis(0), style.axis("Rows"))
 
 
+def marks(plane: Plane) -> style.Trace:
+    """Bars, points, or for many rows their density."""
+    if plane.flat:
+        return plane.histogram(style.colour(0))
+    if len(plane.coordinates) <= GATING_POINTS:
+        return style.points(plane.coordinates, style.colour(0))
+    return plane.density(style.DENSITY_SCALE)
+
+
 def gating_plot(plane: Plane, tool: str) -> go.Figure:
     if plane.flat:
         return histogram(plane)
-    if len(plane.coordinates) <= GATING_POINTS:
-        traces = [style.points(plane.coordinates, style.colour(0))]
-    else:
+    traces = [marks(plane)]
+    if traces[0]["type"] == "heatmap":
         # Plotly offers a lasso only where there are points, so the corners get invisible ones.
-        traces = [plane.density(style.DENSITY_SCALE), style.points(np.transpose(plane.spans), style.GREY, opacity=0)]
+        traces.append(style.points(np.transpose(plane.spans), style.GREY, opacity=0))
     return style.figure(traces, plane.axis(0), plane.axis(1), 420, dragmode=tool)
 
 
@@ -32,7 +40,7 @@ def scatter_matrix(planes: list[Plane], values: np.ndarray) -> go.Figure:
             return [planes[down].histogram(style.colour(0))], planes[across].axis(0), style.axis("Rows")
         pair = values[:, [across, down]]
         pair = pair[np.isfinite(pair).all(axis=1)]
-        marks = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.5)
-        return [marks], planes[across].axis(0), planes[down].axis(0)
+        points = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.5)
+        return [points], planes[across].axis(0), planes[down].axis(0)
 
     return matrix.triangle(len(planes), cell)

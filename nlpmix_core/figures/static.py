@@ -114,7 +114,8 @@ def _draw(place: Any, part: _Part) -> None:
         notes = [note for note in layout.get("annotations", ()) if note.get("xref", "x") == f"x{suffix}"]
         width = (part.width - 0.6) / len(lefts)
         named += static_marks.draw(axes, traces, notes, layout.get("barmode") == "stack", width)
-        _axis(axes.xaxis, layout[f"xaxis{suffix}"], width)
+        keyed = any(trace.get("showscale") for trace in traces)
+        _axis(axes.xaxis, layout[f"xaxis{suffix}"], width - static_marks.NAMES_AND_KEY_INCHES * keyed)
         _axis(axes.yaxis, layout[f"yaxis{suffix}"], (part.height - 0.9) / len(bottoms))
         axes.spines[["top", "right"]].set_visible(False)
     place.suptitle(part.heading, x=0.01, ha="left", weight="bold", size=FONT_SIZE + 1)

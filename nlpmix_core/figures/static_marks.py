@@ -8,6 +8,7 @@ import numpy as np
 
 FONT_SIZE = 7
 LETTERS_PER_INCH = 17  # at that size
+NAMES_AND_KEY_INCHES = 1.3  # beside a heat map
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v", "cross": "P"}
 _MARKERS |= {"x": "X", "star": "*", "x-thin": "x"}
 _DASHES = {
@@ -87,8 +88,8 @@ def _heat(axes: Any, trace: dict, inches: float) -> None:
     if "texttemplate" in trace:
         printed = np.asarray(trace["text"])
         longest = max(len(text) for text in printed.flat)
-        # The names and the key take about 1.3 inches. Numbers too small to read are left out.
-        size = min(FONT_SIZE, FONT_SIZE * LETTERS_PER_INCH * (inches - 1.3) / len(x) / (longest + 1))
+        # Numbers too small to read are left out.
+        size = min(FONT_SIZE, FONT_SIZE * LETTERS_PER_INCH * (inches - NAMES_AND_KEY_INCHES) / len(x) / (longest + 1))
         if size >= 4.5:
             for (row, column), text in np.ndenumerate(printed):
                 axes.text(x[column], y[row], text, ha="center", va="center", fontsize=size)

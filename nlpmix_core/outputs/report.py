@@ -18,7 +18,7 @@ from nlpmix_core.files.table import listed
 from nlpmix_core.outputs import tables, wording
 from nlpmix_core.outputs.command import repeat_command
 
-MOST_RELATIONS = 30
+MOST_RELATIONS = MOST_COLUMNS = 30
 _HEAD = """<!doctype html><html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
@@ -27,8 +27,8 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
 img { width: 100%; margin-top: 1rem } .caption { font-size: .85rem; color: #555 }
 h2 { margin-top: 2.5rem } .answer { font-size: 1.4rem; font-weight: 600 } .wide { overflow-x: auto }
 .warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .8rem }
-table { border-collapse: collapse; font-size: .85rem } th, td { padding: .2rem .6rem; text-align: left }
-tr { border-bottom: 1px solid #ddd } td:first-child { white-space: nowrap }
+table { border-collapse: collapse; font-size: .85rem } th, td { padding: .2rem .4rem; text-align: left }
+tr { border-bottom: 1px solid #ddd } td:first-child { min-width: 9rem }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .8rem }
 </style>"""
 
@@ -67,8 +67,11 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
     yield _tag("h2", f"What sets the {portrait.word}s apart")
     for entry in wording.entries(portrait):
         yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
-    yield _table(tables.summary(portrait))
+    yield _tag("p", wording.about_sentences(portrait), "caption")
+    yield _table(tables.sizes(portrait))
     yield _image(panels.heat_map(portrait), wording.HEAT_MAP)
+    ranked = tables.ranked_columns(portrait).head(MOST_COLUMNS)
+    yield _table(ranked.iloc[:, : 2 + len(portrait.units)])
     yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
     yield _image(panels.box_plots(portrait), f"{wording.BOX_PLOTS} {NO_P_VALUES}")
     if result.reduction:
@@ -95,7 +98,7 @@ def _comparison(assignment: Assignment) -> Iterator[str]:
     said = [sentences.components_answer(result), sentences.comparison(result), sentences.family_verdict(result)]
     models, flags = tables.flagged(tables.model_table(result))
     yield _tag("h2", "The paper's comparison of models")
-    yield _tag("p", wording.COMPONENTS, "caption")
+    yield _tag("p", wording.about_components(result), "caption")
     yield _tag("p", " ".join(filter(None, said)))
     yield from _warnings(result.component_warnings)
     yield _image(panels.probabilities(result), wording.METHODS_COMPARED)

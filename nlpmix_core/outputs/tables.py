@@ -45,14 +45,18 @@ def flat_models(result: Result) -> pd.DataFrame:
     return result.models.assign(warnings=lambda models: models["warnings"].map(" ".join))
 
 
+def sizes(portrait: Portrait) -> pd.DataFrame:
+    """The populations' table under the pages' words."""
+    found = populations.sizes(portrait.assignment)
+    return found.drop(columns="Groups").rename(columns={"Population": portrait.word.capitalize()})
+
+
 def summary(portrait: Portrait) -> pd.DataFrame:
-    """The populations' table under the pages' words, with the centres of the columns that separate best."""
-    sizes = populations.sizes(portrait.assignment)
-    sizes = sizes.drop(columns="Groups").rename(columns={"Population": portrait.word.capitalize()})
+    """The sizes, with the centres of the columns that separate best."""
     shown = np.sort(portrait.contrasts.ranking[:CENTRES_SHOWN])
     centres = populations.in_original_units(portrait.centres.iloc[:, shown], portrait.assignment.result.recipe)
     titles = unique_names(f"{'Rate' if portrait.counts else 'Median'} {portrait.titles[column]}" for column in shown)
-    return pd.concat([sizes, pd.DataFrame(centres.to_numpy(), columns=titles)], axis=1)
+    return pd.concat([sizes(portrait), pd.DataFrame(centres.to_numpy(), columns=titles)], axis=1)
 
 
 def ranked_columns(portrait: Portrait) -> pd.DataFrame:

@@ -21,15 +21,15 @@ VALLEYS = (
     "Each plot counts the rows of two clusters along the line between them. Distinct clusters show two humps with a "
     "dip between; one hump cut in two does not."
 )
-COMPONENTS = (
-    "This is the analysis of Fúquene, Steel and Rossell (2019). It counts components, the bell-shaped pieces that a "
-    "model is built from. One cluster may need several, so neither this number nor its probability is the answer above."
-)
 METHODS_COMPARED = (
-    "The non-local prior counts only components that are really apart. The local prior, BIC and AIC are the usual "
-    "alternatives. Thin bars show the uncertainty of the computation (two standard errors)."
+    "The non-local prior favours components whose centres are apart. The local prior, BIC and AIC are the usual "
+    "alternatives. Thin bars show the uncertainty of the computation (two standard errors). Scores far behind the best "
+    "run off the plot."
 )
-HIGHER_IS_BETTER = "Higher is better for the evidence, and for BIC and every other criterion."
+HIGHER_IS_BETTER = (
+    "The evidence is how well a model predicts the data. BIC, AIC, ICL and sBIC are other scores: the fit, less a "
+    "price for complexity. Higher is better for them all."
+)
 
 
 class Entry(NamedTuple):
@@ -81,13 +81,31 @@ def brief_finding(portrait: Portrait, relation: Relation) -> str:
 
 def about_relations(portrait: Portrait) -> str:
     tried = len(portrait.relations)
-    subject = "This column" if tried == 1 else f"These {tried:,} columns"
-    words = f"{subject} had no part in finding the {portrait.word}s, so a relation is a finding in its own right."
+    subject = "This column was" if tried == 1 else f"These {tried:,} columns were"
+    words = f"{subject} not fitted, so a relation is a finding in its own right."
     if tried > 1:
         words += " The verdicts are corrected for testing several at once."
     if not all(relation.found for relation in portrait.relations):
         words += " “No sign” does not prove that there is none, least of all in few rows."
     return words
+
+
+def about_components(result: Result) -> str:
+    source = "This is the analysis of Fúquene, Steel and Rossell (2019)."
+    if result.settings.kind.has_trials:
+        return f"{source} It counts components, each with its own rate of success. For counts, those are the clusters."
+    return (
+        f"{source} It counts components, the bell-shaped pieces that a model is built from. One cluster may need "
+        "several, so report the clusters above, and not this number or its probability."
+    )
+
+
+def about_sentences(portrait: Portrait) -> str:
+    """Empty where nothing is compared."""
+    if len(portrait.units) < 3 or len(portrait.titles) < 2:
+        return ""
+    signs = " The signs in suggested names also compare them, and not with a control." * bool(portrait.suggested_names)
+    return f"“Higher” and “lower” are beside most of the other {portrait.word}s, whatever their sizes.{signs}"
 
 
 def about_choices(portrait: Portrait) -> str:

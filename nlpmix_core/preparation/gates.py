@@ -13,6 +13,7 @@ import numpy as np
 from nlpmix_core.errors import InputError
 from nlpmix_core.preparation.transforms import Transform
 
+POINTS_AN_EDGE = 12
 # Gives a column's compensated values, in original units.
 Values = Callable[[str], np.ndarray]
 
@@ -40,6 +41,11 @@ class RangeGate:
             return f"{self.column} ≥ {low:.6g}" if math.isinf(self.high) else f"{self.column} ≤ {high:.6g}"
         return f"{self.column} from {low:.6g} to {high:.6g}"
 
+    def outline(self) -> dict[str, np.ndarray]:
+        """By column, in original units: here the ends that are closed."""
+        ends = np.array([self.low, self.high])
+        return {self.column: _unscaled(ends[np.isfinite(ends)], self.transform)}
+
 
 @dataclass(frozen=True)
 class BoxGate:
@@ -65,6 +71,10 @@ class BoxGate:
 
     def describe(self) -> str:
         return "box: " + ", ".join(side.describe() for side in self._sides())
+
+    def outline(self) -> dict[str, np.ndarray]:
+        across = _unscaled(np.array(self.x_range)[[0, 1, 1, 0, 0]], self.x_transform)
+        return {self.x: across, self.y: _unscaled(np.array(self.y_range)[[0, 0, 1, 1, 0]], self.y_transform)}
 
     def _sides(self) -> tuple[RangeGate, RangeGate]:
         return RangeGate(self.x, *self.x_range, self.x_transform), RangeGate(self.y, *self.y_range, self.y_transform)
@@ -97,6 +107,12 @@ class PolygonGate:
     def describe(self) -> str:
         return f"lasso on {self.x} and {self.y}"
 
+    def outline(self) -> dict[str, np.ndarray]:
+        """With points along each edge, which bends on another scale."""
+        corners = np.array([*self.vertices, self.vertices[0]])
+        across, up = np.linspace(corners[:-1], corners[1:], POINTS_AN_EDGE, axis=1).reshape(-1, 2).T
+        return {self.x: _unscaled(across, self.x_transform), self.y: _unscaled(up, self.y_transform)}
+
 
 Gate = RangeGate | BoxGate | PolygonGate
 
@@ -109,3 +125,7 @@ def renamed(gate: Gate, column_for: Callable[[str], str]) -> Gate:
 
 def _scaled(values: np.ndarray, transform: Transform | None) -> np.ndarray:
     return transform.forward(values) if transform else values
+
+
+def _unscaled(positions: np.ndarray, transform: Transform | None) -> np.ndarray:
+    return transform.inverse(positions) if transform else positions

@@ -56,6 +56,11 @@ class Step:
     set_aside: int
     remaining: int
 
+    @property
+    def share(self) -> float:
+        """Of the rows that reached this step: those that it kept."""
+        return self.remaining / max(self.remaining + self.set_aside, 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:

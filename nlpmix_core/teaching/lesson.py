@@ -28,10 +28,11 @@ def questions(shown: PriorPreview) -> list[Question]:
     return [_second_peak(usual), _stricter(usual), _local_overlap(usual), _more_columns(usual)]
 
 
-def price_question() -> Question:
+def price_question(shown: PriorPreview) -> Question:
     """On what the non-local prior gives up."""
     return Question(
-        "The non-local prior is quicker to rule out a component that is not there. What does it pay for that?",
+        f"At its default, the {'MOM-Beta' if shown.settings.kind is COUNTS else 'non-local'} prior is quicker to rule "
+        "out a component that is not there. What does it pay for that?",
         ("Nothing", "It needs more rows to find two that are close", "It never finds two that are close"),
         "It needs more rows to find two that are close",
         "You told it that close pairs are rare, so it asks for more evidence of one. Enough rows overrule either "
@@ -153,8 +154,8 @@ def _more_outcomes(p: int) -> Question:
     g, wider = default_g(p), default_g(p + 2)
     if wider < g:
         why = (
-            f"It goes from {g:.3g} to {wider:.3g}. The push apart is shared among more outcomes, so g has less to "
-            "pull back."
+            f"It goes from {g:.3g} to {wider:.3g}. Two components need only differ in some outcome, so each outcome is "
+            "pushed apart less, and a smaller g keeps it from the extremes."
         )
     else:
         why = f"With this many outcomes each is hardly pushed at all, so g stays at {g:.3g}: a uniform Beta."

@@ -163,3 +163,12 @@ def test_clusters_that_differ_in_proportion_have_an_axis_named_for_it():
     sizes[:150] += [1.5, -1.5, 0]
     title = views.separating(portrait_of(pd.DataFrame(sizes, columns=["length", "width", "depth"]))).titles[0]
     assert title in ("Axis 1 (more length, less width)", "Axis 1 (more width, less length)")
+
+
+def test_overlapping_counts_are_described_by_the_estimate_and_say_why_their_rows_differ():
+    successes = np.random.default_rng(0).binomial(12, np.repeat([0.35, 0.6], [6000, 4000]))
+    portrait = portrait_of(pd.DataFrame({"boys": successes}), family="binomial", trials=12)
+    estimate, own = map(float, re.findall(r"0\.\d+", portrait.sentences[1]))
+    assert estimate == pytest.approx(0.6, abs=0.02)
+    assert own == pytest.approx(successes[portrait.labels == 1].mean() / 12, abs=0.001)
+    assert own > 0.64

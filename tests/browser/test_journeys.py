@@ -30,13 +30,11 @@ def test_upload_move_the_slider_run_and_download(new_tab, tmp_path):
 
 def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     tab = new_tab().upload(CASES / "mice.xlsx")
-    assert re.match("[23] distinct clusters", tab.click("Find the clusters").answer())
+    assert re.match("3 distinct clusters .* of 20 rows each", tab.click("Find the clusters").answer())
     plots = tab.page.get_by_test_id("stPlotlyChart")
     for part in (plots.nth(0), plots.nth(1), tab.button("See what sets the clusters apart")):
         box = part.bounding_box()
         assert box["y"] + box["height"] <= driver.LAPTOP[1]
-    if tab.answer().startswith("2"):
-        tab.sees("“Chow” and “High fat” share Cluster 1").click("Show 3 clusters instead").sees("3 clusters, as asked")
     tab.click("See what sets the clusters apart").sees("Go further")
     assert re.search(r"\((19|20|21) rows, \d+%\)\. Higher [^.;]*Glucose", tab.text)
     assert "Treatment: the clusters follow it closely" in tab.text
@@ -50,12 +48,22 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     assert tab.pick("View", "Pairs").download_figure("PDF", tmp_path).read_bytes().startswith(b"%PDF")
 
 
+def test_an_open_answer_says_so_and_the_runner_up_is_a_click_away(new_tab):
+    tab = new_tab()
+    assert re.match("2 distinct clusters .* Not settled", tab.click("Iris").answer())
+    tab.sees("“versicolor” and “virginica” share").go("Clusters").sees("the data leave it open")
+    tab.click("Show 3 clusters instead").sees("3 clusters, as asked")
+    tab.click("Back to the likeliest number").sees("2 distinct clusters")
+
+
 def test_genes_from_upload_to_the_genes_that_differ(new_tab, driver, tmp_path):
     tab = new_tab(size=driver.PHONE, theme="dark").upload(CASES / "genes.xlsx")
     assert re.match("2 distinct clusters .*, of 20 and 20 rows", tab.click("Find the clusters").answer())
     tab.sees("principal component").click("See what sets the clusters apart").sees("Go further")
     assert re.search(r"Higher Gene1\d\d, ", tab.text)
     tab.sees("Condition: the clusters follow it closely").sees("of the variation in the 200 columns")
+    tab.pick("View", "Pairs")
+    assert tab.page.get_by_test_id("stPlotlyChart").first.bounding_box()["width"] > driver.PHONE[0]
     assert tab.page.get_by_test_id("stMain").evaluate("node => node.scrollWidth <= node.clientWidth")
     ranked = pd.read_csv(tab.download("Columns ranked", tmp_path))
     assert len(ranked) == 200

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+import nlpmix_core
 from benchmarks.clusters import found
+from benchmarks.tables import ROOT
 from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.clustering.ladder import Ladder
 from nlpmix_core.analysis.fitting.problem import Model
@@ -62,3 +64,11 @@ def test_too_few_rows_for_the_columns_are_a_warning_and_said_once():
     assert "well supported" not in sentences.verdict(few)
     assert not any("few for" in sentence for sentence in sentences.explanations(few))
     assert not enough.cluster_warnings
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_an_open_answer_gives_way_to_a_fit_whose_valleys_all_show(seed):
+    """On the prior's own scale, no count of these three treatments reaches 50%."""
+    clusters = nlpmix_core.fit(ROOT / "tests/cases/tables/mice.xlsx", seed=seed, effort="quick").clusters
+    assert (clusters.sizes, clusters.approximate, clusters.doubtful) == ((20, 20, 20), True, False)
+    assert clusters.probability > 0.8

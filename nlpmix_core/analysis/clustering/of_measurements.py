@@ -37,8 +37,8 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
     valleys = find_valleys(points, units, labeller.count)
     spread_out = ~np.isclose(sample.values, fitted.sample.values, rtol=0, atol=0, equal_nan=True).all(axis=0)
     doubts = _doubts(fitted, units, valleys) if labeller.count > 1 else []
-    if posterior.unheard:
-        doubts.append(f"a fit free of the prior's scale finds {posterior.unheard}, but rescaling is turned off")
+    if posterior.dissent:
+        doubts.append(posterior.dissent)
     clusters = Clusters(
         by_count(posterior.peak_count.probabilities),
         tuple(sizes),

@@ -3,7 +3,8 @@
 The paper's prior expects components about as wide as the columns. That smooths away chance clumps, which is wanted,
 but it also blurs clusters that are thin beside their columns, and cuts up a wide cluster beside narrow ones. The
 ladder's fits have no scale of their own. So where one of them clearly disagrees with the prior's answer, and the rows
-bear it out, the prior takes its scale from that fit and the count is made again.
+bear it out, the prior takes its scale from that fit and the count is made again. A fit that finds more clusters
+but wins only narrowly is a reason for doubt, unless the prior's answer is itself less likely than not.
 """
 
 from concurrent.futures import Executor
@@ -34,7 +35,7 @@ class Posterior:
     problem: Problem
     peak_count: PeakCount
     best_by_bic: Rung | None = None  # where BIC did the weighing
-    unheard: int | None = None  # the clusters of a fit that clearly disagrees, where rescaling is turned off
+    dissent: str | None = None  # the doubt that is left by a fit that disagrees, and was not followed
     chosen: int | None = None  # by the user, in place of the likeliest count
 
     @property
@@ -57,7 +58,7 @@ class Posterior:
                 f"No fit that the data support has that many clusters ({count}). Choose "
                 f"{' or '.join(map(str, self.peak_count.examples))}, or leave the number out."
             )
-        return replace(self, chosen=count)
+        return self if count in (None, self.count) else replace(self, chosen=count, dissent=None)
 
 
 def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -> Posterior:
@@ -72,10 +73,19 @@ def posterior_of(ladder: Ladder, settings: Settings, n: int, context: Context) -
         first = _by_evidence(Problem(ladder.sample, settings), ladder, n, pool)
         rival = _rival(ladder, first)
         if rival is None:
-            return first
+            rival = _borne_out(ladder, at_least=max(first.count, 2))
+            if rival is None:
+                return first
+            if first.peak_count.probabilities.max() > 0.5:
+                return _doubted(first, rival, f"a fit with {rival.clusters} clusters is as good, and has clear valleys")
         if not (settings.rescale and settings.standardize):
-            return replace(first, unheard=rival.clusters)
+            unheard = f"a fit free of the prior's scale finds {rival.clusters}, but rescaling is turned off"
+            return _doubted(first, rival, unheard)
         return _by_evidence(Problem(ladder.sample, settings, ladder.within(rival)), ladder, n, pool)
+
+
+def _doubted(first: Posterior, rival: Rung, reason: str) -> Posterior:
+    return first if rival.clusters == first.count else replace(first, dissent=reason)
 
 
 def labelling_mixture(ladder: Ladder, posterior: Posterior) -> tuple[Mixture, np.ndarray]:
@@ -115,16 +125,14 @@ def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
     """A fit with another number of clusters that clearly beats every fit with this one, and that the rows bear out.
 
     More clusters must win by ICL and fewer by BIC, each being the harder test. Equal covariances are the likelier to
-    cut a cluster up, so they come second, and never speak for fewer. A fit that shatters a cluster into peaks too small
-    to count has no say.
+    cut a cluster up, so they come second, and never speak for fewer.
     """
-    rungs = [rung for rung in ladder.rungs.values() if rung.uncounted_share <= MOST_LEFT_OUT]
+    rungs = _with_a_say(ladder)
     agreeing = [rung for rung in rungs if rung.clusters == first.count]
     for form in reversed(ladder.forms):
         own = [rung for rung in rungs if rung.model.covariance == form or rung.model.k == 1]
         best = max(own, key=lambda rung: rung.bic if form == "unequal" else rung.icl)
-        too_free = ladder.family.n < ROWS_PER_PARAMETER * ladder.family.parameter_count(best.model.shape)
-        if form == "unequal" and too_free:
+        if _too_free(ladder, best):
             continue
         if best.clusters > first.count:
             wins = all(best.icl > other.icl + MARGIN for other in agreeing)
@@ -135,3 +143,21 @@ def _rival(ladder: Ladder, first: Posterior) -> Rung | None:
             if shown == best.clusters >= ladder.clusters_shown(first.mixture, first.owners):
                 return best
     return None
+
+
+def _borne_out(ladder: Ladder, at_least: int) -> Rung | None:
+    """The best fit by ICL, if it has that many clusters and the rows show a valley between every two."""
+    best = max(_with_a_say(ladder), key=lambda rung: rung.icl)
+    if best.clusters < at_least or _too_free(ladder, best):
+        return None
+    return best if ladder.clusters_shown(best.mixture, best.owners) == best.clusters else None
+
+
+def _with_a_say(ladder: Ladder) -> list[Rung]:
+    """A fit that shatters a cluster into peaks too small to count has none."""
+    return [rung for rung in ladder.rungs.values() if rung.uncounted_share <= MOST_LEFT_OUT]
+
+
+def _too_free(ladder: Ladder, rung: Rung) -> bool:
+    parameters = ladder.family.parameter_count(rung.model.shape)
+    return rung.model.covariance == "unequal" and ladder.family.n < ROWS_PER_PARAMETER * parameters

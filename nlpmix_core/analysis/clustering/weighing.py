@@ -28,6 +28,7 @@ RANDOM_STARTS, FINALISTS = 4, 3
 HOPELESS = 5.0  # in log evidence: once a model is this far behind, no larger one of its form is tried
 PATIENCE = 3  # components past the best
 DRIFT_PER_ENTRY, MOST_DOUBT = 0.02, 6.0  # how much log evidence a glance may miss: for each entry of θ, and in all
+LARGE_ERROR = 1.0  # in log evidence
 WORTH_A_ROUND = 0.02  # a model's probability, at the top of its error; below this a glance will do
 AFFORDABLE_SECONDS = 0.3  # of estimated work, for first rounds up to the ladder's best model
 FEW_ROWS, MOST_BY_EVIDENCE = 1500, 8  # rows, and clusters
@@ -94,7 +95,9 @@ def _wanting(every: list["_Chains"], allowed_error: float, seconds: float) -> li
         else:
             # A first round is too short to be sure of its own error, or to have seen every mode.
             rough = share * (1 - share) * se > allowed_error or (chains.rounds == 1 and share > 0.15)
-            wants = rough and chains.next_seconds <= seconds
+            # An error this large can hide the best model behind a tiny share.
+            unknown = se > LARGE_ERROR and np.log(share + 1e-300) + 2 * se > np.log(WORTH_A_ROUND)
+            wants = (rough or unknown) and chains.next_seconds <= seconds
         if wants and not chains.failed:
             wanting.append(chains)
     return wanting

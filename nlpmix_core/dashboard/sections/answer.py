@@ -18,7 +18,9 @@ PICTURE_BESIDE_BARS = (3, 2)
 def headline(workspace: Workspace, result: Result) -> None:
     # The reasons for a doubt are too long for a heading.
     doubts = sentences.doubts(result)
-    st.header(widgets.literal(sentences.headline(result) + " Doubtful." * bool(doubts)), anchor=False)
+    unsettled = result.clusters is not None and result.clusters.probability < sentences.SETTLED
+    caveat = " Doubtful." if doubts else " Not settled." * unsettled
+    st.header(widgets.literal(sentences.headline(result) + caveat), anchor=False)
     with st.container():
         doubt = f"Do not rely on this number: {doubts}. {_next_step(result)}"
         widgets.warn([doubt, *result.cluster_warnings] if doubts else result.cluster_warnings)

@@ -20,7 +20,7 @@ POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 
 def probabilities(workspace: Workspace, result: Result, stem: str) -> None:
     st.header("The paper's comparison of models", anchor=False, divider="gray")
-    st.caption(wording.COMPONENTS)
+    st.caption(wording.about_components(result))
     st.markdown(widgets.literal(f"{sentences.components_answer(result)} {sentences.comparison(result)}"))
     with st.container():
         widgets.warn(result.component_warnings)

@@ -75,9 +75,10 @@ def _curves(found: StudyOutcome) -> list[Panel]:
     components = studies.component_panels(found)
     st.subheader(f"Clusters: nlpmix's answer, when the truth is {design.clusters}", anchor=False)
     charts.panel_grid(clusters, "study clusters")
+    st.caption("An answer is marked doubtful, however probable, if the rows themselves show no clear valley.")
     st.subheader(f"Components: the paper's comparison, when the truth is {design.mixture.k}", anchor=False)
     charts.panel_grid(components, "study components", 3)
-    st.caption("BIC is turned into probabilities by the usual approximation; AIC and sBIC give none.")
+    st.caption("BIC is turned into probabilities by the usual approximation; AIC gives none.")
     return [*clusters, *components]
 
 

@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
-from nlpmix_core.figures import plane, rows
+from nlpmix_core.figures import rows
+from nlpmix_core.figures.gates import kept_rows, strategy
 from nlpmix_core.files.panel import is_scatter
 from nlpmix_core.preparation.channels import best_pulses
 from nlpmix_core.preparation.clock import clock_of
@@ -64,15 +64,18 @@ def gates(workspace: Workspace, draft: Draft) -> None:
         steps = prepared.steps[len(prepared.steps) - len(recipe.gates) :]
         for position, (gate, step) in enumerate(zip(recipe.gates, steps, strict=True)):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                share = step.remaining / max(step.remaining + step.set_aside, 1)
                 st.markdown(
-                    f"**{_noun(draft, gate)} {position + 1}** keeps {step.remaining:,} rows ({share:.1%}): "
+                    f"**{_noun(draft, gate)} {position + 1}** keeps {step.remaining:,} rows ({step.share:.1%}): "
                     f"{widgets.literal(gate.describe())}"
                 )
                 rest = recipe.gates[:position] + recipe.gates[position + 1 :]
                 widgets.button(
                     "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
                 )
+    noun = "Gate" if table.cytometry else "Step"
+    if drawn_gates := workspace.memo("strategy", prepared, lambda: strategy(table, prepared, noun)):
+        charts.panel_grid(drawn_gates, "strategy", 3, fill=False)
+        charts.figure_downloads(drawn_gates, f"{table.stem}-gates")
 
 
 def _noun(draft: Draft, gate: Gate) -> str:
@@ -82,13 +85,8 @@ def _noun(draft: Draft, gate: Gate) -> str:
 
 
 def _plot(draft: Draft, prepared: Prepared, x: str, y: str, tool: str) -> go.Figure | None:
-    shown = tuple(dict.fromkeys((x, y)))
-    columns = [prepared.frame[name].to_numpy(dtype=float) for name in shown]
-    usable = np.logical_and.reduce([prepared.kept, *map(np.isfinite, columns)])
-    if not usable.any():
-        return None
-    values = np.array([column[usable] for column in columns]).T
-    return rows.gating_plot(plane.of_columns(values, shown, shown, draft.table, draft.recipe), _TOOLS[tool])
+    plane = kept_rows(draft.table, prepared, tuple(dict.fromkeys((x, y))))
+    return rows.gating_plot(plane, _TOOLS[tool]) if plane else None
 
 
 def _drawn(draft: Draft, x: str, y: str, event: Any) -> Gate | None:

@@ -8,6 +8,7 @@ import streamlit as st
 from nlpmix_core.analysis import populations, sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
 from nlpmix_core.analysis.fitting.problem import Model
+from nlpmix_core.analysis.populations import UNSURE_BELOW
 from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.run import problem_of
@@ -21,7 +22,6 @@ from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.downloads import label_makers
 
-SURE_ENOUGH = 0.8
 ESTIMATES = {"mom": "Non-local prior", "local": "Local prior", "ml": "Maximum likelihood"}
 
 
@@ -32,7 +32,7 @@ def caveat(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> 
         st.info(f"The rows are labelled by the components of one model: {analysis.model}.")
         if clusters:
             widgets.button("Show the clusters again", lambda: workspace.revise(shown=Grouping()))
-    elif clusters and (clusters.doubtful or clusters.probability < SURE_ENOUGH):
+    elif clusters and (clusters.doubtful or clusters.probability < sentences.SETTLED):
         widgets.warn([sentences.verdict(analysis.result)])
         answer.other_count(workspace, analysis.result)
 
@@ -90,6 +90,7 @@ def naming(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None
 def summary(workspace: Workspace, portrait: Portrait) -> None:
     table = workspace.memo("summary", portrait, lambda: tables.summary(portrait))
     widgets.table(table, {"Percent": "%.1f%%", "Mean certainty": "%.3f"}, height="content")
+    st.caption(f"A row's certainty is its probability of its {portrait.word}. Under {UNSURE_BELOW:.0%} it is unsure.")
 
 
 def least_certain(workspace: Workspace, assignment: Assignment) -> None:

@@ -29,7 +29,7 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     for question in (stricter, local, more_columns):
         _ask(question)
     st.subheader("Step 3. What the prior does to an answer", anchor=False)
-    _learn(shown, f"{learning.CLOSE_WIDTHS:g} widths apart", "the chance of overlap")
+    _learn(workspace, shown, f"{learning.CLOSE_WIDTHS:g} widths apart")
     st.subheader("Step 4. A skewed cluster takes several components", anchor=False)
     st.markdown("These data have a long tail, as concentrations often do. No single bell fits them. Try more.")
     _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
@@ -42,40 +42,43 @@ def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
         "An **outcome** is one thing that is counted, such as seeds that germinate. **MOM-Beta** is the usual Beta "
         "prior on its probability, with a factor that keeps components apart. Stronger colour marks the pairs of "
         "probabilities that a prior expects. Here, unlike with measurements, a larger **dispersion (g)** gathers "
-        "them more closely: change it, and the number of outcomes, to answer the questions."
+        "them more closely: change it, and the number of outcomes, and then try the questions."
     )
     prior_controls.controls(workspace, shown)
     priors.two_centres(shown)
     for question in lesson.questions(shown):
         _ask(question)
     st.subheader("Step 2. What the prior does to an answer", anchor=False)
-    _learn(shown, f"with rates {learning.CLOSE_RATES:g} apart", "g")
+    _learn(workspace, shown, f"with rates {learning.CLOSE_RATES:g} apart")
     st.subheader("Step 3. A rate that varies takes several components", anchor=False)
     st.markdown("These counts come from one cluster, in which each individual's rate differs a little from the next.")
     _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
     _ask(lesson.last_question(shown))
 
 
-def _learn(shown: PriorPreview, apart: str, control: str) -> None:
+def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
     found = learning.learning(shown)
-    at = learning.ROWS.index(QUOTED_ROWS)
+    local, non_local = (found.if_one[name][learning.ROWS.index(QUOTED_ROWS)] for name in ("local", "mom"))
     st.markdown(
-        "Are there one or two components? Each prior starts from even odds, and sees more and more rows. After "
-        f"{QUOTED_ROWS} rows that really come from one, the local prior still gives two a probability of "
-        f"**{percent(found.if_one['local'][at])}**, and the non-local prior **{percent(found.if_one['mom'][at])}**. "
-        f"Change {control} above, and the curves follow."
+        "Take a single column. Has it one component or two? Each prior starts from even odds, and sees more and more "
+        f"rows. After {QUOTED_ROWS} rows that really come from one, the local prior gives two a probability of "
+        f"**{percent(local)}**, and the non-local prior **{percent(non_local)}**."
+        + " Set to expect such close components, it has lost its advantage."
+        * bool(non_local > 0.8 * local)
     )
+    with st.container(width=420):
+        prior_controls.closeness(workspace, shown, "again")
     panels = [
         ("The truth is one component: lower is better", chance_of_two(shown, found.if_one)),
         (f"The truth is two, {apart}: higher is better", chance_of_two(shown, found.if_two)),
     ]
     priors.side_by_side(panels, "learning")
     st.caption(
-        f"The mean of {learning.SAMPLES} simulated samples of one column, in which only the gap between two equal "
+        f"The mean of {learning.SAMPLES} simulated samples, in which only the gap between two equal "
         "components is unknown."
     )
     charts.figure_downloads(panels, "prior-learning")
-    _ask(lesson.price_question())
+    _ask(lesson.price_question(shown))
 
 
 def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:

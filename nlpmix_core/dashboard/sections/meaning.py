@@ -24,6 +24,8 @@ def sentences(workspace: Workspace, portrait: Portrait) -> None:
         for mark, shade in [("×", style.GREY) if entry.unit is None else (entry.unit + 1, style.colour(entry.unit))]
     ]
     st.html("".join(lines))
+    if about := wording.about_sentences(portrait):
+        st.caption(about)
 
 
 def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:

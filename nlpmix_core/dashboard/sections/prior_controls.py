@@ -25,7 +25,7 @@ def scope(workspace: Workspace, shown: PriorPreview) -> None:
         widgets.bound(st.toggle, "Show the lesson", opened, lambda on: prior_address.change(workspace, lesson=int(on)))
         if opened:
             other, family = ("measurements", "normal") if shown.settings.kind.has_trials else ("counts", "binomial")
-            widgets.button(f"The lesson for {other}", setter(workspace, "family"), family)
+            widgets.button(f"The lesson for {other}", lambda: prior_address.change(workspace, family=family, p=1))
         if workspace.draft and prior_address.applies_to_data(workspace):
             running.run_button(workspace)
             name = widgets.literal(workspace.draft.table.name)
@@ -47,21 +47,26 @@ def controls(workspace: Workspace, shown: PriorPreview) -> None:
         label = f"{settings.kind.column_word} (p)"
         most = settings.kind.most_columns
         widgets.bound(st.number_input, label, shown.p, setter(workspace, "p"), min_value=1, max_value=most)
-    if "overlap" not in settings.kind.prior_settings:
-        with slider:
-            _dispersion(workspace, shown, "How near a half the probabilities lie.")
-    else:
-        with slider:
-            _overlap(workspace, shown)
+    with slider:
+        closeness(workspace, shown)
+    if "overlap" in settings.kind.prior_settings:
         with dispersion:
-            _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.")
+            _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.", "g")
     with st.expander("Advanced"), st.container(horizontal=True):
         _evenness(workspace, shown)
         if "spread" in settings.kind.prior_settings:
             _shape(workspace, shown)
 
 
-def _overlap(workspace: Workspace, shown: PriorPreview) -> None:
+def closeness(workspace: Workspace, shown: PriorPreview, key: str = "closeness") -> None:
+    """The one control that says how close components may lie. A page may show it twice, under two keys."""
+    if "overlap" in shown.settings.kind.prior_settings:
+        _overlap(workspace, shown, f"overlap {key}")
+    else:
+        _dispersion(workspace, shown, "How near a half the probabilities lie.", f"g {key}")
+
+
+def _overlap(workspace: Workspace, shown: PriorPreview, key: str) -> None:
     _tied(
         st.slider,
         f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
@@ -71,15 +76,15 @@ def _overlap(workspace: Workspace, shown: PriorPreview) -> None:
         max_value=MOST_OVERLAP,
         step=0.005,
         format="%.3f",
-        key="overlap",
+        key=key,
         help="Components overlap when they are so close that together they show a single peak. 0.05 is usual.",
     )
 
 
-def _dispersion(workspace: Workspace, shown: PriorPreview, hint: str) -> None:
+def _dispersion(workspace: Workspace, shown: PriorPreview, hint: str, key: str) -> None:
     g = float(f"{shown.priors['mom'].g:.4g}")
     look = {"step": 0.1, "format": "%.4g", "width": 200}
-    _tied(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), key="g", help=hint, **look)
+    _tied(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), key=key, help=hint, **look)
 
 
 def _tied(widget: Callable[..., Any], label: str, value: float, commit: Callable, key: str, **options: Any) -> None:

@@ -20,8 +20,8 @@ def introduction(shown: PriorPreview) -> None:
     if shown.settings.kind is COUNTS:
         st.markdown(
             "Counts are described as a mixture of **components**, each with its own probability of success. The "
-            "**MOM-Beta** prior keeps those probabilities apart, so that a second component has to differ from the "
-            "first. The usual, local prior does not."
+            "**MOM-Beta** prior (MOM is for moment) keeps those probabilities apart, so that a second component has to "
+            "differ from the first. The usual, local prior does not."
         )
         return
     st.markdown(

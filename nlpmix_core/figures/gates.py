@@ -1,0 +1,48 @@
+"""The rows as a gate meets them, and each gate drawn over those rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nlpmix_core.figures import rows, style
+from nlpmix_core.figures.plane import Plane, of_columns
+from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import Trace
+from nlpmix_core.files.table import Table
+from nlpmix_core.preparation.gates import Gate
+from nlpmix_core.preparation.recipe import Prepared, apply_recipe
+
+OUTLINE, HEIGHT = "#E8384F", 300
+
+
+def kept_rows(table: Table, prepared: Prepared, shown: tuple[str, ...]) -> Plane | None:
+    """In one or two columns. None if no row has a value in both."""
+    columns = [prepared.frame[name].to_numpy(dtype=float) for name in shown]
+    usable = np.logical_and.reduce([prepared.kept, *map(np.isfinite, columns)])
+    if not usable.any():
+        return None
+    return of_columns(np.array([column[usable] for column in columns]).T, shown, shown, table, prepared.recipe)
+
+
+def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
+    """Each gate over the rows that passed those before it."""
+    recipe, panels = prepared.recipe, []
+    steps = prepared.steps[len(prepared.steps) - len(recipe.gates) :]
+    for position, (gate, step) in enumerate(zip(recipe.gates, steps, strict=True)):
+        parent = apply_recipe(table, replace(recipe, gates=recipe.gates[:position]))
+        if plane := kept_rows(table, parent, tuple(gate.outline())):
+            marks = rows.marks(plane)
+            up = style.axis("Rows", (0, 1.05 * marks["y"].max())) if plane.flat else plane.axis(1)
+            figure = style.figure([marks, *_outline(gate, prepared, up)], plane.axis(0), up, HEIGHT)
+            panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", figure))
+    return panels
+
+
+def _outline(gate: Gate, prepared: Prepared, up: dict) -> list[Trace]:
+    sides = [
+        scale.forward(values) if (scale := prepared.recipe.transform_of(name)) else values
+        for name, values in gate.outline().items()
+    ]
+    if len(sides) == 2:
+        return [style.line(sides[0], sides[1], OUTLINE)]
+    return [style.line([end, end], up["range"], OUTLINE) for end in sides[0]]
