@@ -10,6 +10,7 @@ from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES = 12
+SMALL_CLUSTER = 0.05  # of the rows
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 FEW_ROWS_A_COLUMN = 10
 
@@ -48,6 +49,7 @@ def explanations(result: Result) -> list[str]:
     sentences = [
         _runner_up(clusters),
         _few_rows(result, clusters),
+        _small_by_bic(clusters),
         _more_components(result, clusters),
         _stragglers(clusters),
     ]
@@ -190,6 +192,16 @@ def _few_rows(result: Result, clusters: Clusters) -> str | None:
     return (
         f"{result.n:,} rows are few for {counted(len(result.columns), 'column')}, so clusters that are small, or that "
         "differ in only some columns, could be missed. Measure more, or fit fewer columns."
+    )
+
+
+def _small_by_bic(clusters: Clusters) -> str | None:
+    """BIC weighs only the fits that the search found, and among many rows one of them takes all."""
+    if not clusters.by_bic or min(clusters.sizes) >= SMALL_CLUSTER * sum(clusters.sizes):
+        return None
+    return (
+        f"Clusters with under {SMALL_CLUSTER:.0%} of the rows are less sure than the probability says: with another "
+        "seed, such clusters can join or split."
     )
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from string import Template
 from typing import Any
 
 import plotly.graph_objects as go
@@ -14,6 +15,13 @@ from nlpmix_core.files.table import unique_names
 
 WIDTHS = {f"One column ({ONE_COLUMN} mm)": ONE_COLUMN, f"Two columns ({TWO_COLUMNS} mm)": TWO_COLUMNS}
 TOGETHER = "All of them together"
+_SCROLLING = Template("""<style>
+.st-key-$name { overflow: auto hidden; container-type: inline-size }
+.st-key-$name > div { min-width: ${width}px }
+@container (width < ${width}px) {
+  .st-key-$name::before { content: "Scroll sideways for the rest."; font-size: .85rem; opacity: .7 }
+}
+</style>""")
 
 
 def chart(figure: go.Figure, key: str, **options: Any) -> Any:
@@ -28,8 +36,7 @@ def _place_for(figure: go.Figure, key: str) -> Any:
     if not figure.layout.meta:
         return st
     name = f"wide-{key.replace(' ', '-')}"
-    rules = f".st-key-{name} {{ overflow: auto hidden }} .st-key-{name} > div"
-    st.html(f"<style>{rules} {{ min-width: {figure.layout.meta['least_width']}px }}</style>")
+    st.html(_SCROLLING.substitute(name=name, width=figure.layout.meta["least_width"]))
     return st.container(key=name)
 
 

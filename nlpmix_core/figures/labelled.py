@@ -17,7 +17,7 @@ from nlpmix_core.figures.style import Trace
 
 MOST_POINTS, FEWEST_OF_A_KIND, MOST_IN_A_RUG = 3000, 40, 400
 MATRIX_COLUMNS, MATRIX_POINTS = 4, 600
-HEIGHT = 420
+HEIGHT, MOST_ROOM_FOR_LEGEND = 420, 90  # pixels; a legend of many long names takes its room from the plot
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,8 @@ def rows(plane: Plane, portrait: Portrait, column: str | None = None) -> go.Figu
         rings, badges = mixtures.contours(plane.project(mixture), range(mixture.k))
     else:
         badges = _badges_among_marks(plane, portrait, kinds)
-    return style.figure(traces + rings, *mixtures.axes_around(plane, rings), HEIGHT, annotations=badges)
+    height = HEIGHT + min(max(sum(len(kind.name) for kind in kinds) // 2 - 40, 0), MOST_ROOM_FOR_LEGEND)
+    return style.figure(traces + rings, *mixtures.axes_around(plane, rings), height, annotations=badges)
 
 
 def pairs(portrait: Portrait, column: str | None = None) -> go.Figure:

@@ -40,7 +40,7 @@ def scatter_matrix(planes: list[Plane], values: np.ndarray) -> go.Figure:
             return [planes[down].histogram(style.colour(0))], planes[across].axis(0), style.axis("Rows")
         pair = values[:, [across, down]]
         pair = pair[np.isfinite(pair).all(axis=1)]
-        points = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.5)
+        points = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.75)
         return [points], planes[across].axis(0), planes[down].axis(0)
 
     return matrix.triangle(len(planes), cell)

@@ -55,7 +55,8 @@ def summary(portrait: Portrait) -> pd.DataFrame:
     """The sizes, with the centres of the columns that separate best."""
     shown = np.sort(portrait.contrasts.ranking[:CENTRES_SHOWN])
     centres = populations.in_original_units(portrait.centres.iloc[:, shown], portrait.assignment.result.recipe)
-    titles = unique_names(f"{'Rate' if portrait.counts else 'Median'} {portrait.titles[column]}" for column in shown)
+    centre = "Rows' own rate of" if portrait.counts else "Median"
+    titles = unique_names(f"{centre} {portrait.titles[column]}" for column in shown)
     return pd.concat([sizes(portrait), pd.DataFrame(centres.to_numpy(), columns=titles)], axis=1)
 
 
