@@ -1,4 +1,4 @@
-"""Would the answer be the same under another prior, or by another estimator? Any rescaling is held fixed."""
+"""Would the answer be the same under another prior, or by another estimator?"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nlpmix_core.analysis.clustering.of_measurements import sketch_again
+from nlpmix_core.analysis.clustering.peak_count import ROUGH
 from nlpmix_core.analysis.clustering.posterior import posterior_of
 from nlpmix_core.analysis.comparison import solve
 from nlpmix_core.analysis.fitting import warmup
@@ -19,6 +20,8 @@ from nlpmix_core.words import counted, joined
 TITLES = {"spread": "spread", "overlap": "chance of overlap", "g": "g", "q": "q"}
 OVERLAPS, QS = (0.01, 0.05, 0.1, 0.25), (1.5, 3.0, 6.0, 12.0)
 SPREAD_FACTORS, G_FACTORS = (0.5, 0.71, 1.0, 1.41, 2.0), (0.5, 1.0, 2.0, 4.0)
+# From changed settings to the probability of each count, and whether those are rough.
+Counter = Callable[[dict], tuple[pd.Series, bool]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,6 @@ class Sweep:
     setting: str
     current: float
     probabilities: pd.DataFrame  # the setting's values by the number of clusters
-    components: pd.DataFrame  # and by k
     rough: bool
     noun: str = "cluster"  # "component" for an analysis that was saved without clusters
 
@@ -54,41 +56,46 @@ class Sweep:
 
 
 def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Sweep, ...]:
-    """Progress reports carry the sweeps that are finished. The learned scales and the stragglers are held fixed."""
+    """Progress reports carry the sweeps that are finished.
+
+    The clusters of measurements are counted afresh, on the same learned scales and without the same stragglers. Where
+    the answer is the paper's count of components, any rescaling is held fixed.
+    """
     warmup.ensure_compiled(result.best.model.family, context, complete=problem.sample.complete)
-    grids = _grids(problem, result)
-    planned = sum(len(values) for _, values in grids.values())
-    clusters_under = _cluster_counter(problem, result, replace(context, report=None))
+    by_peaks = result.clusters is not None and result.settings.kind.has_covariances
+    count_under = (_peak_counter if by_peaks else _component_counter)(problem, result, replace(context, report=None))
+    # Where g was given, or is held as rescaling raised it, the chance of overlap no longer sets it.
+    grids = _grids(problem, result, by_g=bool(problem.settings.g) or (result.prior.rescaled and not by_peaks))
+    trials = [(setting, value) for setting, (now, values) in grids.items() for value in values if value != now]
     sweeps: list[Sweep] = []
-    done = 0
     for setting, (current, values) in grids.items():
-        results = {current: result}
         counts = {current: _count_probabilities(result)}
+        rough = False
         for value in sorted(set(values) - {current}):
-            context.tell(Progress(f"Trying {TITLES[setting]} {value:g}", done / planned, partial=tuple(sweeps)))
-            changes = {"effort": "quick", "estimator": "bridge", setting: value}
-            results[value] = _again(problem, result, context, **changes)
-            counts[value] = clusters_under(changes) if clusters_under else results[value].by_k["prob_mom"]
-            done += 1
-        components = _by_value({value: one.by_k["prob_mom"] for value, one in results.items()})
-        rough = any(one.by_k["se_mom"].max() > 0.1 or not one.complete for one in results.values())
-        if result.clusters and clusters_under:
-            rough = result.clusters.approximate
-        noun = "cluster" if result.clusters else "component"
-        sweeps.append(Sweep(setting, current, _by_value(counts), components, rough, noun))
+            done = trials.index((setting, value)) / len(trials)
+            context.tell(Progress(f"Trying {TITLES[setting]} {value:g}", done, partial=tuple(sweeps)))
+            counts[value], imprecise = count_under({"effort": "quick", "estimator": "bridge", setting: value})
+            rough |= imprecise
+        sweeps.append(Sweep(setting, current, _by_value(counts), rough, "cluster" if result.clusters else "component"))
     return tuple(sweeps)
 
 
-def _cluster_counter(problem: Problem, result: Result, context: Context) -> Callable[[dict], pd.Series] | None:
-    """What gives the clusters' probabilities under changed settings. None where the clusters are the components."""
-    if result.clusters is None or result.best.model.covariance is None:
-        return None
+def _peak_counter(problem: Problem, result: Result, context: Context) -> Counter:
     with one_blas_thread():
         sketched = sketch_again(problem.sample, result, context)
 
-    def under(changes: dict) -> pd.Series:
-        posterior = posterior_of(sketched.ladder, replace(result.settings, **changes), result.n, context)
-        return pd.Series(posterior.peak_count.probabilities).rename(lambda position: position + 1)
+    def under(changes: dict) -> tuple[pd.Series, bool]:
+        with one_blas_thread():
+            found = posterior_of(sketched.ladder, replace(result.settings, **changes), result.n, context).peak_count
+        return pd.Series(found.probabilities).rename(lambda position: position + 1), found.rough
+
+    return under
+
+
+def _component_counter(problem: Problem, result: Result, context: Context) -> Counter:
+    def under(changes: dict) -> tuple[pd.Series, bool]:
+        again = _again(problem, result, context, **changes)
+        return again.by_k["prob_mom"], bool(again.by_k["se_mom"].max() > ROUGH) or not again.complete
 
     return under
 
@@ -121,7 +128,7 @@ def _again(problem: Problem, result: Result, context: Context, **changes: Any) -
     return solve(changed, result, replace(context, report=None))
 
 
-def _grids(problem: Problem, result: Result) -> dict[str, tuple[float, tuple[float, ...]]]:
+def _grids(problem: Problem, result: Result, by_g: bool) -> dict[str, tuple[float, tuple[float, ...]]]:
     """For each setting, its value now and those to try."""
     settings, grids = problem.settings, {}
 
@@ -135,8 +142,7 @@ def _grids(problem: Problem, result: Result) -> dict[str, tuple[float, tuple[flo
 
     if "spread" in settings.kind.prior_settings:
         grids["spread"] = multiples("spread", settings.spread, SPREAD_FACTORS)
-    # Where g was given, or raised by rescaling, the chance of overlap no longer sets it.
-    if "overlap" not in settings.kind.prior_settings or settings.g or result.prior.rescaled:
+    if by_g or "overlap" not in settings.kind.prior_settings:
         grids["g"] = multiples("g", float(f"{result.prior.g:.3g}"), G_FACTORS)
     else:
         grids["overlap"] = settings.overlap, OVERLAPS

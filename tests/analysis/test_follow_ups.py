@@ -1,5 +1,6 @@
 """What is computed from a result: populations, intervals and checks."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -87,10 +88,20 @@ def test_intervals_are_in_the_users_units_after_rescaling(fitted):
 @pytest.mark.slow
 def test_faithfuls_components_depend_on_the_spread(fitted):
     result = fitted("faithful")
-    spread, overlap, _ = sensitivity(problem_of(read_table(path_of("faithful")), result), result, Context())
-    assert spread.components.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
-    assert overlap.components.loc[0.01, 2] > overlap.components.loc[0.25, 2]
-    assert "stays 2 clusters" in overlap.sentence()
+    problem = problem_of(read_table(path_of("faithful")), result)
+    assert "stays 2 clusters" in sensitivity(problem, result, Context())[1].sentence()
+    spread, overlap, _ = sensitivity(problem, replace(result, clusters=None), Context())
+    assert spread.probabilities.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
+    assert overlap.probabilities.loc[0.01, 2] > overlap.probabilities.loc[0.25, 2]
+
+
+@pytest.mark.slow
+def test_a_sweep_gives_what_the_user_would_get_with_that_setting_though_the_comparison_was_rescaled(fitted):
+    result = fitted("crabs")
+    _, overlap, _ = sensitivity(problem_of(read_table(path_of("crabs")), result), result, Context())
+    assert (result.prior.rescaled, overlap.setting) == (True, "overlap")
+    direct = fitted("crabs", overlap=0.25, effort="quick").clusters
+    assert overlap.probabilities.loc[0.25, direct.count] == pytest.approx(direct.probability, abs=0.1)
 
 
 @pytest.mark.slow

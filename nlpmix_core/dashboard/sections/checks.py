@@ -37,7 +37,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
     st.caption(
         "The prior is what the analysis assumes before it sees your data. Its spread is how wide a component is "
         "expected to be; the chance of overlap and g say how close two may lie; "
-        "q says how even their sizes are." + " The rescaling is held fixed." * analysis.result.prior.rescaled
+        "q says how even their sizes are."
     )
     work = _work(analysis, sensitivity.sensitivity)
     sweeps = background.on_request(
