@@ -14,6 +14,8 @@ HEADER_HEIGHT = 36
 def click_cell(tab, row, across, times=1):
     """The table is a canvas. `across` is a share of its width."""
     grid = tab.page.get_by_test_id("stDataFrame").first
+    # While the browser is busy with the page's first plot, the canvas can miss a click.
+    tab.page.locator(".js-plotly-plot .main-svg").first.wait_for(state="attached")
     grid.scroll_into_view_if_needed()
     box = grid.bounding_box()
     x, y = box["x"] + across * box["width"], box["y"] + HEADER_HEIGHT + (row + 0.5) * ROW_HEIGHT

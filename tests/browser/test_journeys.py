@@ -126,6 +126,7 @@ def test_a_cytometrist_gates_names_exports_saves_and_reopens(new_tab, tmp_path):
     tab.page.get_by_text("Lasso", exact=True).click()
     tab.settle().drag([(0.01, 0.01), (0.99, 0.01), (0.99, 0.99), (0.01, 0.99)]).click("Keep what is inside")
     tab.sees("Gate 2 keeps 3,000 rows").fill("From", 100_000).click("Keep this range").sees("FSC-A ≥ 100000")
+    assert b"Gate 1 keeps" in tab.sees("Download these figures").download_figure("SVG", tmp_path, 1).read_bytes()
     assert "3 distinct clusters" in tab.click("Find the clusters").answer()
     tab.go("Clusters").sees("on the markers that show it best").sees("Suggested name: CD")
     tab.click("Use the suggested names")
