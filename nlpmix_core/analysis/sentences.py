@@ -173,7 +173,7 @@ def _more_components(result: Result, clusters: Clusters) -> str | None:
     if compared == clusters.count or max(compared, clusters.components) <= clusters.count:
         return None
     if compared > clusters.count:
-        subject = f"The paper's comparison counts {compared} components"
+        subject = f"The comparison of models counts {compared} components"
     else:
         subject = f"The fit takes {clusters.components} components"
     return (

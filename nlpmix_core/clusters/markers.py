@@ -46,6 +46,7 @@ def suggested_names(
     scatter = np.array([is_scatter(marker) for marker in markers])
     terms = [_signed_terms(profile, row, scatter) for row in range(len(present))]
     _tell_twins_apart(profile, terms, scatter)
+    _keep_levels_in_order(profile, terms)
     for label, own in zip(present, terms, strict=True):
         names[label] = " ".join(markers[channel] + suffix for channel, suffix in own.items()) or names[label]
     return [
@@ -176,6 +177,15 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
             if channel in terms[row] or len(terms[row]) < _MOST_MARKERS:
                 terms[row][channel] = suffix
                 graded[row].add(channel)
+
+
+def _keep_levels_in_order(profile: _Profile, terms: list[dict[int, str]]) -> None:
+    """A population is not negative for a marker in which it is brighter than one that is called dim."""
+    for channel, medians in enumerate(profile.medians.T):
+        dim = [median for own, median in zip(terms, medians, strict=True) if own.get(channel) == " dim"]
+        for own, median in zip(terms, medians, strict=True):
+            if own.get(channel) == "−" and median >= min(dim, default=np.inf):
+                own[channel] = " dim"
 
 
 def _levels(lower_sign: int, higher_sign: int, is_scatter_channel: bool) -> tuple[str, str]:

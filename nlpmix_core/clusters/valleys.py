@@ -64,7 +64,7 @@ def in_words(flat: Sequence[Valley]) -> str:
         ((hub, _),) = Counter(cluster for pair in pairs for cluster in sorted(pair)).most_common(1)
         *others, last = sorted(cluster for pair in pairs if hub in pair for cluster in pair - {hub})
         if others:
-            parts.append(f"cluster {hub} and {', '.join(map(str, others))} or {last}")
+            parts.append(f"cluster {hub} and any of {', '.join(map(str, others))} and {last}")
         else:
             parts.append(f"clusters {hub} and {last}")
         pairs = [pair for pair in pairs if hub not in pair]

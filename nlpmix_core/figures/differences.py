@@ -33,7 +33,9 @@ def heat_map(portrait: Portrait) -> go.Figure:
     title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
     names = [_shortened(portrait.titles[column]) for column in shown]
     down = style.named_axis(title, names, autorange="reversed")
-    figure = style.figure([trace], _cluster_axis(portrait), down, max(200, 110 + 24 * len(shown)))
+    keys = _names_too_many_for_the_axis(portrait)
+    height = max(200, 110 + 24 * len(shown)) + 12 * len(keys)
+    figure = style.figure([trace, *keys], _cluster_axis(portrait), down, height)
     return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + CELL_PIXELS * len(portrait.units))
 
 
@@ -76,6 +78,16 @@ def _cluster_axis(portrait: Portrait) -> dict:
             lines = textwrap.wrap(f"{numbers[label]}: {name}", 36 // count, max_lines=3, placeholder="…")
             axis["ticktext"][label] = "<br>".join(map(style.plain, lines))
     return axis
+
+
+def _names_too_many_for_the_axis(portrait: Portrait) -> list[Trace]:
+    """As entries for a legend."""
+    if len(portrait.units) <= MOST_NAMES_ACROSS or all(map(portrait.is_unnamed, portrait.names)):
+        return []
+    return [
+        style.key(style.points([(0, 0)], style.colour(unit), symbol="square", opacity=1), name)
+        for name, unit in zip(portrait.keys, portrait.units.values(), strict=True)
+    ]
 
 
 def _shortened(title: str) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import static_marks
+from nlpmix_core.figures.markup import ticks
 from nlpmix_core.figures.static_marks import FONT_SIZE, LETTERS_PER_INCH, words
 
 Panel = tuple[str, go.Figure]  # with its title
@@ -23,8 +24,10 @@ FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
 _PIXELS_PER_INCH = 130  # at which a figure's height on screen becomes its height on paper
 _LINE_INCHES = 0.15
+_BETWEEN_PLOTS = 0.12  # inches, in a matrix
 _LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
 _KEY_POINTS = 4.5
+_SMALLEST, _LONGEST_WORD = 4.8, 16  # points, and letters
 _SETTINGS = {
     "text.parse_math": False,
     "font.size": FONT_SIZE,
@@ -112,7 +115,7 @@ def _draw(place: Any, part: _Part) -> None:
         axes = place.add_subplot(grid[bottoms.index(bottom), lefts.index(left)])
         traces = [trace for trace in part.traces if trace.get("xaxis", "x") == f"x{suffix}"]
         notes = [note for note in layout.get("annotations", ()) if note.get("xref", "x") == f"x{suffix}"]
-        width = (part.width - 0.6) / len(lefts)
+        width = (part.width - 0.6) / len(lefts) - _BETWEEN_PLOTS * (len(lefts) > 1)
         named += static_marks.draw(axes, traces, notes, layout.get("barmode") == "stack", width)
         keyed = any(trace.get("showscale") for trace in traces)
         _axis(axes.xaxis, layout[f"xaxis{suffix}"], width - static_marks.NAMES_AND_KEY_INCHES * keyed)
@@ -133,7 +136,9 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
     letters = max(int(LETTERS_PER_INCH * inches), 8)
-    axis.set_label_text(textwrap.fill(words(spec.get("title", {}).get("text", "")), letters))
+    _label(axis, words(spec.get("title", {}).get("text", "")), letters)
+    if axis.axis_name == "x" and "domain" in spec and "tickvals" not in spec:
+        spec = spec | _few_ticks(spec, letters)
     if spec.get("tickvals"):
         positions, labels = spec["tickvals"], [words(text) for text in spec["ticktext"]]
         if axis.axis_name == "x":
@@ -151,6 +156,20 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
     if spec.get("showticklabels") is False:
         axis.set_tick_params(label1On=False, tick1On="domain" in spec)
     axis.set_inverted(spec.get("autorange") == "reversed")
+
+
+def _label(axis: Any, title: str, letters: int) -> None:
+    """In a small plot a long word is set smaller, as far as it can be read, and not broken."""
+    longest = min(max(map(len, title.split()), default=1), _LONGEST_WORD)
+    size = np.clip(FONT_SIZE * letters / longest, _SMALLEST, FONT_SIZE)
+    axis.set_label_text(textwrap.fill(title, max(letters, longest)), size=size)
+
+
+def _few_ticks(spec: dict, letters: int) -> dict:
+    """Round values at even steps, for a plot in a matrix."""
+    positions, labels = zip(*ticks(spec), strict=True)
+    step = -(-len(labels) * (max(map(len, labels)) + 1) // letters)
+    return {"tickvals": positions[::step], "ticktext": labels[::step]}
 
 
 def _fitted_ticks(

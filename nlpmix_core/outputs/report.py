@@ -27,7 +27,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
 img { width: 100%; margin-top: 1rem } .caption { font-size: .85rem; color: #555 }
 h2 { margin-top: 2.5rem } .answer { font-size: 1.4rem; font-weight: 600 } .wide { overflow-x: auto }
 .warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .8rem }
-table { border-collapse: collapse; font-size: .85rem } th, td { padding: .2rem .4rem; text-align: left }
+table { border-collapse: collapse; font-size: .78rem } th, td { padding: .2rem .4rem; text-align: left }
 tr { border-bottom: 1px solid #ddd } td:first-child { min-width: 9rem }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .8rem }
 </style>"""

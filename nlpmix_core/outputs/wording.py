@@ -104,15 +104,15 @@ def about_sentences(portrait: Portrait) -> str:
     """Empty where nothing is compared."""
     if len(portrait.units) < 3 or len(portrait.titles) < 2:
         return ""
-    signs = " The signs in suggested names also compare them, and not with a control." * bool(portrait.suggested_names)
-    return f"“Higher” and “lower” are beside most of the other {portrait.word}s, whatever their sizes.{signs}"
+    signs = " So do the signs in suggested names: they rest on no control." * bool(portrait.suggested_names)
+    return f"“Higher” and “lower” compare a {portrait.word} with most of the others, large or small.{signs}"
 
 
 def about_choices(portrait: Portrait) -> str:
     """The portrait is one for components."""
     said = []
     if portrait.assignment.by_clusters:
-        said.append("Each component is marked like the cluster that it lies in, or is grey if it spans several.")
+        said.append("A component is marked like the cluster that holds most of its rows, or is grey if none does.")
     if not portrait.counts and portrait.points.shape[1] > 1:
         said.append("The thick ring holds half of a component, and the thin ring 95%.")
     return " ".join(said)

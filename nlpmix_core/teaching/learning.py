@@ -51,9 +51,9 @@ def learning(shown: PriorPreview) -> Learning:
 
 
 def in_one_column(shown: PriorPreview) -> PriorPreview:
-    """For measurements: Normal components, with the chance of overlap that is shown."""
+    """With the g that is shown; for measurements, Normal components with the chance of overlap that is."""
     if shown.settings.kind is COUNTS:
-        return replace(shown, p=1)
+        return PriorPreview(replace(shown.settings, g=shown.priors["mom"].g), 1)
     overlap = float(np.clip(shown.overlap("mom"), *RANGES["overlap"]))
     return PriorPreview(Settings(overlap=overlap, penalty=shown.settings.penalty), 1)
 

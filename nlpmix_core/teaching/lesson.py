@@ -155,7 +155,7 @@ def _more_outcomes(p: int) -> Question:
     if wider < g:
         why = (
             f"It goes from {g:.3g} to {wider:.3g}. Two components need only differ in some outcome, so each outcome is "
-            "pushed apart less, and a smaller g keeps it from the extremes."
+            "pushed apart less, and needs less of a pull toward one half."
         )
     else:
         why = f"With this many outcomes each is hardly pushed at all, so g stays at {g:.3g}: a uniform Beta."

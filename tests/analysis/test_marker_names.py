@@ -79,3 +79,17 @@ def test_a_population_is_shown_on_a_marker_that_it_has():
     # The last is parted best by lacking the first two markers, but is known by the third.
     values, labels = populations((12, 0, 0), (0, 12, 0), (12, 12, 4), (0, 0, 4))
     assert telling_pairs(values, labels)[3][0] == 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_negative_population_is_brighter_than_a_dim_one(seed):
+    rng = np.random.default_rng(seed)
+    centres = 5 + rng.uniform(0, 4, (7, 3)) + 15 * (rng.random((7, 3)) < 0.25)
+    values, labels = populations(*centres, size=100)
+    names = suggested_names(values, labels, ["A", "B", "C"])
+    for column, marker in enumerate("ABC"):
+        medians = [np.median(values[labels == label, column]) for label in range(7)]
+        negative, dim = (
+            [m for m, name in zip(medians, names, strict=True) if marker + s in name] for s in ("−", " dim")
+        )
+        assert max(negative, default=-np.inf) < min(dim, default=np.inf)

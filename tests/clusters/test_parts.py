@@ -101,5 +101,5 @@ def test_pairs_with_no_valley_are_named_around_the_cluster_that_they_share():
         return valleys.Valley(first - 1, second - 1, 0.5, np.zeros(2), np.array([[rows], [rows]]))
 
     said = valleys.in_words([flat(1, 2, 500), flat(3, 8, 500), flat(5, 8, 500), flat(6, 8, 500)])
-    assert said.endswith("between cluster 8 and 3, 5 or 6, or between clusters 1 and 2, which may be one")
+    assert said.endswith("between cluster 8 and any of 3, 5 and 6, or between clusters 1 and 2, which may be one")
     assert "could be chance" in valleys.in_words([flat(1, 2, 30)])

@@ -35,13 +35,13 @@ def separations(shown: PriorPreview) -> None:
     panels = [(_title(shown, name), priors.separation(shown, name)) for name in PRIOR_NAMES]
     headings = [
         f"**{shown.title(name)}** (g = {shown.priors[name].g:.4g}): "
-        f"two components overlap with chance **{shown.overlap(name):.1%}**"
+        f"two components overlap with chance **{_chance(shown.overlap(name))}**"
         for name in PRIOR_NAMES
     ]
     side_by_side(panels, "separation", headings)
     st.caption(
-        "Both priors allow the same far separations. But the local prior also expects components that lie on top of "
-        "each other, so it is slow to rule out a spare one."
+        "Both priors allow the same far separations. But the local prior gives close components more weight, so it is "
+        "slower to rule out a spare one."
     )
     charts.figure_downloads(panels, "prior-separation")
 
@@ -127,6 +127,10 @@ def _peaks(shown: PriorPreview, kappa: float) -> str:
     if elicitation.clear_valley(kappa):
         return "**Two peaks** with a clear valley: two clusters."
     return "**Two peaks**, but the valley is so shallow that they count as one cluster."
+
+
+def _chance(overlap: float) -> str:
+    return f"{overlap:.1%}" if overlap >= 0.0005 else "under 0.1%"
 
 
 def _title(shown: PriorPreview, name: str) -> str:

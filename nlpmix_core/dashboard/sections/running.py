@@ -57,7 +57,10 @@ def _subject(workspace: Workspace, draft: Draft) -> str:
         return draft.table.title
     result = workspace.analysis.result
     rows = f"{result.n:,}" + f" of {result.total:,}" * (result.n < result.total)
-    return f"{draft.table.title}: {rows} rows and {counted(len(result.columns), 'column')} fitted"
+    labelled = f"; sizes and shares are of the {result.usable:,} that were kept" * (
+        result.n < result.usable < result.total
+    )
+    return f"{draft.table.title}: {rows} rows and {counted(len(result.columns), 'column')} fitted{labelled}"
 
 
 def _provisional(workspace: Workspace, progress: Progress) -> None:
