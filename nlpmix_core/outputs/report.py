@@ -71,7 +71,8 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
     yield _table(tables.sizes(portrait))
     yield _image(panels.heat_map(portrait), wording.HEAT_MAP)
     ranked = tables.ranked_columns(portrait).head(MOST_COLUMNS)
-    yield _table(ranked.iloc[:, : 2 + len(portrait.units)])
+    unwanted = "Difference" if len(portrait.units) > 1 else ("Difference", "Separation")
+    yield _table(ranked.loc[:, ~ranked.columns.str.startswith(unwanted)])
     yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
     yield _image(panels.box_plots(portrait), f"{wording.BOX_PLOTS} {NO_P_VALUES}")
     if result.reduction:
