@@ -1,7 +1,7 @@
 """Figures on a page, and their files."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from string import Template
 from typing import Any
@@ -57,18 +57,25 @@ def panel_grid(panels: Sequence[Panel], key: str, across: int = 2, fill: bool = 
                 titled(panel, f"{key} {position}")
 
 
-def figure_downloads(panels: Sequence[Panel] | Callable[[], Sequence[Panel]], stem: str) -> Any:
+def figure_downloads(panels: Sequence[Panel], stem: str) -> Any:
     """A menu that gives each figure alone, or all together, in any format and width. Returns its row."""
-    figures = panels() if callable(panels) else panels
-    label = "Download this figure" if len(figures) == 1 else "Download these figures"
     row = st.container(horizontal=True, vertical_alignment="center")
-    with row, st.popover(label, icon=":material/download:", type="tertiary"):
-        _download_menu(figures, stem)
+    with row:
+        _download_menu(panels, stem)
     return row
 
 
 @st.fragment
 def _download_menu(panels: Sequence[Panel], stem: str) -> None:
+    """It is filled only while it is open, since every element slows each redraw of the page."""
+    label = "Download this figure" if len(panels) == 1 else "Download these figures"
+    menu = st.popover(label, icon=":material/download:", type="tertiary", key=f"{stem} menu", on_change="rerun")
+    if menu.open:
+        with menu:
+            _download_choices(panels, stem)
+
+
+def _download_choices(panels: Sequence[Panel], stem: str) -> None:
     chosen, name = panels, stem
     if len(panels) > 1:
         alone = dict(zip(unique_names(title for title, _ in panels), panels, strict=True))

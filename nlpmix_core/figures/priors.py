@@ -1,5 +1,7 @@
 """What a prior says. Both priors are drawn on the same axes, so that they can be compared by eye."""
 
+from functools import partial
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -17,6 +19,8 @@ from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
 GRID = 61
 POSITION = "Position, in component widths"
+# Plotly never draws these, and copying its template would take a third of each redraw.
+_figure = partial(style.figure, template={})
 
 
 def separation(shown: PriorPreview, name: str) -> go.Figure:
@@ -38,7 +42,7 @@ def separation(shown: PriorPreview, name: str) -> go.Figure:
     note["xanchor"] = "left" if threshold < far / 3 else "center"
     x = style.axis("Separation of two components (κ)", (0, far))
     y = style.axis("Prior density", (0, top))
-    return style.figure(traces, x, y, 240, annotations=[note])
+    return _figure(traces, x, y, 240, annotations=[note])
 
 
 def two_centres(shown: PriorPreview, name: str) -> go.Figure:
@@ -63,7 +67,7 @@ def two_centres(shown: PriorPreview, name: str) -> go.Figure:
     ]
     x = style.axis(f"{what}, component 1", span, showgrid=False)
     y = style.axis(f"{what}, component 2", span, showgrid=False)
-    return style.figure(traces, x, y, 320)
+    return _figure(traces, x, y, 320)
 
 
 def drawn_mixtures(shown: PriorPreview, k: int, seed: int) -> dict[str, go.Figure]:
@@ -84,14 +88,14 @@ def drawn_mixtures(shown: PriorPreview, k: int, seed: int) -> dict[str, go.Figur
             style.line(*_as_one_line(grid, totals), shade=_shade(name)),
         ]
         y = style.named_axis("Density of each draw", range(1, len(mixtures) + 1), range=[-0.05, len(mixtures)])
-        figures[name] = style.figure(traces, style.axis(POSITION, (-reach, reach)), y, 300)
+        figures[name] = _figure(traces, style.axis(POSITION, (-reach, reach)), y, 300)
     return figures
 
 
 def pair(shown: PriorPreview, kappa: float) -> go.Figure:
     grid = np.linspace(-6, 6, 241)
     traces = _parts_and_sum(grid, component_densities(shown.pair(kappa), grid))
-    return style.figure(traces, style.axis(POSITION, (-6, 6)), style.axis("Density", (0, 0.45)), 250)
+    return _figure(traces, style.axis(POSITION, (-6, 6)), style.axis("Density", (0, 0.45)), 250)
 
 
 def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figure:
@@ -102,7 +106,7 @@ def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figu
         for name, curve in curves.items()
     ]
     across = style.axis("Rows", places[[0, -1]], tickvals=places.tolist(), ticktext=[str(n) for n in ROWS])
-    return style.figure(traces, across, probability_axis("Probability of two"), 260)
+    return _figure(traces, across, probability_axis("Probability of two"), 260)
 
 
 def imitation(found: Imitation) -> go.Figure:
@@ -116,7 +120,7 @@ def imitation(found: Imitation) -> go.Figure:
     else:
         x = style.axis("Measurement", (0, 4))
         y = style.axis("Density", (0, 1.05))
-    return style.figure(traces, x, y, 270)
+    return _figure(traces, x, y, 270)
 
 
 def _as_one_line(grid: np.ndarray, curves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

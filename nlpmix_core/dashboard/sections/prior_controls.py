@@ -52,10 +52,12 @@ def controls(workspace: Workspace, shown: PriorPreview) -> None:
     if "overlap" in settings.kind.prior_settings:
         with dispersion:
             _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.", "g")
-    with st.expander("Advanced"), st.container(horizontal=True):
-        _evenness(workspace, shown)
-        if "spread" in settings.kind.prior_settings:
-            _shape(workspace, shown)
+    advanced = st.expander("Advanced", key="advanced prior", on_change="rerun")
+    if advanced.open:
+        with advanced, st.container(horizontal=True):
+            _evenness(workspace, shown)
+            if "spread" in settings.kind.prior_settings:
+                _shape(workspace, shown)
 
 
 def closeness(workspace: Workspace, shown: PriorPreview, key: str = "closeness") -> None:
