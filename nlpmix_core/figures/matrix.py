@@ -37,4 +37,4 @@ def _fitted(axis: dict, place: int, side: int, outer: bool) -> dict:
     if not outer:
         return axis | {"title": {}, "showticklabels": False}
     lines = textwrap.wrap(axis["title"]["text"], LETTERS_A_LINE, break_long_words=False, break_on_hyphens=False)
-    return axis | {"title": {"text": "<br>".join(lines), "font": {"size": 12}}}
+    return axis | {"title": {"text": " <br>".join(lines), "font": {"size": 12}}}

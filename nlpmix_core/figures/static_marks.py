@@ -38,7 +38,7 @@ def draw(axes: Any, traces: list[dict], notes: list[dict], stacked: bool, inches
 
 def words(text: str) -> str:
     """The text that Plotly would show, on one line."""
-    return re.sub(r"[\x00-\x1f]", " ", html.unescape(text.replace("<br>", " ")))
+    return re.sub(r"[\x00-\x1f]", " ", html.unescape(re.sub(" ?<br>", " ", text)))
 
 
 def _bars(axes: Any, traces: list[dict], stacked: bool) -> list[Any]:

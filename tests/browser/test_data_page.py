@@ -27,18 +27,27 @@ def click_cell(tab, row, across, times=1):
     return tab.settle()
 
 
-def tick(tab, row):
-    return click_cell(tab, row, 0.039)
+def edit(tab, gesture, outcome):
+    """A busy browser's canvas can drop a gesture, so one that changes nothing is made again, as a user would."""
+    for _ in range(3):
+        gesture()
+        if any(outcome in tab.settle().text for _ in range(25)):
+            break
+    return tab.settle().sees(outcome)
+
+
+def tick(tab, row, outcome):
+    return edit(tab, lambda: click_cell(tab, row, 0.039), outcome)
 
 
 def test_columns_are_ticked_and_scaled_and_rows_kept(new_tab):
     tab = new_tab("Data")
     tab.upload(CASES / "mice.xlsx").sees("with 12 columns")
     assert not any(word in tab.text for word in ("Compensation", "Gates", "Principal components"))
-    tick(tab, 0).sees("with 13 columns")
-    tick(tab, 0).sees("with 12 columns")
-    tick(tab, 4).sees("with 11 columns")
-    tick(tab, 1).sees("“Sex” holds text").sees("with 11 columns")
+    tick(tab, 0, "with 13 columns")
+    tick(tab, 0, "with 12 columns")
+    tick(tab, 4, "with 11 columns")
+    tick(tab, 1, "“Sex” holds text").sees("with 11 columns")
     tab.unfold("Keep only some rows").pick("“Sex”", "F").sees("Kept the 35 of 60 rows").sees("with 11 columns")
     tab.page.keyboard.press("Escape")
     tab.click("Undo keeping").sees("60 rows and 16 columns")
@@ -48,9 +57,12 @@ def test_a_scale_is_chosen_in_the_table(new_tab):
     tab = new_tab("Data")
     tab.upload(CASES / "code999_one_group.csv").sees("likely a code for a gap")
     tab.click("Treat them as gaps").sees("4 cell(s) with a code").click("Undo codes").sees("likely a code")
-    click_cell(tab, 0, 0.56, times=2)
-    tab.page.get_by_role("option", name="log").click()
-    tab.sees("4 value(s) of zero or less")
+
+    def choose_log():
+        click_cell(tab, 0, 0.56, times=2)
+        tab.page.get_by_role("option", name="log").click(delay=80)
+
+    edit(tab, choose_log, "4 value(s) of zero or less")
 
 
 def test_each_shape_has_its_remedy(new_tab):

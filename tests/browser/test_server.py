@@ -51,6 +51,7 @@ def test_a_fit_outlasts_a_reload_and_stops_while_its_tab_is_away(new_tab, server
     pd.DataFrame(rng.standard_t(3, (10_000, 25))).add_prefix("v").round(4).to_csv(tmp_path / "slow.csv", index=False)
     tab = new_tab()
     tab.upload(tmp_path / "slow.csv").sees("with 25 columns")
+    tab.go("Results").setting("Effort", "Thorough")  # so that even a fast machine is still at work
     tab.button("Find the").click()
     tab.sees("Cancel")
     tab.page.reload()
