@@ -12,10 +12,10 @@ from benchmarks.clouds import CLOUDS, two_groups
 from benchmarks.tables import THIRD_PARTY, TRIAL, chosen, path_of, show
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.analysis.run import clusters_only
-from nlpmix_core.analysis.settings import make_settings
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.files.table import table_from_frame
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.settings import make_settings
 from nlpmix_core.runtime.context import Context
 
 SURE, FAIRLY_SURE = 0.9, 0.8

@@ -16,10 +16,10 @@ import pandas as pd
 import nlpmix_core
 from benchmarks.tables import THIRD_PARTY, TRIAL
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import make_settings
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.files.table import table_from_frame
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.settings import make_settings
 from nlpmix_core.runtime.context import Context, Progress
 
 REPEATS = 1 if TRIAL else 3

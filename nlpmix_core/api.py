@@ -12,7 +12,6 @@ import pandas as pd
 
 from nlpmix_core.analysis import assignment
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import make_settings
 from nlpmix_core.errors import DoubtfulAnswer, InputError
 from nlpmix_core.files.options import RESHAPING, ReadOptions
 from nlpmix_core.files.reading import read_bytes, read_table
@@ -21,6 +20,7 @@ from nlpmix_core.files.table import Table, table_from_frame
 from nlpmix_core.outputs import saved
 from nlpmix_core.outputs.python_result import Result
 from nlpmix_core.preparation.requests import parse_request
+from nlpmix_core.results.settings import make_settings
 from nlpmix_core.runtime.context import Context
 
 Names = str | Iterable[str]

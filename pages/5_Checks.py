@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from nlpmix_core.analysis.sentences import verdict
 from nlpmix_core.dashboard.page import mark_if_stale, no_result, page
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.widgets import literal
+from nlpmix_core.wording.sentences import verdict
 
 with page("Checks") as workspace:
     st.title("How far can the answer be trusted?", anchor=False)

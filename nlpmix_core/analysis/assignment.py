@@ -11,8 +11,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.fitting.problem import Model
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.selection import Selection, select
 from nlpmix_core.clusters.labeller import Labeller, Labels
 from nlpmix_core.clusters.scale import on_scales
@@ -23,6 +21,8 @@ from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.marker_names import panel_warnings
 from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
 from nlpmix_core.preparation.transforms import Scale
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.result import Result
 
 STRAGGLERS_NAME = "Stragglers"
 MOST_ROWS = 0.9  # of a cluster: the components that hold this share are its main ones

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis import selection
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.advice import Finding, findings
 from nlpmix_core.preparation.recipe import Prepared
+from nlpmix_core.results.settings import Settings
 
 MOST_ROWS = 20_000
 

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis import selection
-from nlpmix_core.analysis.result import PriorSummary, Result
 from nlpmix_core.analysis.selection import Selection
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.panel import looks_like_markers
@@ -22,6 +20,8 @@ from nlpmix_core.preparation import columns as column_roles
 from nlpmix_core.preparation.marker_names import markers_of
 from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, restricted
 from nlpmix_core.preparation.reduction import reduce
+from nlpmix_core.results.result import PriorSummary, Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.version import __version__
 from nlpmix_core.words import counted, percent
 

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping, UsableRows
-from nlpmix_core.analysis.clustering.of_counts import with_clusters_of_counts
-from nlpmix_core.analysis.clustering.of_measurements import with_clusters
-from nlpmix_core.analysis.comparison import compare, reworded
-from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.result import Result
+from nlpmix_core.analysis.clusters_of_counts import with_clusters_of_counts
+from nlpmix_core.analysis.clusters_of_measurements import with_clusters
 from nlpmix_core.analysis.rows import FittedRows, prepare
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.answer import Clusters
+from nlpmix_core.comparison import warmup
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.run import compare, reworded
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
 
 CLUSTERS_SHARE = 0.25  # of the progress bar
@@ -30,10 +29,6 @@ class Provisional:
     @property
     def clusters(self) -> Clusters | None:
         return self.assignment.result.clusters
-
-    @property
-    def headline(self) -> str:
-        return sentences.answer(self.assignment.result)
 
 
 def analyse(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Result:

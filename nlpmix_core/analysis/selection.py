@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.limits import MAX_ROWS
@@ -14,6 +13,7 @@ from nlpmix_core.preparation.censoring import limits_of
 from nlpmix_core.preparation.channels import MOST_CHANNELS
 from nlpmix_core.preparation.marker_names import column_named
 from nlpmix_core.preparation.recipe import Prepared
+from nlpmix_core.results.settings import Settings
 
 FEWEST_ROWS = 4
 LARGEST_VALUE, LARGEST_WEIGHT = 1e100, 1e9

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.result import ModelFit
+from nlpmix_core.comparison import warmup
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.inference import em
@@ -15,6 +14,7 @@ from nlpmix_core.inference.diagnostics import effective_size
 from nlpmix_core.inference.relabel import relabel
 from nlpmix_core.inference.rounds import sample_posterior
 from nlpmix_core.inference.target import Target
+from nlpmix_core.results.result import ModelFit
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
 
 SECONDS, MOST_STEPS = 3.0, 500

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model, Problem
-from nlpmix_core.analysis.result import Result
+from nlpmix_core.comparison import warmup
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.inference import em
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.tempering import CHAINS, occupied_counts
+from nlpmix_core.results.model import PRIOR_NAMES, Model
+from nlpmix_core.results.result import Result
 from nlpmix_core.runtime.context import Context, Progress
 from nlpmix_core.runtime.stop import Stop
 

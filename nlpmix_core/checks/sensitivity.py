@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis.clustering.of_measurements import sketch_again
 from nlpmix_core.analysis.clustering.peak_count import ROUGH
 from nlpmix_core.analysis.clustering.posterior import posterior_of
-from nlpmix_core.analysis.comparison import solve
-from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.settings import RANGES
+from nlpmix_core.analysis.clusters_of_measurements import sketch_again
+from nlpmix_core.comparison import warmup
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.run import solve
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import RANGES
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
 from nlpmix_core.words import counted, joined
 

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
-    from nlpmix_core.analysis import populations
     from nlpmix_core.analysis.assignment import assign
     from nlpmix_core.files.reading import read_bytes, read_table
+    from nlpmix_core.meaning import populations
     from nlpmix_core.outputs.downloads import label_makers
     from nlpmix_core.outputs.folder import Inputs, OutputFolder
     from nlpmix_core.outputs.saved import reopen_fitted

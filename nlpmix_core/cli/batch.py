@@ -24,12 +24,12 @@ def run(arguments: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from nlpmix_core.analysis.assignment import assign
-    from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_bytes
     from nlpmix_core.outputs.batch import run_batch
     from nlpmix_core.outputs.batch_task import Plan
     from nlpmix_core.outputs.saved import reopen, reopen_fitted
     from nlpmix_core.preparation.requests import RecipeRequest, request_for
+    from nlpmix_core.results.settings import Settings
     from nlpmix_core.runtime.context import Context
 
     given, recipe = options.given_settings(arguments), options.recipe_request(arguments)

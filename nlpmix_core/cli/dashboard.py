@@ -34,6 +34,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _prepare() -> None:
     """Compile while the server starts and the user reads the first page."""
-    from nlpmix_core.analysis.fitting import warmup
+    from nlpmix_core.comparison import warmup
 
     warmup.begin("normal")

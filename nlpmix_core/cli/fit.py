@@ -8,7 +8,7 @@ from nlpmix_core.cli import console, options
 from nlpmix_core.cli.reading import add_file_arguments, read_options
 
 if TYPE_CHECKING:
-    from nlpmix_core.analysis.result import Result
+    from nlpmix_core.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.analysis.run import analyse_and_assign
-    from nlpmix_core.analysis.settings import Settings
     from nlpmix_core.files.reading import read_table
     from nlpmix_core.outputs.downloads import Files, result_json
     from nlpmix_core.outputs.folder import Inputs, OutputFolder
     from nlpmix_core.outputs.unrecorded import FIT
+    from nlpmix_core.results.settings import Settings
     from nlpmix_core.runtime.context import Context
 
     table = read_table(arguments.file, options=read_options(arguments))
@@ -46,8 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def in_words(result: "Result") -> str:
-    from nlpmix_core.analysis import sentences
     from nlpmix_core.outputs.tables import flagged, model_table
+    from nlpmix_core.wording import sentences
 
     models, flags = flagged(model_table(result))
     shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")

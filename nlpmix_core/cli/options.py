@@ -70,7 +70,7 @@ def add_scheduler(parser: argparse.ArgumentParser) -> None:
 
 
 def given_settings(arguments: argparse.Namespace, table: "Table | None" = None) -> dict[str, Any]:
-    from nlpmix_core.analysis.settings import Settings
+    from nlpmix_core.results.settings import Settings
 
     given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
     options = {name: value for name, value in given.items() if value is not None}

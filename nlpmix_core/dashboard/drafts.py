@@ -4,11 +4,11 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.analysis.fitting.problem import Model
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 
 MOST_EARLIER = 4
 LARGE_DRAFT_BYTES = 20_000_000

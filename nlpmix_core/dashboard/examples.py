@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.thumbnails import thumbnail
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.locations import SAMPLE_DATA
 from nlpmix_core.preparation.gates import RangeGate
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.settings import Settings
 
 _SIMULATED = "Simulated from a design in the paper"
 

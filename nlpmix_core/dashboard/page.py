@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from nlpmix_core.analysis.fitting import warmup
+from nlpmix_core.comparison import warmup
 from nlpmix_core.dashboard import prior_address, session, widgets
 from nlpmix_core.dashboard.workspace import FIT, Workspace, own_analysis
 from nlpmix_core.errors import InputError, explain

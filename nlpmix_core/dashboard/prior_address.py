@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from nlpmix_core.analysis.settings import RANGES, Settings
 from nlpmix_core.dashboard import address
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.results.settings import RANGES, Settings
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.shapes import MOST_COMPONENTS
 

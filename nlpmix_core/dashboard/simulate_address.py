@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard import address, prior_address
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.kinds import DataKind
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.teaching.designs import DESIGNS
 
 OWN = "own"

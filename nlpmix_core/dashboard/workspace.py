@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign, one_population
 from nlpmix_core.analysis.run import analyse_and_assign
 from nlpmix_core.analysis.selection import check_enough_rows, suggested_settings, with_columns_chosen
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.drafts import Analysis, Draft, Earlier, own_analysis, set_aside
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
 from nlpmix_core.errors import InputError
@@ -20,6 +19,7 @@ from nlpmix_core.files.table import ReadOptions, Table
 from nlpmix_core.outputs import saved
 from nlpmix_core.preparation.columns import default_label
 from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, default_recipe
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 
 T = TypeVar("T")

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.figures import labelled, style, views
 from nlpmix_core.figures.style import Trace
+from nlpmix_core.meaning.portrait import Portrait
 
 MOST_IN_HEAT_MAP, FULL_SHADE = 30, 3.0
 MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
-from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.checks.overfitted import Overfitted
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import style
 from nlpmix_core.inference.evidence import Evidence
+from nlpmix_core.results.model import PRIOR_NAMES
+from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted
 
 CRITERIA_IN_VIEW = 60  # how far behind its best a criterion is drawn

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.populations import UNSURE_BELOW
-from nlpmix_core.analysis.portrait import Portrait, thinned
-from nlpmix_core.clusters import relations
-from nlpmix_core.clusters.contrasts import medians
 from nlpmix_core.figures import matrix, mixtures, style, views
 from nlpmix_core.figures.placing import free_places
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Trace
+from nlpmix_core.meaning import relations
+from nlpmix_core.meaning.contrasts import medians
+from nlpmix_core.meaning.populations import UNSURE_BELOW
+from nlpmix_core.meaning.portrait import Portrait, thinned
 
 MOST_POINTS, FEWEST_OF_A_KIND, MOST_IN_A_RUG = 3000, 40, 400
 MATRIX_COLUMNS, MATRIX_POINTS = 4, 600

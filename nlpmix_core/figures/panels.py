@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.checks.sensitivity import Sweep
-from nlpmix_core.clusters.markers import telling_pairs
 from nlpmix_core.figures import differences, evidence, labelled, mixtures, profiles, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.meaning.markers import telling_pairs
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted
 
 COMPARED = ("mom", "local", "bic", "aic")

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
 from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.figures import style
 from nlpmix_core.figures.evidence import probability_axis
@@ -13,6 +12,7 @@ from nlpmix_core.figures.mixtures import component_densities
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.separation import separation_density, separation_quantile, two_means_density
+from nlpmix_core.results.model import PRIOR_NAMES
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.learning import ROWS
 from nlpmix_core.teaching.shapes import TRIALS, Imitation

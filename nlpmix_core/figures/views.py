@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlpmix_core.analysis.portrait import Portrait, thinned
-from nlpmix_core.clusters import projection
 from nlpmix_core.figures.plane import CELLS_FOR_AXES, ROWS_FOR_AXES, Plane, of_principal_components, selector
+from nlpmix_core.meaning import projection
+from nlpmix_core.meaning.portrait import Portrait, thinned
 
 NAMED_CORRELATION = 0.4
 

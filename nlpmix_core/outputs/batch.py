@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis.fitting import warmup
+from nlpmix_core.comparison import warmup
 from nlpmix_core.errors import InputError, explain
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.files.reading import FILE_TYPES, read_bytes

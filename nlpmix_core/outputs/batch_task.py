@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.run import analyse_and_assign
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import ReadOptions
+from nlpmix_core.meaning import populations
 from nlpmix_core.outputs.downloads import Files, label_makers
 from nlpmix_core.outputs.saved import SUFFIX
 from nlpmix_core.preparation.requests import RecipeRequest
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 
 Row = dict[str, Any]

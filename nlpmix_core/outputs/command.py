@@ -8,13 +8,13 @@ import shlex
 from dataclasses import fields
 from pathlib import PurePath
 
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.reading import FILE_TYPES
 from nlpmix_core.files.table import Spillover, Table
 from nlpmix_core.outputs.saved import SUFFIX
 from nlpmix_core.preparation.gates import Gate, RangeGate
 from nlpmix_core.preparation.transforms import Transform
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.codec import to_plain
 
 

@@ -7,17 +7,17 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment, Grouping
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files import exports
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.report import report
 from nlpmix_core.outputs.saved import SUFFIX, Saved, save
+from nlpmix_core.results.result import Result
 
 MOST_EXCEL_CELLS = 5_000_000  # about a minute's writing
 EXCEL_COLUMNS, _MOST_ADDED_COLUMNS = 16_384, 6

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.digest import format_1_digest
 from nlpmix_core.files.table import Table
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 
 
 def settings_from_format_1(settings: Settings) -> Settings:

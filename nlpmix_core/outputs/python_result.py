@@ -6,14 +6,14 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nlpmix_core.analysis import result as plain
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import archive
 from nlpmix_core.files.table import Table
 from nlpmix_core.outputs import saved
+from nlpmix_core.results import result as plain
 from nlpmix_core.runtime.atomic import write_atomically
+from nlpmix_core.wording import sentences
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

@@ -7,16 +7,16 @@ from html import escape
 
 import pandas as pd
 
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping
-from nlpmix_core.analysis.methods import CITATION, methods_paragraph
-from nlpmix_core.analysis.portrait import NO_P_VALUES, Portrait
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import panels, views
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files.table import listed
-from nlpmix_core.outputs import tables, wording
+from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
+from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.command import repeat_command
+from nlpmix_core.wording import captions, sentences
+from nlpmix_core.wording.methods import CITATION, methods_paragraph
 
 MOST_RELATIONS = MOST_COLUMNS = 30
 _HEAD = """<!doctype html><html lang="en"><head><meta charset="utf-8">
@@ -65,31 +65,31 @@ def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
 def _meaning(portrait: Portrait) -> Iterator[str]:
     result = portrait.assignment.result
     yield _tag("h2", f"What sets the {portrait.word}s apart")
-    for entry in wording.entries(portrait):
+    for entry in captions.entries(portrait):
         yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
-    yield _tag("p", wording.about_sentences(portrait), "caption")
+    yield _tag("p", captions.about_sentences(portrait), "caption")
     yield _table(tables.sizes(portrait))
-    yield _image(panels.heat_map(portrait), wording.HEAT_MAP)
+    yield _image(panels.heat_map(portrait), captions.HEAT_MAP)
     ranked = tables.ranked_columns(portrait).head(MOST_COLUMNS)
     unwanted = "Difference" if len(portrait.units) > 1 else ("Difference", "Separation")
     yield _table(ranked.loc[:, ~ranked.columns.str.startswith(unwanted)])
     yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
-    yield _image(panels.box_plots(portrait), f"{wording.BOX_PLOTS} {NO_P_VALUES}")
+    yield _image(panels.box_plots(portrait), f"{captions.BOX_PLOTS} {NO_P_VALUES}")
     if result.reduction:
-        yield _tag("p", wording.about_reduction(result))
+        yield _tag("p", captions.about_reduction(result))
         yield _table(tables.principal_components(result))
     if portrait.relations:
         yield _tag("h2", f"Do the {portrait.word}s follow the other columns?")
         for relation in portrait.relations[:MOST_RELATIONS]:
-            yield f"<p>{_tag('b', relation.column)}: {escape(wording.finding(portrait, relation))}</p>"
-        yield _tag("p", wording.about_relations(portrait), "caption")
+            yield f"<p>{_tag('b', relation.column)}: {escape(captions.finding(portrait, relation))}</p>"
+        yield _tag("p", captions.about_relations(portrait), "caption")
         yield _table(tables.relations(portrait).head(MOST_RELATIONS))
 
 
 def _checks(assignment: Assignment, sweeps: tuple[Sweep, ...]) -> Iterator[str]:
     yield _tag("h2", "How far can the answer be trusted?")
     yield _tag("p", sentences.verdict(assignment.result))
-    yield _image(panels.valleys(assignment), wording.VALLEYS)
+    yield _image(panels.valleys(assignment), captions.VALLEYS)
     yield from (_tag("p", sweep.sentence()) for sweep in sweeps)
     yield _image(panels.sweeps(sweeps))
 
@@ -99,13 +99,13 @@ def _comparison(assignment: Assignment) -> Iterator[str]:
     said = [sentences.components_answer(result), sentences.comparison(result), sentences.family_verdict(result)]
     models, flags = tables.flagged(tables.model_table(result))
     yield _tag("h2", "The paper's comparison of models")
-    yield _tag("p", wording.about_components(result), "caption")
+    yield _tag("p", captions.about_components(result), "caption")
     yield _tag("p", " ".join(filter(None, said)))
     yield from _warnings(result.component_warnings)
-    yield _image(panels.probabilities(result), wording.METHODS_COMPARED)
-    yield _image(panels.choices(portrait), wording.about_choices(portrait))
+    yield _image(panels.probabilities(result), captions.METHODS_COMPARED)
+    yield _image(panels.choices(portrait), captions.about_choices(portrait))
     yield _table(models)
-    yield from (_tag("p", note, "caption") for note in (wording.HIGHER_IS_BETTER, *flags))
+    yield from (_tag("p", note, "caption") for note in (captions.HIGHER_IS_BETTER, *flags))
 
 
 def _methods(assignment: Assignment, grouping: Grouping) -> Iterator[str]:

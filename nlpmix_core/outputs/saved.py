@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.clusters.powers import POWERS
 from nlpmix_core.errors import InputError
@@ -17,6 +15,8 @@ from nlpmix_core.files.table import Table
 from nlpmix_core.outputs import migration
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.preparation.reduction import Reduction
+from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.codec import from_plain, to_plain
 
 SUFFIX = ".nlpmix"

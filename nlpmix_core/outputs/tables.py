@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 from nlpmix_core.files.table import unique_names
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.results.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 
 ROWS_SHOWN, CENTRES_SHOWN, LOADINGS_SHOWN = 1000, 12, 6
 BRIEF_LABELS = ["cluster", "population", "cluster_probability"]

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.peaks import count_peaks
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.files.table import Table, table_from_frame
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.words import counted
 
 TRUTH = "truth"

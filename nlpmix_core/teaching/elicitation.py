@@ -7,7 +7,6 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.peaks import DEEP_ENOUGH
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.priors import separation
@@ -15,6 +14,7 @@ from nlpmix_core.priors.beta_variance import LARGEST_SOLVED_P, UNIFORM_G, defaul
 from nlpmix_core.priors.constants import beta_constant
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import DOF_RATE, DOF_SHAPE, Prior
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context, Progress
 
 DRAWN_MIXTURES, LARGEST_TABLED_K = 4, 8

@@ -16,11 +16,11 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from nlpmix_core.analysis.settings import RANGES, Settings
 from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.prior import Prior
 from nlpmix_core.priors.separation import separation_density
+from nlpmix_core.results.settings import RANGES, Settings
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.shapes import TRIALS
 

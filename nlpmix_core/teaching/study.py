@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from nlpmix_core.analysis.fitting import warmup
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES
-from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.comparison import warmup
 from nlpmix_core.errors import InputError
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.model import PRIOR_NAMES
+from nlpmix_core.results.result import METHOD_TITLES, Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context, Progress
 from nlpmix_core.runtime.workers import run_all
 from nlpmix_core.teaching.designs import Design

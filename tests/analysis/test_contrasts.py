@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from benchmarks.tables import table
-from nlpmix_core.clusters import contrasts, projection, relations
+from nlpmix_core.meaning import contrasts, projection, relations
 
 THIRDS = np.repeat([0, 1, 2], 40)
 

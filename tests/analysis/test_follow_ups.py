@@ -10,16 +10,16 @@ from sklearn.metrics import adjusted_rand_score
 
 import nlpmix_core
 from benchmarks.tables import path_of, table
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Grouping, assign, one_population
 from nlpmix_core.analysis.run import problem_of
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.checks.overfitted import overfitted
 from nlpmix_core.checks.sensitivity import sensitivity
 from nlpmix_core.figures.mixtures import component_densities
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import table_from_frame
+from nlpmix_core.meaning import populations
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.lesson import questions

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nlpmix_core.clusters.markers import suggested_names, telling_pairs
+from nlpmix_core.meaning.markers import suggested_names, telling_pairs
 
 
 def populations(*centres, size=400):

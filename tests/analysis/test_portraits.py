@@ -10,13 +10,14 @@ import pandas as pd
 import pytest
 
 import nlpmix_core
-from nlpmix_core.analysis import populations, sentences
 from nlpmix_core.analysis.assignment import Grouping, assign
-from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.figures import labelled, mixtures, panels, static, views
 from nlpmix_core.files.table import table_from_frame
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs.downloads import Files
+from nlpmix_core.wording import sentences
 
 pytestmark = pytest.mark.slow
 HOSTILE = "<a href='x'>$x$</a>"

@@ -7,9 +7,8 @@ import time
 import pytest
 
 from benchmarks.tables import path_of, table
-from nlpmix_core.analysis.fitting import modes, schedule
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.comparison import modes, schedule
 from nlpmix_core.dashboard.jobs import JobQueue
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.files.reading import read_table
@@ -19,6 +18,7 @@ from nlpmix_core.outputs.tables import model_table
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.priors.annealing import interruptible
 from nlpmix_core.priors.constants import normal_constant
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.cache import FitCache
 from nlpmix_core.runtime.context import Context, Progress
 

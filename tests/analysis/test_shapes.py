@@ -6,7 +6,7 @@ import pytest
 
 import nlpmix_core
 from nlpmix_core import InputError
-from nlpmix_core.analysis import sentences
+from nlpmix_core.wording import sentences
 
 
 def spheres(n, p, distance):

@@ -9,11 +9,11 @@ from sklearn.metrics import adjusted_rand_score
 import nlpmix_core
 from benchmarks.clouds import two_groups
 from benchmarks.clusters import found
-from nlpmix_core.analysis import sentences
-from nlpmix_core.analysis.methods import methods_paragraph
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.preparation.censoring import limits_of
 from nlpmix_core.preparation.reduction import reduce
+from nlpmix_core.wording import sentences
+from nlpmix_core.wording.methods import methods_paragraph
 
 QUICK = {"effort": "quick", "max_k": 3}
 GROUPS = np.arange(120) % 2

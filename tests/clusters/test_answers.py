@@ -12,9 +12,9 @@ import nlpmix_core
 from benchmarks.clouds import CLOUDS, two_groups
 from benchmarks.clusters import found
 from benchmarks.tables import ROOT, table
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.analysis.methods import methods_paragraph
+from nlpmix_core.wording import sentences
+from nlpmix_core.wording.methods import methods_paragraph
 
 SHAPES = ROOT / "tests" / "cases" / "shapes"
 QUICK = {"effort": "quick"}

@@ -9,12 +9,12 @@ from sklearn.metrics import adjusted_rand_score
 import nlpmix_core
 from benchmarks.clusters import found
 from benchmarks.tables import ROOT
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.clustering.ladder import Ladder
-from nlpmix_core.analysis.fitting.problem import Model
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.stop import Stop
+from nlpmix_core.wording import sentences
 
 pytestmark = pytest.mark.slow
 

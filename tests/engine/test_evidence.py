@@ -7,15 +7,16 @@ from scipy import special, stats
 import nlpmix_core
 from benchmarks import references
 from benchmarks.tables import groups_of_rows, reference, table
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.fitting.schedule import Schedule
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.schedule import Schedule
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.inference import rounds
 from nlpmix_core.inference.bridge import bridge_rounds
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import Prior
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 from nlpmix_core.runtime.stop import Stop
 

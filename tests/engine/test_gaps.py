@@ -9,9 +9,8 @@ import pytest
 from numba import njit
 from scipy import special, stats
 
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.fitting.schedule import Schedule
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.schedule import Schedule
 from nlpmix_core.compiled import student
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture, Sample
@@ -22,6 +21,8 @@ from nlpmix_core.inference.chains import survey, walk
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.draws import draw_normal_parameters
 from nlpmix_core.priors.prior import FLAT
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 from nlpmix_core.runtime.stop import Stop
 

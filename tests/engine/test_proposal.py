@@ -7,11 +7,12 @@ import pytest
 from scipy import stats
 
 from benchmarks.tables import groups_of_rows
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.inference import bridge, chains, em, factors
 from nlpmix_core.inference.relabel import relabel
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.stop import Stop
 
 

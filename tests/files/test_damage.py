@@ -9,12 +9,12 @@ import pytest
 
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core import InputError
-from nlpmix_core.analysis import methods, sentences
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import saved
 from nlpmix_core.preparation.columns import left_out
 from nlpmix_core.preparation.recipe import default_recipe
+from nlpmix_core.wording import methods, sentences
 from tests.fcs_files import fcs, stained
 
 SAVED = (ROOT / "tests" / "fixtures" / "format-1.nlpmix").read_bytes

@@ -12,13 +12,13 @@ import pytest
 
 import nlpmix_core
 from benchmarks.tables import ROOT
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.files import archive, limits
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import Channel, Table
 from nlpmix_core.outputs import saved
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.settings import Settings
 
 RELEASED = ROOT / "tests" / "fixtures" / "released"
 RECORDS = {

@@ -10,12 +10,12 @@ import pytest
 
 from benchmarks.tables import ROOT, path_of
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.outputs import batch, saved
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.preparation.gates import RangeGate
 from nlpmix_core.preparation.recipe import Recipe
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 from tests.fcs_files import stained
 

@@ -12,7 +12,6 @@ import pytest
 import nlpmix_core
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core.analysis.run import analyse
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.cli import make_parser
 from nlpmix_core.cli.options import given_settings
 from nlpmix_core.cli.reading import read_options
@@ -23,6 +22,7 @@ from nlpmix_core.outputs import saved
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.preparation.gates import BoxGate, PolygonGate, RangeGate
 from nlpmix_core.preparation.recipe import Recipe, default_recipe
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 from tests.fcs_files import stained
 

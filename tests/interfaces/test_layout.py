@@ -9,11 +9,14 @@ from benchmarks.tables import ROOT
 PACKAGE = ROOT / "nlpmix_core"
 EVERYWHERE = {"errors", "version", "locations", "words"}
 # Each layer may import those before it.
-ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "analysis"]
-ORDER += ["checks", "teaching", "figures", "outputs", "dashboard"]
+ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "results"]
+ORDER += ["comparison", "analysis", "meaning", "wording", "checks", "teaching", "figures", "outputs", "dashboard"]
 ALLOWED = {layer: set(ORDER[: position + 1]) for position, layer in enumerate(ORDER)}
 ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "families", "runtime"}}
-ALLOWED |= {"cli": {"cli", "runtime", "files", "preparation", "analysis", "teaching", "outputs"}}
+ALLOWED |= {
+    "cli": {"cli", "runtime", "files", "preparation", "results", "comparison", "analysis", "meaning", "wording"}
+}
+ALLOWED["cli"] |= {"teaching", "outputs"}
 
 
 def imports(paths):

@@ -10,7 +10,7 @@ import pytest
 
 import nlpmix_core
 from benchmarks.tables import path_of, table
-from nlpmix_core.analysis.settings import Settings
+from nlpmix_core.results.settings import Settings
 
 
 def test_a_polars_frame_keeps_its_names(fitted):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.priors.prior import Prior
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.teaching import learning
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.shapes import TRIALS

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard.examples import EXAMPLES
 from nlpmix_core.figures import priors, style
 from nlpmix_core.figures.markup import MOST_TICKS, markup, ticks
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.teaching import lesson, shapes
 from nlpmix_core.teaching.elicitation import DRAWN_MIXTURES, PriorPreview
 

@@ -11,10 +11,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from nlpmix_core.analysis.clustering.tree import Trees
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.valleys import count_shown, find_valleys
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.protocol import Covariance
 from nlpmix_core.families.registry import expected_values, memberships
@@ -23,6 +22,8 @@ from nlpmix_core.inference.search import Modes
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import Prior
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.stop import Stop
 
 # Components that share a covariance cannot collapse one by one, so they need the less.

@@ -16,13 +16,13 @@ from nlpmix_core.analysis.clustering import weighing
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
 from nlpmix_core.analysis.clustering.peak_count import PeakCount, count_clusters
 from nlpmix_core.analysis.clustering.sketch import MOST_LEFT_OUT
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.stragglers import only
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context
 
 MARGIN = 10.0  # in BIC or ICL

@@ -7,13 +7,13 @@ import numpy as np
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung, varies
 from nlpmix_core.analysis.clustering.scaling import better_scales
 from nlpmix_core.analysis.clustering.splitting import multiply
-from nlpmix_core.analysis.fitting.problem import Model
-from nlpmix_core.analysis.settings import MOST_COMPONENTS, Settings
 from nlpmix_core.clusters import stragglers
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.scale import Scales, on_scales
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.registry import memberships
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import MOST_COMPONENTS, Settings
 from nlpmix_core.runtime.stop import Stop
 
 PILOT_ROWS, PILOT_COMPONENTS = 1500, 5

@@ -13,15 +13,16 @@ from scipy.special import softmax
 
 from nlpmix_core.analysis.clustering.clumps import with_clumps_joined
 from nlpmix_core.analysis.clustering.ladder import Ladder, Rung
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.peaks import Joins
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.protocol import Covariance
 from nlpmix_core.inference import bridge, em, rounds, search
 from nlpmix_core.inference.chains import Walk, walk
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.stop import Stop
 
 RANDOM_STARTS, FINALISTS = 4, 3

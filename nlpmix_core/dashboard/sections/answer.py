@@ -2,15 +2,14 @@
 
 import streamlit as st
 
-from nlpmix_core.analysis import sentences
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import checks, picture
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels, views
 from nlpmix_core.files.limits import MAX_K
-from nlpmix_core.outputs import wording
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.results.result import Result
+from nlpmix_core.wording import captions, sentences
 
 PICTURE_BESIDE_BARS = (3, 2)
 
@@ -77,7 +76,7 @@ def _reasons(workspace: Workspace, portrait: Portrait) -> None:
     said = [*sentences.explanations(result), *(sweep.sentence() for sweep in sweeps if sweep.steady)]
     # An FCS file's other columns are channels, and testing them would hold up the page.
     if not portrait.assignment.table.cytometry and portrait.relations and (first := portrait.relations[0]).found:
-        said.insert(1, f"“{first.column}”: {wording.brief_finding(portrait, first)}")
+        said.insert(1, f"“{first.column}”: {captions.brief_finding(portrait, first)}")
     st.markdown(widgets.bullets(said))
     if result.clusters and not sweeps:
         widgets.button("Would another prior change the answer?", checks.start_sensitivity, workspace, then="Checks")

@@ -6,17 +6,19 @@ from typing import Any
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Problem
-from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks import sensitivity
 from nlpmix_core.checks.overfitted import overfitted
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.jobs import Work
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import evidence, panels
-from nlpmix_core.outputs import tables, wording
+from nlpmix_core.outputs import tables
+from nlpmix_core.results.model import PRIOR_NAMES
+from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.runtime.context import Context
+from nlpmix_core.wording import captions
 
 
 def start_sensitivity(workspace: Workspace) -> None:
@@ -51,7 +53,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
 def valleys(workspace: Workspace, analysis: Analysis) -> None:
     if figures := panels.valleys(workspace.answer().named(analysis.with_names(Grouping()).names)):
         st.subheader("Do the rows show a valley between the clusters?", anchor=False)
-        st.caption(wording.VALLEYS)
+        st.caption(captions.VALLEYS)
         charts.panel_grid(figures, "valleys", 3)
         charts.figure_downloads(figures, f"{analysis.draft.table.stem}-valleys")
 

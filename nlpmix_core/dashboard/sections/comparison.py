@@ -4,23 +4,23 @@ from dataclasses import replace
 
 import streamlit as st
 
-from nlpmix_core.analysis import sentences
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import answer, picture
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels, views
 from nlpmix_core.figures.static import Panel
-from nlpmix_core.outputs import tables, wording
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.outputs import tables
+from nlpmix_core.results.result import Result
+from nlpmix_core.wording import captions, sentences
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 
 
 def probabilities(workspace: Workspace, result: Result, stem: str) -> None:
     st.header("The paper's comparison of models", anchor=False, divider="gray")
-    st.caption(wording.about_components(result))
+    st.caption(captions.about_components(result))
     st.markdown(widgets.literal(f"{sentences.components_answer(result)} {sentences.comparison(result)}"))
     with st.container():
         widgets.warn(result.component_warnings)
@@ -28,7 +28,7 @@ def probabilities(workspace: Workspace, result: Result, stem: str) -> None:
             _remedies(workspace, result)
     figures = workspace.memo("probabilities", result, lambda: panels.probabilities(result))
     charts.panel_grid(figures, "probabilities")
-    st.caption(wording.METHODS_COMPARED)
+    st.caption(captions.METHODS_COMPARED)
     charts.figure_downloads(figures, f"{stem}-probabilities")
 
 
@@ -47,7 +47,7 @@ def choices(workspace: Workspace, assignment: Assignment, stem: str) -> None:
 
     light, full = workspace.memo("choices", (portrait, view), draw)
     charts.panel_grid(light, "choices")
-    st.caption(wording.about_choices(portrait))
+    st.caption(captions.about_choices(portrait))
     charts.figure_downloads(full, f"{stem}-methods")
 
 
@@ -55,7 +55,7 @@ def every_model(result: Result) -> None:
     models, flags = tables.flagged(tables.model_table(result))
     formats = {name: "%.3f" if name.startswith(("Probability", "±")) else "%.2f" for name in models.columns}
     widgets.table(models, formats, height="content")
-    st.caption(f"{wording.HIGHER_IS_BETTER} Errors are one standard error.")
+    st.caption(f"{captions.HIGHER_IS_BETTER} Errors are one standard error.")
     widgets.footnotes(flags)
 
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import streamlit as st
 
-from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import studies
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.files.exports import to_csv
+from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.runtime.codec import to_plain
 from nlpmix_core.teaching.study import Study, StudyOutcome, run_study
 from nlpmix_core.words import counted

@@ -5,12 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from nlpmix_core.analysis import populations, sentences
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
-from nlpmix_core.analysis.fitting.problem import Model
-from nlpmix_core.analysis.populations import UNSURE_BELOW
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import METHOD_TITLES
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.dashboard import background, widgets
@@ -19,8 +14,14 @@ from nlpmix_core.dashboard.sections.takeaway import LABELS
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels
 from nlpmix_core.files.reading import read_table
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.populations import UNSURE_BELOW
+from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.downloads import label_makers
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.result import METHOD_TITLES
+from nlpmix_core.wording import sentences
 
 ESTIMATES = {"mom": "Non-local prior", "local": "Local prior", "ml": "Maximum likelihood"}
 

@@ -4,13 +4,14 @@ from html import escape
 
 import streamlit as st
 
-from nlpmix_core.analysis import populations
-from nlpmix_core.analysis.portrait import NO_P_VALUES, Portrait
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import picture
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels, style
-from nlpmix_core.outputs import tables, wording
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
+from nlpmix_core.outputs import tables
+from nlpmix_core.wording import captions
 
 MOST_RELATIONS_SAID = 8
 _CHIP = "color:white;font-weight:700;border-radius:4px;padding:0 .45em;margin-right:.5em;background:"
@@ -20,11 +21,11 @@ def sentences(workspace: Workspace, portrait: Portrait) -> None:
     lines = [
         f'<p style="margin:0 0 .5rem;overflow-wrap:anywhere"><span style="{_CHIP}{shade}">{mark}</span>'
         f"<b>{escape(entry.name)}</b> ({entry.size}). {escape(entry.sentence)}</p>"
-        for entry in workspace.memo("entries", portrait, lambda: wording.entries(portrait))
+        for entry in workspace.memo("entries", portrait, lambda: captions.entries(portrait))
         for mark, shade in [("×", style.GREY) if entry.unit is None else (entry.unit + 1, style.colour(entry.unit))]
     ]
     st.html("".join(lines))
-    if about := wording.about_sentences(portrait):
+    if about := captions.about_sentences(portrait):
         st.caption(about)
 
 
@@ -33,9 +34,9 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
         return
     st.subheader(f"Do the {portrait.word}s follow your other columns?", anchor=False)
     said = portrait.relations[:MOST_RELATIONS_SAID]
-    lines = [f"- **{widgets.literal(one.column)}:** {widgets.literal(wording.finding(portrait, one))}" for one in said]
+    lines = [f"- **{widgets.literal(one.column)}:** {widgets.literal(captions.finding(portrait, one))}" for one in said]
     st.markdown("\n".join(lines))
-    st.caption(wording.about_relations(portrait))
+    st.caption(captions.about_relations(portrait))
     with st.expander("The counts and tests behind this"):
         widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
         counted = [one.column for one in portrait.relations if one.counts is not None]
@@ -48,7 +49,7 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
 def heat_map(workspace: Workspace, portrait: Portrait) -> None:
     figures = workspace.memo("heat map", portrait, lambda: panels.heat_map(portrait))
     charts.titled(figures[0], "heat map")
-    st.caption(wording.HEAT_MAP)
+    st.caption(captions.HEAT_MAP)
     charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-differences")
 
 
@@ -86,7 +87,7 @@ def columns(workspace: Workspace, portrait: Portrait) -> None:
     shown = [positions[title] for title in chosen]
     if figures := workspace.memo("boxes", (portrait, tuple(shown)), lambda: panels.box_plots(portrait, shown)):
         charts.panel_grid(figures, "boxes", 3 if len(portrait.units) <= 8 else 2)
-        st.caption(f"{wording.BOX_PLOTS} {NO_P_VALUES}")
+        st.caption(f"{captions.BOX_PLOTS} {NO_P_VALUES}")
         charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-columns")
     with st.expander(f"Every column, ranked ({len(portrait.titles):,})"):
         ranked = workspace.memo("ranked", portrait, lambda: tables.ranked_columns(portrait))
@@ -97,7 +98,7 @@ def principal_components(portrait: Portrait) -> None:
     result = portrait.assignment.result
     if result.reduction:
         st.subheader("The principal components that were fitted", anchor=False)
-        st.markdown(wording.about_reduction(result))
+        st.markdown(captions.about_reduction(result))
         widgets.table(tables.principal_components(result), {"Variance (%)": "%.1f"}, height="content")
 
 

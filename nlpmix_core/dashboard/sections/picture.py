@@ -6,12 +6,12 @@ from functools import partial
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import labelled, panels, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.meaning.portrait import Portrait
 
 BEST, PRINCIPAL, PAIRS, TWO = "Best separation", "Principal components", "Pairs", "Two columns"
 MOST_COLUMNS_OFFERED = 500

@@ -6,13 +6,13 @@ from typing import Any
 
 import streamlit as st
 
-from nlpmix_core.analysis.sentences import PENALTY_TITLES
 from nlpmix_core.dashboard import prior_address, widgets
 from nlpmix_core.dashboard.prior_address import setter
 from nlpmix_core.dashboard.sections import running
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.teaching.elicitation import PriorPreview
+from nlpmix_core.wording.sentences import PENALTY_TITLES
 
 LEAST_OVERLAP, MOST_OVERLAP = 0.005, 0.5
 _PRESETS = {None: "None", "mombf": "mombf (the R package)"}

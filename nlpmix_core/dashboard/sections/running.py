@@ -5,15 +5,16 @@ from functools import partial
 
 import streamlit as st
 
-from nlpmix_core.analysis.portrait import Portrait
 from nlpmix_core.analysis.run import Provisional
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.sections.answer import PICTURE_BESIDE_BARS
 from nlpmix_core.dashboard.workspace import FIT, Draft, Workspace
 from nlpmix_core.figures import evidence, panels
 from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Progress
+from nlpmix_core.wording import sentences
 from nlpmix_core.words import counted
 
 LONG_FIT_CELLS = 50_000
@@ -68,7 +69,7 @@ def _provisional(workspace: Workspace, progress: Progress) -> None:
     found = progress.partial
     rough = found.result if isinstance(found, Provisional) else found
     if isinstance(found, Provisional):
-        st.header(widgets.literal(f"Provisional: {found.headline}"), anchor=False)
+        st.header(widgets.literal(f"Provisional: {sentences.answer(found.assignment.result)}"), anchor=False)
     left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
     if isinstance(found, Provisional):
         with left:

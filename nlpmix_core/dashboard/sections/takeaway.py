@@ -5,13 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping
-from nlpmix_core.analysis.methods import CITATION, methods_paragraph
 from nlpmix_core.dashboard import widgets
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.outputs.downloads import Files
 from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.wording.methods import CITATION, methods_paragraph
 
 LABELS = {
     "labels.csv": "Labelled rows (CSV)",

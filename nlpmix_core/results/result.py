@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.preparation.reduction import Reduction
+from nlpmix_core.results.model import PRIOR_NAMES, Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.words import counted
 
 CRITERIA = ("bic", "aic", "icl", "sbic", "sbic_half")

@@ -1,42 +1,21 @@
 """The rows on the scale they are analysed on, with the models and priors that the settings ask for."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from nlpmix_core.analysis.settings import Settings
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.elliptical.marginals import rough_fill
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.protocol import Covariance, Family, PriorRequest, Shape
+from nlpmix_core.families.protocol import Covariance, Family, PriorRequest
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT, Prior
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.stop import Stop
-from nlpmix_core.words import counted
-
-PRIOR_NAMES: tuple[str, ...] = ("mom", "local")
-
-
-@dataclass(frozen=True)
-class Model:
-    family: str
-    k: int
-    covariance: Covariance | None
-
-    @property
-    def shape(self) -> Shape:
-        return Shape(self.k, self.covariance)
-
-    def with_k(self, k: int) -> "Model":
-        """One component has only one covariance form."""
-        return Model(self.family, k, "equal" if k == 1 and self.covariance else self.covariance)
-
-    def __str__(self) -> str:
-        shapes = "" if self.k == 1 or not self.covariance else f", {self.covariance} covariances"
-        return f"{counted(self.k, 'component')}, {FAMILIES[self.family].title}{shapes}"
 
 
 class Problem:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from nlpmix_core.analysis.fitting.effort import CONJUGATE_SECONDS, EFFORTS, Tier
-from nlpmix_core.analysis.fitting.problem import Model, Problem
+from nlpmix_core.comparison.effort import CONJUGATE_SECONDS, EFFORTS, Tier
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.inference import rounds
 from nlpmix_core.inference.bridge import bridge_glance, bridge_rounds
 from nlpmix_core.inference.conjugate import ConjugateTerms, add, conjugate_terms
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.inference.search import Modes
+from nlpmix_core.results.model import Model
 from nlpmix_core.runtime.context import Context
 
 FINE_SE = 0.1  # a first round is too short to be sure of an error below this

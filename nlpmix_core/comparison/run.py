@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from nlpmix_core.analysis.cautions import with_cautions
-from nlpmix_core.analysis.fitting import assembly
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.fitting.rescale import hidden_scale
-from nlpmix_core.analysis.fitting.schedule import Outcome, Schedule
-from nlpmix_core.analysis.result import Result
+from nlpmix_core.comparison import assembly
+from nlpmix_core.comparison.cautions import with_cautions
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.rescale import hidden_scale
+from nlpmix_core.comparison.schedule import Outcome, Schedule
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.results.result import Result
 from nlpmix_core.runtime.context import Context, Progress
 
 

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from math import inf
 
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model, Problem
-from nlpmix_core.analysis.fitting.schedule import Outcome
-from nlpmix_core.analysis.result import ModelFit, PriorSummary
+from nlpmix_core.comparison.problem import Problem
+from nlpmix_core.comparison.schedule import Outcome
 from nlpmix_core.inference import criteria
 from nlpmix_core.priors.separation import overlap_from_g
+from nlpmix_core.results.model import PRIOR_NAMES, Model
+from nlpmix_core.results.result import ModelFit, PriorSummary
 
 NO_MAXIMUM = "No BIC or AIC: in every maximum-likelihood fit a component collapsed onto a few rows or a line."
 

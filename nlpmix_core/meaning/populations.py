@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import comb
 
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.clusters.contrasts import medians
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.table import unique_names
+from nlpmix_core.meaning.contrasts import medians
 from nlpmix_core.preparation.recipe import Recipe
 
 UNSURE_BELOW = 0.8

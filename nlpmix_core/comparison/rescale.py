@@ -8,11 +8,11 @@ Maximum likelihood has no scale of its own, so it tells what the clusters look l
 
 import numpy as np
 
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.result import ModelFit, Result
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.priors.prior import wishart_dof
+from nlpmix_core.results.result import ModelFit, Result
 
 MARGIN = 10
 FEWEST_SIZEABLE_ROWS = 5

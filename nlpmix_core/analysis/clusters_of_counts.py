@@ -6,16 +6,17 @@ import numpy as np
 from scipy.special import bdtrc, softmax
 
 from nlpmix_core.analysis.assignment import UsableRows
-from nlpmix_core.analysis.fitting.problem import Model, Problem
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.rows import FittedRows
 from nlpmix_core.clusters import varying_rate
 from nlpmix_core.clusters.answer import Clusters, by_count
 from nlpmix_core.clusters.labeller import Labeller
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import criteria, search
 from nlpmix_core.inference.starts import Starts
+from nlpmix_core.results.model import Model
+from nlpmix_core.results.result import Result
 from nlpmix_core.runtime.context import Context, Progress
 from nlpmix_core.runtime.stop import Stop
 

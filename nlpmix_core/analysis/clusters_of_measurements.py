@@ -7,7 +7,6 @@ import numpy as np
 from nlpmix_core.analysis.assignment import UsableRows
 from nlpmix_core.analysis.clustering.posterior import Posterior, labelling_mixture, posterior_of
 from nlpmix_core.analysis.clustering.sketch import Sketch, could_use_more, sketch
-from nlpmix_core.analysis.result import Result
 from nlpmix_core.analysis.rows import FittedRows
 from nlpmix_core.clusters import rounding, stragglers
 from nlpmix_core.clusters.answer import Clusters, by_count
@@ -16,6 +15,7 @@ from nlpmix_core.clusters.scale import on_scales, options_for
 from nlpmix_core.clusters.valleys import Valley, find_valleys, in_words
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.registry import expected_values
+from nlpmix_core.results.result import Result
 from nlpmix_core.runtime.context import Context, Progress
 
 MOST_STRAGGLERS = 0.1  # of the rows, without a warning

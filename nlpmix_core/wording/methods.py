@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.sentences import PENALTY_TITLES
 from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.table import Spillover, listed
 from nlpmix_core.preparation.transforms import Scale
+from nlpmix_core.results.result import Result
+from nlpmix_core.wording.sentences import PENALTY_TITLES
 from nlpmix_core.words import counted, joined, percent
 
 CITATION = (

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from nlpmix_core.analysis.result import METHOD_TITLES, Result
 from nlpmix_core.clusters.answer import WORTH_NAMING, Clusters
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.table import listed
+from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
@@ -136,16 +136,6 @@ def family_verdict(result: Result) -> str | None:
     return (
         f"{winner} components fit better than {loser} ones (probability {percent(float(shares.iloc[0]))}). "
         "The clusters do not depend on this choice."
-    )
-
-
-def rescaling_note(second: Result, first: Result) -> str:
-    overlap = second.prior.overlap or 0.0
-    return (
-        "The components are much narrower than the prior expects, which can hide some: a first comparison chose "
-        f"{first.k}. So the prior was rescaled to their width, and the models were compared again. That width came "
-        "from the data, so the components' probabilities are approximate. The prior chance that two components overlap "
-        f"is now {max(100 * overlap, 0.001):.2g}%{' or less' * (overlap < 1e-5)}."
     )
 
 

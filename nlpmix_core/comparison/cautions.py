@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpmix_core.analysis.fitting.problem import Problem
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.analysis.sentences import rescaling_note
 from nlpmix_core.clusters.rounding import find_tie
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.registry import FAMILIES, memberships
 from nlpmix_core.inference import em
 from nlpmix_core.inference.target import Target
 from nlpmix_core.priors.prior import FLAT
+from nlpmix_core.results.result import Result
 from nlpmix_core.words import counted
 
 ROWS_FOR_TAILS, TAIL_DOF = 10_000, 6.0
@@ -72,7 +71,7 @@ def _faults(problem: Problem, result: Result, sizes: np.ndarray) -> Iterator[Cau
 
 def _lesser_cautions(problem: Problem, result: Result, sizes: np.ndarray) -> Iterator[Caution]:
     if result.first:
-        yield Caution(rescaling_note(result, result.first))
+        yield Caution(_rescaling_note(result, result.first))
     if doubt := _numerical_doubt(result):
         yield Caution(doubt, "more_effort")
     if tiny := int(((sizes >= 0.5) & (sizes < min(2.5, result.n / 50))).sum()):
@@ -83,6 +82,16 @@ def _lesser_cautions(problem: Problem, result: Result, sizes: np.ndarray) -> Ite
     if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
         heavy = "The components look heavy-tailed: more rows lie far from their centres than Normal ones allow."
         yield Caution(f"{heavy} Compare with Student t components.", "try_t")
+
+
+def _rescaling_note(second: Result, first: Result) -> str:
+    overlap = second.prior.overlap or 0.0
+    return (
+        "The components are much narrower than the prior expects, which can hide some: a first comparison chose "
+        f"{first.k}. So the prior was rescaled to their width, and the models were compared again. That width came "
+        "from the data, so the components' probabilities are approximate. The prior chance that two components overlap "
+        f"is now {max(100 * overlap, 0.001):.2g}%{' or less' * (overlap < 1e-5)}."
+    )
 
 
 def _numerical_doubt(result: Result) -> str | None:

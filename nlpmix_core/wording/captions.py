@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from nlpmix_core.analysis import populations
-from nlpmix_core.analysis.portrait import Portrait
-from nlpmix_core.analysis.result import Result
-from nlpmix_core.clusters.relations import Relation
+from nlpmix_core.meaning import populations
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.meaning.relations import Relation
+from nlpmix_core.results.result import Result
 from nlpmix_core.words import counted, joined, share_of
 
 BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers

@@ -14,14 +14,15 @@ from functools import partial
 from itertools import product
 from math import inf, log
 
-from nlpmix_core.analysis.fitting import estimates, modes
-from nlpmix_core.analysis.fitting.estimates import BridgeRun, doubt_of
-from nlpmix_core.analysis.fitting.modes import ModelModes
-from nlpmix_core.analysis.fitting.problem import PRIOR_NAMES, Model, Problem
+from nlpmix_core.comparison import estimates, modes
+from nlpmix_core.comparison.estimates import BridgeRun, doubt_of
+from nlpmix_core.comparison.modes import ModelModes
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.errors import Cancelled
 from nlpmix_core.inference.conjugate import ConjugateTerms
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.inference.starts import Starts
+from nlpmix_core.results.model import PRIOR_NAMES, Model
 from nlpmix_core.runtime.context import Context, Progress
 
 DEAR_SWEEP = 15.0  # microseconds

@@ -37,7 +37,7 @@ def begin(family: str, kernels: tuple[str, ...] = FITTING, complete: bool = True
     """Start on whatever is not compiled yet, without waiting for it. Rows that are not `complete` have their own."""
     rows = "incomplete" if FAMILIES[family].kind.has_covariances and not complete else "complete"
     missing = {marker: kernel for kernel in kernels if not (marker := _marker(family, kernel, rows)).exists()}
-    search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
+    search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
     with _lock, contextlib.suppress(OSError):
         for marker in missing.keys() - _compilers.keys():
             _compilers[marker] = subprocess.Popen(

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from nlpmix_core.analysis.fitting.effort import EFFORTS
-from nlpmix_core.analysis.fitting.problem import Model, Problem
+from nlpmix_core.comparison.effort import EFFORTS
+from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.inference import search
 from nlpmix_core.inference.search import Modes
 from nlpmix_core.inference.starts import Starts
 from nlpmix_core.inference.target import Target
+from nlpmix_core.results.model import Model
 from nlpmix_core.runtime.stop import Stop
 
 FULL_SEARCH_COST = 60.0  # microseconds a sweep; dearer models get fewer starts

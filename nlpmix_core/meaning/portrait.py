@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis import populations
 from nlpmix_core.analysis.assignment import Assignment
-from nlpmix_core.clusters import contrasts, markers, relations
-from nlpmix_core.clusters.contrasts import Contrasts
-from nlpmix_core.clusters.relations import Relation
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.files.panel import looks_like_markers
+from nlpmix_core.meaning import contrasts, markers, populations, relations
+from nlpmix_core.meaning.contrasts import Contrasts
+from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.preparation.columns import id_column
 from nlpmix_core.preparation.marker_names import short_names
 from nlpmix_core.preparation.transforms import Scale, Transform
