@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -14,13 +15,7 @@ from statistics import median
 import pandas as pd
 
 import nlpmix_core
-from benchmarks.tables import THIRD_PARTY, TRIAL
-from nlpmix_core.analysis.run import analyse
-from nlpmix_core.errors import Cancelled
-from nlpmix_core.files.table import table_from_frame
-from nlpmix_core.preparation.recipe import Recipe
-from nlpmix_core.results.settings import make_settings
-from nlpmix_core.runtime.context import Context, Progress
+from benchmarks.tables import ROOT, THIRD_PARTY, TRIAL
 
 REPEATS = 1 if TRIAL else 3
 NO_MCLUST = "Install R with mclust: `apt install r-cran-mclust`, or `install.packages('mclust')` in R."
@@ -49,24 +44,26 @@ for _ in range(1 + int(sys.argv[2])):
 
 
 def mclust() -> pd.DataFrame:
-    """The whole default analysis of each real table, against `Mclust(x)`. They take turns, table by table."""
+    """The clusters of each real table, and its whole default analysis, against `Mclust(x)`. They take turns."""
     paths = _tables("real")
     if not paths:
         return _skipped(NO_TABLES)
     if not _runs("Rscript", "-e", "library(mclust)"):
         return _skipped(NO_MCLUST)
+    _seconds_to_fit(_measurements(paths[0]))  # compiles
     rows = []
     for path in paths:
         theirs = float(_output("Rscript", "-e", _MCLUST.strip().replace("\n", "; "), path))
-        rows.append((path.stem, _seconds_to_fit(_measurements(path)), theirs))
-    found = pd.DataFrame(rows, columns=["table", "nlpmix, s", "mclust, s"]).set_index("table")
-    summary = {"total (target 0.5)": found.sum(), "median (target 1)": found.median(), "slowest": found.max()}
+        frame = _measurements(path)
+        rows.append((path.stem, _seconds_to_fit(frame, comparison=False), _seconds_to_fit(frame), theirs))
+    found = pd.DataFrame(rows, columns=["table", "clusters, s", "whole, s", "mclust, s"]).set_index("table")
+    summary = {"total (target 0.3)": found.sum(), "median (target 1)": found.median(), "slowest": found.max()}
     found = pd.concat([found, pd.DataFrame(summary).T]).reset_index(names="table")
-    return found.assign(ratio=found["nlpmix, s"] / found["mclust, s"])
+    return found.assign(**{f"{part} ratio": found[f"{part}, s"] / found["mclust, s"] for part in ("clusters", "whole")})
 
 
 def flowsom() -> pd.DataFrame:
-    """Until the clusters are known, and the whole analysis at K = 15, against FlowSOM told how many there are."""
+    """The clusters of each gated panel, against FlowSOM told how many there are."""
     paths, python = _tables("gated"), os.environ.get("NLPMIX_FLOWSOM", sys.executable)
     if not paths:
         return _skipped(NO_TABLES)
@@ -75,33 +72,31 @@ def flowsom() -> pd.DataFrame:
     rows = []
     for path in paths:
         _warm_up, *timings = map(float, _output(python, "-c", _FLOWSOM, path, REPEATS).split())
-        theirs, frame = median(timings), _measurements(path)
-        ours = median(_seconds_to_clusters(frame) for _ in range(REPEATS))
-        rows.append((path.stem, ours, theirs, ours / theirs, _seconds_to_fit(frame, max_k=2 if TRIAL else 15)))
-    headings = ["table", "clusters, s", "FlowSOM, s", "ratio (target 3)", "all at K = 15, s (target 15)"]
-    return pd.DataFrame(rows, columns=headings)
+        ours = median(_seconds_to_fit(_measurements(path), comparison=False) for _ in range(REPEATS))
+        rows.append((path.stem, ours, median(timings)))
+    found = pd.DataFrame(rows, columns=["table", "clusters, s", "FlowSOM, s"]).set_index("table")
+    found.loc["total (target 3)"] = found.sum()
+    return found.assign(ratio=found["clusters, s"] / found["FlowSOM, s"]).reset_index()
 
 
-def _seconds_to_fit(frame: pd.DataFrame, **options: int) -> float:
+def cold() -> pd.DataFrame:
+    """A first answer with nothing compiled, against importing the libraries."""
+    fit = ["-m", "nlpmix_core", "fit", ROOT / "tests/cases/tables/mice.xlsx", "--no-comparison"]
+
+    def seconds(*arguments: object) -> float:
+        with tempfile.TemporaryDirectory() as empty:
+            start = time.perf_counter()
+            _output(sys.executable, *arguments, NLPMIX_KERNEL_CACHE=empty)
+            return time.perf_counter() - start
+
+    pairs = [(seconds(*fit), seconds("-c", "import pandas, scipy.stats, numba")) for _ in range(REPEATS)]
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    return pd.DataFrame({"fit, s": [ours], "imports, s": theirs, "ratio (target 4)": ours / theirs})
+
+
+def _seconds_to_fit(frame: pd.DataFrame, comparison: bool = True) -> float:
     start = time.perf_counter()
-    nlpmix_core.fit(frame, columns=list(frame), threads=2, **options)
-    return time.perf_counter() - start
-
-
-def _seconds_to_clusters(frame: pd.DataFrame) -> float:
-    """Until a report of progress first holds the clusters, or else until the analysis ends."""
-    known: list[float] = []
-
-    def watch(progress: Progress) -> None:
-        if getattr(progress.partial, "clusters", None) is not None:
-            known.append(time.perf_counter())
-            context.stop.request()
-
-    context, start = Context(2, report=watch), time.perf_counter()
-    try:
-        analyse(table_from_frame(frame), make_settings(columns=list(frame)), Recipe(), context)
-    except Cancelled:
-        return known[0] - start
+    nlpmix_core.fit(frame, columns=list(frame), threads=2, comparison=comparison)
     return time.perf_counter() - start
 
 
@@ -121,8 +116,9 @@ def _runs(program: str, *arguments: str) -> bool:
     return subprocess.run([program, *arguments], capture_output=True, check=False).returncode == 0
 
 
-def _output(*command: object) -> str:
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True).stdout
+def _output(*command: object, **variables: str) -> str:
+    words = list(map(str, command))
+    return subprocess.run(words, capture_output=True, text=True, check=True, env=os.environ | variables).stdout
 
 
 def _skipped(reason: str) -> pd.DataFrame:

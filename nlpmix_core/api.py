@@ -25,6 +25,7 @@ from nlpmix_core.runtime.context import Context
 
 Names = str | Iterable[str]
 _READING = tuple(field.name for field in fields(ReadOptions))
+_NEGATED = ("no_standardize", "no_rescale", "no_learn_scale", "no_comparison")
 _WHOLE, _TEXT = ("dataset", "header_row"), ("encoding", "delimiter", "decimal")
 
 
@@ -39,6 +40,7 @@ def fit(
     reduce: int | Literal["auto", "none"] = "auto",
     learn_scale: bool = True,
     clusters: int | None = None,
+    comparison: bool = True,
     max_k: int | None = None,
     covariance: Literal["both", "equal", "unequal"] = "both",
     dof: float | Literal["learn"] = 4.0,
@@ -77,7 +79,8 @@ def fit(
     reduce : how many principal components to fit. "auto" chooses, and applies above 30 columns.
     learn_scale : whether the clusters may be found on a log or another power of a column.
     clusters : label the rows with this many, in place of the likeliest number. No probability changes.
-    max_k : the most components. By default 6 are compared, and the clusters may use up to 30.
+    comparison : whether to run the paper's comparison of components too. Without it, `k` is None.
+    max_k : the most components. By default 6 are compared, and the clusters may use up to 40.
     covariance : whether components share one covariance ("equal"), do not ("unequal"), or both are tried.
     dof : the degrees of freedom of t components, or "learn".
     overlap : the prior chance that two components show a single peak.
@@ -105,9 +108,7 @@ def fit(
     Raises InputError, with the cause and the remedy, for data or options that cannot be used. Warns with
     DoubtfulAnswer when the number of clusters is in doubt.
     """
-    negated = {
-        name: reading.pop(name) for name in ("no_standardize", "no_rescale", "no_learn_scale") if name in reading
-    }
+    negated = {name: reading.pop(name) for name in _NEGATED if name in reading}
     table = _table(data, {"transpose": transpose, "sheet": sheet, **reading})
     settings = make_settings(
         columns=_split(columns, table),
@@ -118,6 +119,7 @@ def fit(
         reduce=reduce,
         learn_scale=learn_scale,
         clusters=clusters,
+        comparison=comparison,
         covariance=covariance,
         dof=dof,
         overlap=overlap,

@@ -13,7 +13,6 @@ import pandas as pd
 
 from nlpmix_core.analysis.selection import Selection, select
 from nlpmix_core.clusters.labeller import Labeller, Labels
-from nlpmix_core.clusters.scale import on_scales
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import expected_values
@@ -26,6 +25,11 @@ from nlpmix_core.results.result import Result
 
 STRAGGLERS_NAME = "Stragglers"
 MOST_ROWS = 0.9  # of a cluster: the components that hold this share are its main ones
+
+
+def thinned(n: int, most: int) -> np.ndarray | slice:
+    """Which of n rows to use: always the same ones."""
+    return slice(None) if n <= most else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
 
 
 @dataclass(frozen=True)
@@ -41,14 +45,23 @@ class UsableRows:
     """A table's usable rows as a result sees them. Each labelling is computed when it is first needed, and once."""
 
     def __init__(self, result: Result, selection: Selection) -> None:
-        self.selection = selection
-        sample = selection.sample
-        self.sample = Sample(result.reduction.scores(sample.values)) if result.reduction else sample
+        self.selection, self._reduction = selection, result.reduction
         self._labels: WeakKeyDictionary[Labeller | Mixture, Labels] = WeakKeyDictionary()
 
+    @cached_property
+    def sample(self) -> Sample:
+        """As the paper's comparison sees them."""
+        sample = self.selection.sample
+        return Sample(self._reduction.scores(sample.values)) if self._reduction else sample
+
     def labels(self, by: Labeller | Mixture) -> Labels:
+        """By the clusters, or by the components of one of the comparison's mixtures."""
         if by not in self._labels:
-            self._labels[by] = (by if isinstance(by, Labeller) else Labeller.by_component(by)).label(self.sample)
+            self._labels[by] = (
+                by.label(self.selection.sample)
+                if isinstance(by, Labeller)
+                else Labeller.by_component(by).label(self.sample)
+            )
         return self._labels[by]
 
     def numbered_by_size(self, labeller: Labeller) -> Labeller:
@@ -159,6 +172,8 @@ class Assignment:
         """The paper's components, from 0, that most of a unit's rows have."""
         if not self.by_clusters:
             return [unit]
+        if not self.result.fits:
+            return []
         counts = np.bincount(self.groups[self.units == unit], minlength=self.mixture.k)
         order = np.argsort(-counts, kind="stable")
         before = counts[order].cumsum() - counts[order]
@@ -166,12 +181,14 @@ class Assignment:
 
     def labels(self, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
         """Indexed by position in the table; rows set aside are absent."""
-        columns = {"group": self.groups[some].astype(int) + 1}
+        compared = bool(self.result.fits)
+        columns = {"group": self.groups[some].astype(int) + 1} if compared else {}
         columns["population"] = np.array(self.names, object)[self.units[some]]
         columns["uncertainty"] = _rounded(1 - self.certainty[some])
-        for j, probabilities in enumerate(self.probabilities[some].T, 1):
-            columns[f"prob_{j}"] = _rounded(probabilities)
-        columns["fits_no_group"] = self.rows.labels(self.mixture).misfits[some].astype(int)
+        if compared:
+            for j, probabilities in enumerate(self.probabilities[some].T, 1):
+                columns[f"prob_{j}"] = _rounded(probabilities)
+            columns["fits_no_group"] = self.rows.labels(self.mixture).misfits[some].astype(int)
         if clusters := self.result.clusters:
             labels = self.rows.labels(clusters.labeller)
             units = labels.units[some].astype(int)
@@ -192,11 +209,6 @@ class Assignment:
         """(rows, the table's fitted columns), after the recipe. A gap is NaN, and a limit stands at the limit."""
         return self.selection.sample.values
 
-    @property
-    def point_titles(self) -> tuple[str, ...]:
-        reduction = self.result.reduction
-        return reduction.titles if reduction else tuple(map(self.table.label, self.result.columns))
-
     @cached_property
     def points(self) -> np.ndarray:
         """In the dimensions of `mixture`. To be drawn at all, a gap is put where the mixture expects it."""
@@ -209,7 +221,7 @@ class Assignment:
         if self.result.clusters is None:
             return self.points
         labeller = self.result.clusters.labeller
-        sample = on_scales(self.rows.sample, labeller.scales)
+        sample = labeller.scaled(self.selection.sample)
         return expected_values(labeller.mixture, sample) if np.isnan(sample.values).any() else sample.values
 
     def scale_of(self, column: str) -> Scale | None:

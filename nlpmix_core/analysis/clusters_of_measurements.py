@@ -1,100 +1,127 @@
-"""The clusters of measurements: sketch the rows, weigh Normal mixtures, count their peaks, and check the valleys."""
+"""The clusters of a table's measurements: find them, label the rows, and say what could be wrong."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from nlpmix_core.analysis.assignment import UsableRows
-from nlpmix_core.analysis.clustering.posterior import Posterior, labelling_mixture, posterior_of
-from nlpmix_core.analysis.clustering.sketch import Sketch, could_use_more, sketch
+from nlpmix_core.analysis.assignment import Assignment, UsableRows, thinned
 from nlpmix_core.analysis.rows import FittedRows
-from nlpmix_core.clusters import rounding, stragglers
+from nlpmix_core.clusters import rounding, valleys
 from nlpmix_core.clusters.answer import Clusters, by_count
-from nlpmix_core.clusters.labeller import Labeller
-from nlpmix_core.clusters.scale import on_scales, options_for
-from nlpmix_core.clusters.valleys import Valley, find_valleys, in_words
+from nlpmix_core.clusters.find import Found, find_clusters
+from nlpmix_core.clusters.options import Options
+from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.registry import expected_values
+from nlpmix_core.priors.separation import g_from_overlap
 from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context, Progress
+from nlpmix_core.runtime.stop import Stop
 
 MOST_STRAGGLERS = 0.1  # of the rows, without a warning
-TOO_FEW_ROWS_A_COLUMN = 3
+FEWEST_ROWS, FEWEST_ROWS_A_COLUMN = 15, 3  # likewise
+ROWS_CHECKED = 10_000  # for valleys and ties
 
 
 def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Result:
     """The blank result, with its clusters."""
-    settings, n = fitted.blank.settings, len(fitted.sample.values)
+    blank, settings = fitted.blank, fitted.blank.settings
     context.tell(Progress("Finding the clusters", 0.02))
-    sample = rounding.unrounded(fitted.sample)
-    sketched = sketch(sample, options_for(sample, fitted.names, fitted.free), settings, context.stop)
-    context.tell(Progress("Finding how sure they are", 0.12))
-    posterior = posterior_of(sketched.ladder, settings, n, context).showing(settings.clusters)
-    labeller = rows.numbered_by_size(_labeller(sketched, posterior, n))
-    *sizes, straggling = rows.sizes(labeller).tolist()
-    units = labeller.label(sample).units
-    points = expected_values(labeller.mixture, on_scales(sample, labeller.scales))
-    valleys = find_valleys(points, units, labeller.count)
-    spread_out = ~np.isclose(sample.values, fitted.sample.values, rtol=0, atol=0, equal_nan=True).all(axis=0)
-    doubts = _doubts(fitted, units, valleys) if labeller.count > 1 else []
-    if posterior.dissent:
-        doubts.append(posterior.dissent)
+    found = find(fitted, settings, context.stop)
     clusters = Clusters(
-        by_count(posterior.peak_count.probabilities),
-        tuple(sizes),
-        straggling,
-        labeller,
-        settings.most_components,
-        approximate=posterior.problem.within is not None or posterior.peak_count.rough,
-        by_bic=posterior.best_by_bic is not None,
-        rescaled=posterior.problem.within is not None,
-        unrounded=tuple(name for name, spread in zip(fitted.names, spread_out, strict=True) if spread),
-        left_out=n - len(sketched.kept),
-        valleys=valleys,
-        doubts=tuple(doubts),
+        by_count(found.probabilities),
+        sizes=(),
+        stragglers=0,
+        labeller=replace(found.labeller, reduction=fitted.reduction),
+        most_components=settings.most_components,
+        approximate=found.many_rows,
+        unrounded=() if fitted.reduction else tuple(np.array(blank.columns, object)[found.unrounded]),
+        tree=found.tree,
+        table_doubts=fitted.doubts,
     )
-    warnings, suggestions = [], []
-    if straggling > MOST_STRAGGLERS * (total := fitted.selection.individuals):
-        warnings.append(
-            f"{straggling / total:.0%} of the rows are stragglers, so there may be more clusters, each too small to "
-            "count. Look at them, or measure more individuals."
-        )
-    if (p := len(fitted.names)) > 2 and n <= TOO_FEW_ROWS_A_COLUMN * p:
-        suggestions.append("fewer_columns")
-        warnings.append(
-            f"With only {n} rows for {p} columns, even well separated clusters are often missed, whatever the "
-            "probability says. Fit only the columns that matter most, or measure more individuals."
-        )
-    if settings.capped and could_use_more(sketched):
-        suggestions.append("raise_k")
-        warnings.append(
-            f"More components than the {settings.max_k} allowed fit better, and give another number of clusters. "
+    clusters = _at_level(clusters, settings.clusters or found.labeller.count, rows, blank.columns)
+    cautions = _cautions(blank, clusters)
+    if settings.capped and _cap_binds(fitted, found, context.stop):
+        cautions["raise_k"] = (
+            f"More components than the {settings.max_k} allowed fit better, and give more clusters. "
             "Raise K, or leave it unset."
         )
-    blank = fitted.blank
-    return replace(blank, clusters=clusters, warnings=(*warnings, *blank.warnings), suggestions=tuple(suggestions))
+    suggestions = tuple(name for name in cautions if name != "stragglers")
+    return replace(blank, clusters=clusters, warnings=(*cautions.values(), *blank.warnings), suggestions=suggestions)
 
 
-def sketch_again(sample: Sample, result: Result, context: Context) -> Sketch:
-    """The sketch behind a result's clusters, which does not depend on the prior."""
+def find(fitted: FittedRows, settings: Settings, stop: Stop) -> Found:
+    """The user's g, or chance of overlap, scales the least separation that may be learned."""
+    sample, names, free = fitted.sample, fitted.blank.columns, fitted.free
+    if reduction := fitted.reduction:
+        sample, names, free = Sample(reduction.scores(sample.values)), reduction.titles, (False,) * reduction.count
+    g = settings.g or g_from_overlap(settings.overlap, len(names))
+    separation = g / g_from_overlap(Settings.overlap, len(names))
+    options = Options(settings.most_components, settings.covariance, separation, settings.clusters, settings.seed)
+    return find_clusters(sample, names, free, options, stop)
+
+
+def with_count(assignment: Assignment, count: int) -> Assignment:
+    """The same fit, at another level of its tree. Nothing is refitted, and no probability changes."""
+    result = assignment.result
     assert result.clusters
-    scales = result.clusters.labeller.scales
-    on_those = on_scales(rounding.unrounded(sample), scales)
-    return replace(sketch(on_those, [[] for _ in scales], result.settings, context.stop), scales=scales)
+    clusters = _at_level(result.clusters, count, assignment.rows, result.columns)
+    settings = replace(result.settings, clusters=None if count == clusters.likeliest.count else count)
+    return replace(assignment, result=replace(result, clusters=clusters, settings=settings))
 
 
-def _labeller(sketched: Sketch, posterior: Posterior, n: int) -> Labeller:
-    """Clusters are numbered along the first column, which settles ties in size."""
-    mixture, owners = labelling_mixture(sketched.ladder, posterior)
-    labeller = Labeller(mixture, owners, sketched.scales, stragglers.tail_limit(n, mixture.means.shape[1]))
-    return labeller.renumbered(np.argsort([mixture.means[owners == c, 0].mean() for c in range(labeller.count)]))
-
-
-def _doubts(fitted: FittedRows, units: np.ndarray, valleys: tuple[Valley, ...]) -> list[str]:
+def _at_level(clusters: Clusters, count: int, rows: UsableRows, columns: tuple[str, ...]) -> Clusters:
+    assert clusters.tree
+    if count > clusters.tree.most:
+        raise InputError(
+            f"These rows cannot be parted into {count} clusters. Ask for 1 to {clusters.tree.most}, or leave the "
+            "number out."
+        )
+    labeller = rows.numbered_by_size(clusters.tree.labeller(clusters.labeller, count))
+    *sizes, stragglers = rows.sizes(labeller).tolist()
+    some = np.arange(len(rows.selection.rows))[rows.selection.each_individual]
+    some = some[thinned(len(some), ROWS_CHECKED)]
+    sample, units = rows.selection.sample.take(some), rows.labels(labeller).units[some]
+    scaled = labeller.scaled(sample)
+    points = expected_values(labeller.mixture, rounding.unrounded(scaled))
+    checked = valleys.find_valleys(points, units, count)
     doubts = []
-    if flat := [valley for valley in valleys if not valley.shown]:
-        doubts.append(in_words(flat))
-    tie = rounding.find_tie(fitted.sample, units)
-    if tie and tie.unit <= valleys[-1].second:
-        doubts.append(f"cluster {tie.unit + 1} is just the rows where “{fitted.names[tie.column]}” is {tie.value:g}")
-    return [*doubts, *fitted.doubts]
+    # Levels finer than the answer are not claimed to have valleys.
+    if (flat := [one for one in checked if one.ruled_out]) and count <= clusters.likeliest.count:
+        doubts.append(valleys.in_words(flat))
+    tie = None if labeller.reduction else rounding.find_tie(sample, units, labeller.piled(scaled))
+    if tie and tie.unit < count:
+        doubts.append(f"cluster {tie.unit + 1} is just the rows where “{columns[tie.column]}” is {tie.value:g}")
+    doubts = [*doubts, *clusters.table_doubts] if count > 1 else []
+    return replace(
+        clusters, sizes=tuple(sizes), stragglers=stragglers, labeller=labeller, valleys=checked, doubts=tuple(doubts)
+    )
+
+
+def _cautions(blank: Result, clusters: Clusters) -> dict[str, str]:
+    """Warnings, each under the name of its suggestion."""
+    cautions, n, p = {}, blank.n, len(blank.columns)
+    if clusters.stragglers > MOST_STRAGGLERS * blank.usable:
+        cautions["stragglers"] = (
+            f"{clusters.stragglers / blank.usable:.0%} of the rows are stragglers, so there may be more clusters, each "
+            "too small to count. Look at them, or measure more individuals."
+        )
+    if n < FEWEST_ROWS:
+        cautions["more_rows"] = (
+            f"Too few rows to count clusters reliably: among {n}, only very wide gaps show. Measure more individuals."
+        )
+    elif clusters.likeliest.count == 1 and n <= FEWEST_ROWS_A_COLUMN * p:
+        cautions["fewer_columns"] = (
+            f"Too few rows to rule out more clusters: with only {n} rows for {p:,} columns, groups that differ in "
+            "only some of them can be missed. Fit the columns that matter most, or measure more individuals."
+        )
+    return cautions
+
+
+def _cap_binds(fitted: FittedRows, capped: Found, stop: Stop) -> bool:
+    settings = fitted.blank.settings
+    if capped.labeller.mixture.k < settings.max_k - 1:
+        return False
+    free = find(fitted, replace(settings, max_k=Settings.max_k, max_k_given=False), stop).labeller
+    return free.mixture.k > settings.max_k and free.count > capped.labeller.count

@@ -2,7 +2,7 @@
 
 import platform
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.selection import Selection
+from nlpmix_core.clusters import constants
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.panel import looks_like_markers
@@ -19,7 +20,7 @@ from nlpmix_core.preparation import advice
 from nlpmix_core.preparation import columns as column_roles
 from nlpmix_core.preparation.marker_names import markers_of
 from nlpmix_core.preparation.recipe import Prepared, Recipe, apply_recipe, restricted
-from nlpmix_core.preparation.reduction import reduce
+from nlpmix_core.preparation.reduction import ROWS_EACH, Reduction, most_components, reduce
 from nlpmix_core.results.result import PriorSummary, Result
 from nlpmix_core.results.settings import Settings
 from nlpmix_core.version import __version__
@@ -36,12 +37,17 @@ _DOUBTS = {
 
 @dataclass(frozen=True, eq=False)
 class FittedRows:
-    sample: Sample  # the rows that are fitted: their columns, or their principal components
-    names: tuple[str, ...]  # of the sample's columns
-    free: tuple[bool, ...]  # whether each one's scale may be learned
+    sample: Sample  # the rows that are fitted
+    free: tuple[bool, ...]  # whether each column's scale may be learned
     selection: Selection  # every row that is to be labelled
     blank: Result  # so far it only describes the rows
     doubts: tuple[str, ...]  # reasons not to believe in several clusters, whatever the fit says
+    reduction: Reduction | None  # the principal components that the clusters are found on
+
+    @property
+    def for_comparison(self) -> Sample:
+        reduction = self.blank.reduction
+        return Sample(reduction.scores(self.sample.values)) if reduction else self.sample
 
 
 def prepare(table: Table, settings: Settings, recipe: Recipe) -> FittedRows:
@@ -73,11 +79,8 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     warnings += [UNMIX_FIRST] * (UNMIX_FIRST in table.notes)
     warnings += _loss_warnings(table, prepared, chosen, settings)
 
-    names, free, reduction = columns, _free_columns(table, settings, recipe), None
-    if selection.is_reduced(table, settings, len(picked)):
-        count = settings.reduce if isinstance(settings.reduce, int) else None
-        reduction = reduce(sample.values, columns, count, np.array(free))
-        sample, names, free = Sample(reduction.scores(sample.values)), reduction.titles, (False,) * reduction.count
+    free = _free_columns(table, settings, recipe)
+    for_clusters, for_comparison = _reductions(table, sample, settings, free)
     blank = Result(
         settings,
         recipe,
@@ -91,13 +94,28 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
         notes=tuple(notes),
         warnings=tuple(warnings),
         versions=_versions(),
-        reduction=reduction,
+        reduction=for_comparison,
         markers=markers_of(table, columns),
         set_aside=chosen.gaps,
         incomplete=int(chosen.sample.hidden.any(axis=1).sum()),
     )
     doubts = dict.fromkeys(_DOUBTS[finding.kind] for finding in findings if finding.kind in _DOUBTS)
-    return FittedRows(sample, names, free, chosen, blank, tuple(doubts))
+    return FittedRows(sample, free, chosen, blank, tuple(doubts), for_clusters)
+
+
+def _reductions(
+    table: Table, sample: Sample, settings: Settings, free: tuple[bool, ...]
+) -> tuple[Reduction | None, Reduction | None]:
+    """The principal components for the clusters, and for the paper's comparison, which needs them sooner."""
+    n, columns = len(sample.values), settings.columns or ()
+    if not selection.is_reduced(table, settings, n):
+        return None, None
+    count = settings.reduce if isinstance(settings.reduce, int) else None
+    reduced = partial(reduce, sample.values, columns, count, np.array(free))
+    rows_each = constants.ROWS_PER_PRINCIPAL_COMPONENT
+    for_clusters = None if selection.clusters_take_columns(table, settings, sample) else reduced(rows_each)
+    alike = for_clusters and (count or for_clusters.count <= most_components(n, ROWS_EACH))
+    return for_clusters, for_clusters if alike or not settings.comparison else reduced(ROWS_EACH)
 
 
 def _free_columns(table: Table, settings: Settings, recipe: Recipe) -> tuple[bool, ...]:

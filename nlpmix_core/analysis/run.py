@@ -38,11 +38,15 @@ def analyse(table: Table, settings: Settings, recipe: Recipe, context: Context) 
 def analyse_and_assign(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Assignment:
     """Counting the clusters' sizes labels every row, so a caller who wants the labels need not do it again."""
     with one_blas_thread():
-        fitted, rows = _begin(table, settings, recipe, context)
+        fitted = prepare(table, settings, recipe)
+        rows = UsableRows(fitted.blank, fitted.selection)
         if settings.kind.has_trials:
-            compared = compare(fitted.sample, fitted.blank, reworded(context, lambda now: replace(now, partial=None)))
-            return Assignment(table, with_clusters_of_counts(fitted, rows, compared, context), rows, Grouping())
+            compared = _compared(fitted, fitted.blank, reworded(context, lambda now: replace(now, partial=None)))
+            result = with_clusters_of_counts(fitted, rows, compared, context)
+            return Assignment(table, result if settings.comparison else result.without_comparison(), rows, Grouping())
         early = Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
+        if not settings.comparison:
+            return early
 
         def with_clusters_so_far(progress: Progress) -> Progress:
             fraction = CLUSTERS_SHARE + (1 - CLUSTERS_SHARE) * progress.fraction
@@ -50,25 +54,18 @@ def analyse_and_assign(table: Table, settings: Settings, recipe: Recipe, context
 
         later = reworded(context, with_clusters_so_far)
         later.tell(Progress("Comparing models"))
-        return replace(early, result=compare(fitted.sample, early.result, later))
+        return replace(early, result=_compared(fitted, early.result, later))
 
 
-def clusters_only(table: Table, settings: Settings, recipe: Recipe, context: Context) -> Assignment:
-    """For measurements: the same clusters, in a result that has no fits."""
-    with one_blas_thread():
-        fitted, rows = _begin(table, settings, recipe, context)
-        return Assignment(table, with_clusters(fitted, rows, context), rows, Grouping())
-
-
-def _begin(table: Table, settings: Settings, recipe: Recipe, context: Context) -> tuple[FittedRows, UsableRows]:
-    fitted = prepare(table, settings, recipe)
+def _compared(fitted: FittedRows, so_far: Result, context: Context) -> Result:
+    sample = fitted.for_comparison
     # Rows with gaps have kernels of their own, and a part of such a table may have no gap.
-    for complete in {True, fitted.sample.complete}:
-        warmup.ensure_compiled(settings.families[0], context, complete=complete)
-    return fitted, UsableRows(fitted.blank, fitted.selection)
+    for complete in {True, sample.complete}:
+        warmup.ensure_compiled(so_far.settings.families[0], context, complete=complete)
+    return compare(sample, so_far, context)
 
 
 def problem_of(table: Table, result: Result) -> Problem:
     """The problem that gave a result's comparison, for further work on it."""
     with one_blas_thread():
-        return Problem(prepare(table, result.settings, result.recipe).sample, result.settings, result.within)
+        return Problem(prepare(table, result.settings, result.recipe).for_comparison, result.settings, result.within)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nlpmix_core.clusters import constants
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.limits import MAX_ROWS
@@ -16,6 +17,7 @@ from nlpmix_core.preparation.recipe import Prepared
 from nlpmix_core.results.settings import Settings
 
 FEWEST_ROWS = 4
+MOST_INDIVIDUALS = 2_000_000
 LARGEST_VALUE, LARGEST_WEIGHT = 1e100, 1e9
 
 
@@ -31,6 +33,15 @@ class Selection:
     @property
     def individuals(self) -> int:
         return len(self.rows) if self.weights is None else int(self.weights.sum())
+
+    @property
+    def each_individual(self) -> np.ndarray | slice:
+        """Positions of the rows, each as often as it has individuals, or in proportion if they are too many."""
+        if self.weights is None:
+            return slice(None)
+        reached = np.cumsum(self.weights)
+        count = min(round(reached[-1]), MOST_INDIVIDUALS)
+        return np.searchsorted(reached, (np.arange(count) + 0.5) * (reached[-1] / count))
 
 
 def suggested_settings(table: Table) -> Settings:
@@ -116,11 +127,18 @@ def check_enough_rows(n: int, p: int, gaps: int = 0) -> None:
 
 
 def is_reduced(table: Table, settings: Settings, n: int) -> bool:
-    """Whether n rows are fitted through their principal components. A cytometry panel keeps its rare markers."""
+    """Whether the paper's comparison takes n rows through their principal components."""
     p = len(settings.columns or ())
     if settings.trials is not None or settings.reduce == "none":
         return False
     return settings.reduce != "auto" or p > _most_columns(table, settings) or (p > 2 and n < p + 2)
+
+
+def clusters_take_columns(table: Table, settings: Settings, sample: Sample) -> bool:
+    """Whether the clusters are found on the columns themselves, of a table that the comparison reduces."""
+    n, p = sample.values.shape
+    most = max(_most_columns(table, settings), constants.WHOLE_COLUMNS * (n >= constants.WHOLE_ROWS))
+    return settings.reduce == "auto" and p <= most and bool(_varies(sample).all())
 
 
 def check_fittable(table: Table, chosen: Selection, settings: Settings) -> None:
@@ -218,10 +236,15 @@ def _check_reduction(count: int | str, n: int, p: int, gaps: int) -> None:
     check_enough_rows(n, count if isinstance(count, int) else 1, gaps)
 
 
+def _varies(sample: Sample) -> np.ndarray:
+    lows, highs = np.fmin.reduce(sample.values), np.fmax.reduce(sample.values)
+    return highs - lows > 1e-14 * np.abs(highs)
+
+
 def _check_values(sample: Sample, columns: tuple[str, ...], constants_allowed: bool) -> None:
     """Among principal components a constant column does no harm, unless they all are."""
     lows, highs = np.fmin.reduce(sample.values), np.fmax.reduce(sample.values)
-    varies = highs - lows > 1e-14 * np.abs(highs)
+    varies = _varies(sample)
     if not (varies.any() if constants_allowed else varies.all()):
         a = int(varies.argmin())
         fault = "has no value" if np.isnan(lows[a]) else "is constant"

@@ -6,20 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from nlpmix_core.analysis.clustering.peak_count import ROUGH
-from nlpmix_core.analysis.clustering.posterior import posterior_of
-from nlpmix_core.analysis.clusters_of_measurements import sketch_again
+from nlpmix_core.analysis.clusters_of_measurements import find
+from nlpmix_core.analysis.rows import prepare
+from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.comparison import warmup
 from nlpmix_core.comparison.problem import Problem
 from nlpmix_core.comparison.run import solve
+from nlpmix_core.files.table import Table
 from nlpmix_core.results.result import Result
-from nlpmix_core.results.settings import RANGES
+from nlpmix_core.results.settings import RANGES, Settings
 from nlpmix_core.runtime.context import Context, Progress, one_blas_thread
 from nlpmix_core.words import counted, joined
 
 TITLES = {"spread": "spread", "overlap": "chance of overlap", "g": "g", "q": "q"}
 OVERLAPS, QS = (0.01, 0.05, 0.1, 0.25), (1.5, 3.0, 6.0, 12.0)
 SPREAD_FACTORS, G_FACTORS = (0.5, 0.71, 1.0, 1.41, 2.0), (0.5, 1.0, 2.0, 4.0)
+ROUGH = 0.1  # an error in a count's probability
+Grid = tuple[float, tuple[float, ...]]  # a setting's value now, and those to try
 # From changed settings to the probability of each count, and whether those are rough.
 Counter = Callable[[dict], tuple[pd.Series, bool]]
 
@@ -55,17 +58,23 @@ class Sweep:
         return f"The answer depends on {subject}: {'; '.join(parts)}.{caveat}"
 
 
-def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Sweep, ...]:
+def sensitivity(table: Table, result: Result, context: Context) -> tuple[Sweep, ...]:
     """Progress reports carry the sweeps that are finished.
 
-    The clusters of measurements are counted afresh, on the same learned scales and without the same stragglers. Where
-    the answer is the paper's count of components, any rescaling is held fixed.
+    The clusters of measurements learn all of their prior but the least separation, so only that is varied. Where the
+    answer is the paper's count of components, any rescaling is held fixed.
     """
-    warmup.ensure_compiled(result.best.model.family, context, complete=problem.sample.complete)
-    by_peaks = result.clusters is not None and result.settings.kind.has_covariances
-    count_under = (_peak_counter if by_peaks else _component_counter)(problem, result, replace(context, report=None))
-    # Where g was given, or is held as rescaling raised it, the chance of overlap no longer sets it.
-    grids = _grids(problem, result, by_g=bool(problem.settings.g) or (result.prior.rescaled and not by_peaks))
+    quiet = replace(context, report=None)
+    if result.clusters and result.settings.kind.has_covariances:
+        count_under = _peak_counter(table, result, quiet)
+        g = result.settings.g
+        grids = (
+            {"g": _multiples("g", g, G_FACTORS, result.settings)}
+            if g
+            else {"overlap": (result.settings.overlap, OVERLAPS)}
+        )
+    else:
+        count_under, grids = _component_counter(problem_of(table, result), result, quiet), _grids(result)
     trials = [(setting, value) for setting, (now, values) in grids.items() for value in values if value != now]
     sweeps: list[Sweep] = []
     for setting, (current, values) in grids.items():
@@ -80,19 +89,21 @@ def sensitivity(problem: Problem, result: Result, context: Context) -> tuple[Swe
     return tuple(sweeps)
 
 
-def _peak_counter(problem: Problem, result: Result, context: Context) -> Counter:
+def _peak_counter(table: Table, result: Result, context: Context) -> Counter:
     with one_blas_thread():
-        sketched = sketch_again(problem.sample, result, context)
+        fitted = prepare(table, result.settings, result.recipe)
 
     def under(changes: dict) -> tuple[pd.Series, bool]:
         with one_blas_thread():
-            found = posterior_of(sketched.ladder, replace(result.settings, **changes), result.n, context).peak_count
-        return pd.Series(found.probabilities).rename(lambda position: position + 1), found.rough
+            found = find(fitted, replace(result.settings, clusters=None, **changes), context.stop)
+        return pd.Series(found.probabilities).rename(lambda position: position + 1), found.many_rows
 
     return under
 
 
 def _component_counter(problem: Problem, result: Result, context: Context) -> Counter:
+    warmup.ensure_compiled(result.settings.families[0], context, complete=problem.sample.complete)
+
     def under(changes: dict) -> tuple[pd.Series, bool]:
         again = _again(problem, result, context, **changes)
         return again.by_k["prob_mom"], bool(again.by_k["se_mom"].max() > ROUGH) or not again.complete
@@ -128,22 +139,21 @@ def _again(problem: Problem, result: Result, context: Context, **changes: Any) -
     return solve(changed, result, replace(context, report=None))
 
 
-def _grids(problem: Problem, result: Result, by_g: bool) -> dict[str, tuple[float, tuple[float, ...]]]:
-    """For each setting, its value now and those to try."""
-    settings, grids = problem.settings, {}
-
-    def multiples(name: str, now: float, factors: tuple[float, ...]) -> tuple[float, tuple[float, ...]]:
-        values = (now if factor == 1 else float(f"{now * factor:.3g}") for factor in factors)
-        return now, tuple(
-            value
-            for value in values
-            if max(RANGES[name][0], settings.kind.least_g if name == "g" else 0) <= value <= RANGES[name][1]
-        )
-
+def _grids(result: Result) -> dict[str, Grid]:
+    """Of the paper's prior."""
+    settings, grids = result.settings, {}
     if "spread" in settings.kind.prior_settings:
-        grids["spread"] = multiples("spread", settings.spread, SPREAD_FACTORS)
-    if by_g or "overlap" not in settings.kind.prior_settings:
-        grids["g"] = multiples("g", float(f"{result.prior.g:.3g}"), G_FACTORS)
+        applied = settings.with_preset_applied(result.reduction.count if result.reduction else len(result.columns))
+        grids["spread"] = _multiples("spread", applied.spread, SPREAD_FACTORS, settings)
+    # Where g was given, or is held as rescaling raised it, the chance of overlap no longer sets it.
+    if settings.g or result.prior.rescaled or "overlap" not in settings.kind.prior_settings:
+        grids["g"] = _multiples("g", float(f"{result.prior.g:.3g}"), G_FACTORS, settings)
     else:
         grids["overlap"] = settings.overlap, OVERLAPS
     return grids | {"q": (result.prior.q, QS)}
+
+
+def _multiples(name: str, now: float, factors: tuple[float, ...], settings: Settings) -> Grid:
+    least, most = max(RANGES[name][0], settings.kind.least_g if name == "g" else 0), RANGES[name][1]
+    values = (now if factor == 1 else float(f"{now * factor:.3g}") for factor in factors)
+    return now, tuple(value for value in values if least <= value <= most)

@@ -43,8 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
         usual = float(assign(table, result, grouping).misfits.mean())
         plan = replace(plan, model=result, grouping=grouping, usual_misfits=usual)
     elif arguments.like:
+        # A number of clusters was chosen for one file, and says nothing of the others.
         saved = reopen(read_bytes(arguments.like))[1]
-        plan = replace(plan, settings=replace(saved.settings, **given), recipe=request_for(saved.recipe))
+        plan = replace(
+            plan, settings=replace(saved.settings, **{"clusters": None, **given}), recipe=request_for(saved.recipe)
+        )
     else:
         plan = replace(plan, settings=Settings(**given))
     out = arguments.out or arguments.folder / "nlpmix-results"

@@ -49,9 +49,11 @@ def in_words(result: "Result") -> str:
     from nlpmix_core.outputs.tables import flagged, model_table
     from nlpmix_core.wording import sentences
 
+    lines = [sentences.answer(result), *sentences.explanations(result)]
+    if not result.fits:
+        return "\n".join(lines)
     models, flags = flagged(model_table(result))
     shown = models.filter(regex="^(Model|Probability.*|Log evidence|± error|BIC|AIC)$")
-    lines = [sentences.answer(result), *sentences.explanations(result)]
     lines += ["", "The paper's comparison counts components, of which a cluster may take several."]
     lines += [sentences.components_answer(result), sentences.comparison(result)]
     lines += ["", console.as_text(shown), "Higher is better for the log evidence, BIC and AIC.", *flags]

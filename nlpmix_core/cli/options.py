@@ -16,7 +16,7 @@ _OPTIONS = (
     ("family", "NAME", "normal (default), t, normal,t or binomial"),
     ("trials", "COLUMN|N", "for counts: a number, a column, or a column for each outcome"),
     ("dof", "4|learn", "the degrees of freedom of t components"),
-    ("max_k", "K", "the most components to try (default: 6 are compared, and clusters may use up to 30)"),
+    ("max_k", "K", "the most components to try (default: 6 are compared, and clusters may use up to 40)"),
     ("covariance", "FORM", "both (default), equal or unequal"),
     ("overlap", "P", "the prior chance that two components overlap (default 0.05)"),
     ("g", "G", "the prior's dispersion, in place of --overlap"),
@@ -30,7 +30,7 @@ _OPTIONS = (
     ("gaps", "use|drop", "fit rows with gaps or limits on what they have (default), or set them aside"),
     ("reduce", "auto|none|N", "fit this many principal components (default: chosen from the data, above 30 columns)"),
     ("weights", "COLUMN", "for a frequency table: the column that says how many individuals each row stands for"),
-    ("clusters", "N", "label the rows with this many clusters, in place of the likeliest number"),
+    ("clusters", "N", "label the rows with this many clusters, coarser or finer than the likeliest number"),
     ("seed", "N", "default 0"),
 )
 _WORDS = ("columns", "trials", "family", "weights")
@@ -45,6 +45,7 @@ def add_settings(parser: argparse.ArgumentParser, leave_out: tuple[str, ...] = (
     for name, meaning in (
         ("standardize", "fit the columns as they are"),
         ("rescale", "never analyse again on another scale"),
+        ("comparison", "find the clusters alone, without the paper's comparison of components"),
         ("learn_scale", "never find the clusters on a log or another power of a column"),
     ):
         group.add_argument(

@@ -6,7 +6,9 @@ from typing import Any
 
 from nlpmix_core.clusters.labeller import Labeller
 from nlpmix_core.clusters.powers import Power
+from nlpmix_core.clusters.tree import Tree
 from nlpmix_core.clusters.valleys import Valley
+from nlpmix_core.preparation.reduction import Reduction
 
 WORTH_NAMING = 0.1  # the probability of a runner-up
 
@@ -33,13 +35,15 @@ class Clusters:
     stragglers: int  # rows
     labeller: Labeller
     most_components: int  # that were allowed
-    approximate: bool = False  # the prior's scale came from the data, or the models' weights were rough
-    by_bic: bool = False
-    rescaled: bool = False  # the prior's scale came from the data
+    approximate: bool = False  # the probabilities rest on one fit, or on rough weights for the fits
+    by_bic: bool = False  # for counts, and in format 2: BIC weighed the fits
+    rescaled: bool = False  # in format 2: a fixed prior took its scale from the data
     unrounded: tuple[str, ...] = ()  # the columns whose repeated values were spread out
-    left_out: int = 0  # of the fitted rows, those so far out that the mixtures were fitted without them
+    left_out: int = 0  # in format 2: the rows so far out that the mixtures were fitted without them
     valleys: tuple[Valley, ...] = ()
     doubts: tuple[str, ...] = ()  # each a clause that can follow "Doubtful:"
+    tree: Tree | None = None  # None for counts, and in format 2
+    table_doubts: tuple[str, ...] = ()  # reasons not to believe in several clusters, whatever their number
 
     @property
     def count(self) -> int:
@@ -48,6 +52,15 @@ class Clusters:
     @property
     def probability(self) -> float:
         return self.by_count[self.count - 1].probability
+
+    @property
+    def likeliest(self) -> CountProbability:
+        """The answer, unless another number was asked for."""
+        return max(self.by_count, key=lambda entry: entry.probability)
+
+    @property
+    def reduction(self) -> Reduction | None:
+        return self.labeller.reduction
 
     @property
     def runner_up(self) -> CountProbability | None:
@@ -81,6 +94,7 @@ class Clusters:
             "doubts": list(self.doubts),
             "components": self.components,
             "scales": [{"column": scale.column, "scale": scale.describe()} for scale in self.scales],
+            "principal_components": self.reduction and self.reduction.to_dict(),
         }
 
     def __repr__(self) -> str:

@@ -1,17 +1,24 @@
-"""Giving rows to clusters, through one mixture whose components each belong to a cluster."""
+"""Giving rows to clusters, through one mixture whose parts each belong to a cluster.
+
+The parts are the components, and then the halves that `splits` cut from them. A row's probability of a cluster is the
+sum over that cluster's parts. A row that lies far from every component is a straggler.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, expit, fdtri
 
+from nlpmix_core.clusters import constants
+from nlpmix_core.clusters.piles import Pile
 from nlpmix_core.clusters.powers import Power
-from nlpmix_core.clusters.scale import on_scales
+from nlpmix_core.clusters.scales import on_scales
 from nlpmix_core.families.mixture import Mixture, Sample
-from nlpmix_core.families.registry import FAMILIES, memberships
+from nlpmix_core.families.registry import FAMILIES, expected_values, memberships
+from nlpmix_core.preparation.reduction import Reduction
 
-MISFIT_TAIL = 0.001
-NUMBERS_AT_ONCE = 400_000
+_NUMBERS_AT_ONCE = 400_000
 
 
 class Labels(NamedTuple):
@@ -21,11 +28,29 @@ class Labels(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Split:
+    """A row of this part goes to a new part with the log odds `row @ direction + offset`."""
+
+    part: int
+    direction: np.ndarray  # (p,)
+    offset: float
+
+    def applied(self, shares: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The rows' shares (n, parts), with the new part last."""
+        shares = np.column_stack([shares, shares[:, self.part] * expit(points @ self.direction + self.offset)])
+        shares[:, self.part] -= shares[:, -1]
+        return shares
+
+
+@dataclass(frozen=True, eq=False)
 class Labeller:
     mixture: Mixture  # on the learned scales
-    owners: np.ndarray  # (k,): each component's cluster
+    owners: np.ndarray  # (parts,): each one's cluster
     scales: tuple[Power | None, ...] = ()  # one for each column, or none at all
-    tail_limit: float = 0.0  # a row further out than this share of every cluster is a straggler
+    tail_limit: float = 0.0  # a row further out than this share of every component is a straggler
+    piles: tuple[Pile, ...] = ()
+    splits: tuple[Split, ...] = ()
+    reduction: Reduction | None = None  # the principal components, where they were fitted in place of the columns
 
     @classmethod
     def by_component(cls, mixture: Mixture) -> "Labeller":
@@ -37,21 +62,55 @@ class Labeller:
         return int(self.owners.max()) + 1
 
     def label(self, sample: Sample) -> Labels:
-        """A row's probability of a cluster is the sum over that cluster's components."""
         n, p = sample.values.shape
         probabilities = np.empty((n, self.count + 1), np.float32)
         misfits = np.empty(n, bool)
         belongs = (self.owners[:, None] == np.arange(self.count + 1)).astype(np.float32)
-        step = max(NUMBERS_AT_ONCE // p, 1)
+        step = max(_NUMBERS_AT_ONCE // p, 1)
         for rows in (slice(start, start + step) for start in range(0, n, step)):
-            part = on_scales(sample.take(rows), self.scales)
-            shares = memberships(self.mixture, part)[0] @ belongs
-            tails = FAMILIES[self.mixture.family].tail_probabilities(self.mixture, part)
+            shares, tails = self.shares_of_parts(self.as_fitted(sample.take(rows)))
+            shares = shares @ belongs
             shares[tails < self.tail_limit] = np.arange(self.count + 1) == self.count
             probabilities[rows] = shares
-            misfits[rows] = tails < MISFIT_TAIL
+            misfits[rows] = tails < constants.MISFIT_TAIL
         return Labels(probabilities.argmax(axis=1).astype(np.int8), probabilities, misfits)
+
+    def scaled(self, sample: Sample) -> Sample:
+        """The rows on the learned scales, or their principal components."""
+        return Sample(self.reduction.scores(sample.values)) if self.reduction else on_scales(sample, self.scales)
+
+    def as_fitted(self, sample: Sample) -> Sample:
+        """Scaled, and with each piled value at the mean of its tail."""
+        scaled = self.scaled(sample)
+        if not self.piles:
+            return scaled
+        values = scaled.values.copy()
+        for pile in self.piles:
+            values[pile.holds(scaled.values[:, pile.column]) & ~scaled.hidden[:, pile.column], pile.column] = pile.mean
+        return Sample(values, beyond=scaled.beyond)
+
+    def piled(self, scaled: Sample) -> np.ndarray:
+        """(n, p): the cells that lie in a pile."""
+        cells = np.zeros(scaled.values.shape, bool)
+        for pile in self.piles:
+            cells[:, pile.column] |= pile.holds(scaled.values[:, pile.column])
+        return cells
+
+    def shares_of_parts(self, as_fitted: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's probability of each part (n, parts), and the share of its nearest component that is further out."""
+        shares = memberships(self.mixture, as_fitted)[0]
+        points = expected_values(self.mixture, as_fitted) if self.splits else as_fitted.values
+        for split in self.splits:
+            shares = split.applied(shares, points)
+        return shares, FAMILIES[self.mixture.family].tail_probabilities(self.mixture, as_fitted)
 
     def renumbered(self, order: np.ndarray) -> "Labeller":
         """`order` lists the clusters' present numbers, in their new order."""
         return replace(self, owners=np.argsort(order)[self.owners])
+
+
+def tail_limit(n: int, p: int) -> float:
+    """The distance is that of Hotelling's predictive law, for a covariance that rests on half of the n rows."""
+    freedom = max(n / 2 - p, 5)
+    squared_distance = p * fdtri(p, freedom, 1 - constants.FALSE_STRAGGLERS / n) * (freedom + p) / freedom
+    return float(chdtrc(p, constants.STRAGGLER_LEEWAY * squared_distance))

@@ -1,188 +1,122 @@
-"""The peak rule: which components of a Normal mixture form one cluster.
+"""The peak rule: which components of a mixture form one cluster.
 
-A cluster is a peak of the mixture's density f, with the components that form it.
+A cluster is a peak of the density f, with the components that form it. Each component is taken as the Normal with its
+mean and precision, since every t component would keep a sharp peak of its own.
 
 1. A component's height is f(μ_j).
 2. Every peak and saddle of two components lies on their ridgeline (Ray and Lindsay 2005),
        x(a) = [(1 − a)Σ_i⁻¹ + aΣ_j⁻¹]⁻¹ [(1 − a)Σ_i⁻¹μ_i + aΣ_j⁻¹μ_j],  0 ≤ a ≤ 1.
    The pair's saddle is the least f along it.
-3. Pairs are taken from the highest saddle down. Their two sets of components join unless the saddle is under
-   DEEP_ENOUGH of the lower set's height, so a ripple is not a peak.
-4. A set that holds fewer than `fewest_rows(n)` rows is stragglers, and is not counted.
+3. Pairs are taken from the highest saddle down, and each joins two sets of components. The join's valley is the saddle
+   over the lower set's height: 1 for no valley, and 0 for an empty gap. This makes a tree.
+4. A set with too few rows to be a cluster is absorbed by the other, whatever its valley. With many rows, a small
+   set's valley must also be deeper than chance would make it.
 
+At a given depth, the clusters are what is left when each join that has a deeper valley is cut.
 Arrays hold D mixtures at once, each of k components in p columns. Units and axes change nothing.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from nlpmix_core.compiled import linalg, logs
-from nlpmix_core.compiled.jit import helper, kernel
+from nlpmix_core.clusters import constants
 from nlpmix_core.families.mixture import Mixture
 
-DEEP_ENOUGH = 0.9  # two equal components then part at 2.45 standard deviations
-SMALL_SHARE = 0.02  # of the rows: a peak with fewer may be only a clump in a larger one's tail
-Joins = tuple[tuple[int, int], ...]  # pairs of components
-STRAGGLERS = -1  # in place of a cluster's number
-# From the middle outward, since most pairs are far apart and their middle shows it at once.
-RIDGE_STEPS = expit(np.array(sorted(np.linspace(-9, 9, 41), key=abs)))
+# Closest in the middle, where a shallow valley lies; the ends are for a narrow component beside a wide one.
+RIDGE_STEPS = expit(9 * np.sinh(np.linspace(-3, 3, 21)) / np.sinh(3))
 
 
 class Mixtures(NamedTuple):
     weights: np.ndarray  # (D, k)
     means: np.ndarray  # (D, k, p)
-    factors: np.ndarray  # (D, k, p, p): lower triangular R, with Σ⁻¹ = R′R
+    roots: np.ndarray  # (D, k, p, p): R, with Σ⁻¹ = RR′
 
 
-class _Scratch(NamedTuple):
-    levels: np.ndarray  # (k,): log of weight × |R|
-    heights: np.ndarray  # (k,): log f(μ_j); later the height of the set that j leads
-    saddles: np.ndarray  # (k, k): log of the saddle, below the diagonal
-    precisions: np.ndarray  # (k, p, p): Σ⁻¹
-    pulls: np.ndarray  # (k, p): Σ⁻¹μ
-    blend: np.ndarray  # (p, p)
-    point: np.ndarray  # (p,)
+class Joins(NamedTuple):
+    """Each is (D, k − 1), from the highest saddle down."""
+
+    lower: np.ndarray  # the component that leads the lower, or the absorbed, set
+    higher: np.ndarray  # the component across the saddle
+    log_valleys: np.ndarray
+    counted: np.ndarray  # whether both sets had the rows to be clusters
+
+    def counts(self, depth: float) -> np.ndarray:
+        """(D,): the number of clusters."""
+        return 1 + (self.counted & (self.log_valleys < np.log(depth))).sum(axis=1)
+
+
+def as_mixtures(mixture: Mixture) -> Mixtures:
+    assert mixture.covariances is not None
+    units = np.sqrt(np.diagonal(mixture.covariances, axis1=1, axis2=2)).mean(axis=0)
+    roots = np.linalg.inv(np.linalg.cholesky(mixture.covariances / np.outer(units, units))).mT
+    return Mixtures(mixture.weights[None], mixture.means[None] / units, roots[None])
+
+
+def count_peaks(mixture: Mixture, depth: float = max(constants.DEPTHS)) -> int:
+    """However small they are."""
+    return int(join(as_mixtures(mixture), n=1e15).counts(depth)[0])
 
 
 def fewest_rows(n: float) -> float:
     """The least that a cluster holds, among n rows."""
-    return float(np.clip(n / 20, 4, 20))
+    return float(np.clip(constants.SHARE_IN_A_CLUSTER * n, *constants.ROWS_IN_A_CLUSTER))
 
 
-def stack(mixture: Mixture) -> Mixtures:
-    """One mixture in the form that `join` takes."""
-    assert mixture.covariances is not None
-    units = np.sqrt(np.diagonal(mixture.covariances, axis1=1, axis2=2)).mean(axis=0)
-    factors = np.linalg.inv(np.linalg.cholesky(mixture.covariances / np.outer(units, units)))
-    return Mixtures(mixture.weights[None], mixture.means[None] / units, factors[None])
+def join(mixtures: Mixtures, n: float) -> Joins:
+    """Of mixtures that were fitted to n rows."""
+    chance = constants.CHANCE_VALLEY if n > constants.MANY_ROWS else 0
+    count, k = mixtures.weights.shape
+    heights = _log_density(mixtures, mixtures.means)
+    saddles = _log_saddles(mixtures, heights)
+    each, leaders, rows = np.arange(count), np.tile(np.arange(k), (count, 1)), n * mixtures.weights
+    joins = Joins(*(np.empty((count, k - 1), kind) for kind in (int, int, float, bool)))
+    for step in range(k - 1):
+        apart = np.where(leaders[:, :, None] != leaders[:, None, :], saddles, -np.inf).reshape(count, -1)
+        ends = np.array(np.divmod(apart.argmax(axis=1), k))  # (2, D)
+        sets = leaders[each, ends]
+        fewer = rows[each, sets].min(axis=0)
+        counted = fewer >= fewest_rows(n) - 0.5
+        low = np.where(counted, heights[each, sets].argmin(axis=0), rows[each, sets].argmin(axis=0))
+        lower, higher = sets[low, each], sets[1 - low, each]
+        joins.lower[:, step], joins.higher[:, step], joins.counted[:, step] = lower, ends[1 - low, each], counted
+        joins.log_valleys[:, step] = (
+            apart.max(axis=1) - heights[each, sets].min(axis=0) + chance / np.sqrt(fewer + 1e-9)
+        )
+        rows[each, higher] += rows[each, lower]
+        leaders = np.where(leaders == lower[:, None], higher[:, None], leaders)
+    return joins
 
 
-def count_peaks(mixture: Mixture) -> int:
-    """However small they are."""
-    return len(np.unique(join(stack(mixture))))
+def _log_saddles(mixtures: Mixtures, heights: np.ndarray) -> np.ndarray:
+    """(D, k, k). On axes where both of a pair's precisions are diagonal, its ridgeline needs no inverse."""
+    count, k, p = mixtures.means.shape
+    i, j = np.triu_indices(k, 1)
+    roots, means = mixtures.roots, mixtures.means
+    gaps = (means[:, j] - means[:, i])[:, :, None, :]
+    if (roots == roots[:, :1]).all():
+        offsets = RIDGE_STEPS[:, None] * gaps
+    else:
+        inverses = np.linalg.inv(roots)[:, i]
+        relative = inverses @ roots[:, j]
+        ratios, axes = np.linalg.eigh(relative @ relative.mT)
+        pulls = RIDGE_STEPS[:, None] * np.maximum(ratios, 0)[:, :, None, :]
+        offsets = (pulls / (1 - RIDGE_STEPS[:, None] + pulls) * (gaps @ roots[:, i] @ axes)) @ (axes.mT @ inverses)
+    points = (means[:, i, None, :] + offsets).reshape(count, -1, p)
+    least = _log_density(mixtures, points).reshape(count, len(i), len(RIDGE_STEPS)).min(axis=2)
+    saddles = np.full((count, k, k), -np.inf)
+    saddles[:, i, j] = np.minimum(least, np.minimum(heights[:, i], heights[:, j]))
+    return saddles
 
 
-def join(mixtures: Mixtures) -> np.ndarray:
-    """(D, k): for each component, the one that leads its peak."""
-    draws, k, p = mixtures.means.shape
-    scratch = _Scratch(*(np.zeros(shape) for shape in (k, k, (k, k), (k, p, p), (k, p), (p, p), p)))
-    leaders = np.empty((draws, k), np.int64)
-    _join_all(
-        Mixtures(*(np.array(part, float, order="C") for part in mixtures)),
-        RIDGE_STEPS,
-        math.log(DEEP_ENOUGH),
-        scratch,
-        leaders,
-    )
-    return leaders
-
-
-def also_joined(leaders: np.ndarray, rows: np.ndarray, joins: Joins) -> np.ndarray:
-    """`leaders`, with the peak of each pair's first component given to its second's, in the draws where it is small."""
-    for clump, host in joins:
-        members = leaders == leaders[:, [clump]]
-        small = (rows * members).sum(axis=1) < SMALL_SHARE * rows.sum(axis=1)
-        leaders = np.where(members & small[:, None], leaders[:, [host]], leaders)
-    return leaders
-
-
-def counted_peaks(leaders: np.ndarray, rows: np.ndarray, fewest: float) -> np.ndarray:
-    """(D, k): whether each component leads a cluster. `rows` (D, k) is how many each holds.
-
-    The largest peak always counts, so that there is at least one cluster.
-    """
-    k = leaders.shape[1]
-    held = np.einsum("dj,djl->dl", rows, leaders[:, :, None] == np.arange(k))
-    return (held >= fewest - 0.5) | (np.arange(k) == held.argmax(axis=1)[:, None])
-
-
-def owners(leaders: np.ndarray, counted: np.ndarray) -> np.ndarray:
-    """For one mixture: each component's cluster, from 0, or STRAGGLERS."""
-    return np.where(counted, counted.cumsum() - 1, STRAGGLERS)[leaders]
-
-
-@kernel
-def _join_all(mixtures: Mixtures, steps: np.ndarray, depth: float, scratch: _Scratch, leaders: np.ndarray) -> None:
-    for d in range(len(leaders)):
-        means, factors = mixtures.means[d], mixtures.factors[d]
-        k, p = means.shape
-        for j in range(k):
-            scratch.levels[j] = math.log(mixtures.weights[d, j] + 1e-300) + linalg.log_diagonal(factors[j])
-            linalg.gram(factors[j], scratch.precisions[j])
-            for a in range(p):
-                scratch.pulls[j, a] = 0.0
-            linalg.add_product(scratch.pulls[j], scratch.precisions[j], means[j], 1.0)
-        for j in range(k):
-            scratch.heights[j] = _log_density(means[j], means, factors, scratch.levels)
-        for j in range(k):
-            for i in range(j):
-                scratch.saddles[j, i] = _saddle(i, j, means, factors, steps, depth, scratch)
-        _join_from_the_top(scratch.saddles, scratch.heights, depth, leaders[d])
-
-
-@helper
-def _log_density(point: np.ndarray, means: np.ndarray, factors: np.ndarray, levels: np.ndarray) -> float:
-    """log f, less a constant."""
-    top = -math.inf
-    total = 0.0
-    for j in range(len(means)):
-        term = levels[j]
-        for a in range(len(point)):
-            white = 0.0
-            for b in range(a + 1):
-                white += factors[j, a, b] * (point[b] - means[j, b])
-            term -= white * white / 2
-            if term < top - 20:  # it can add nothing
-                break
-        top, total = logs.add(top, total, term)
-    return top + math.log(total)
-
-
-@helper
-def _saddle(
-    i: int, j: int, means: np.ndarray, factors: np.ndarray, steps: np.ndarray, depth: float, scratch: _Scratch
-) -> float:
-    """The least log f on the ridgeline, or −inf as soon as it is too low for the pair ever to join."""
-    blend, point = scratch.blend, scratch.point
-    least = min(scratch.heights[i], scratch.heights[j])
-    too_low = least + depth
-    for step in steps:
-        linalg.add_scaled(blend, 0.0, scratch.precisions[i], 1 - step)
-        linalg.add_scaled(blend, 1.0, scratch.precisions[j], step)
-        for a in range(len(point)):
-            point[a] = (1 - step) * scratch.pulls[i, a] + step * scratch.pulls[j, a]
-        if linalg.cholesky(blend, blend):
-            linalg.solve(blend, point)
-            linalg.solve_transposed(blend, point)
-            least = min(least, _log_density(point, means, factors, scratch.levels))
-        if least < too_low:
-            return -math.inf
-    return least
-
-
-@helper
-def _join_from_the_top(saddles: np.ndarray, heights: np.ndarray, depth: float, leaders: np.ndarray) -> None:
-    """Each saddle is used once, and then struck out."""
-    k = len(leaders)
-    for j in range(k):
-        leaders[j] = j
-    while True:
-        saddle = -math.inf
-        first = second = 0
-        for j in range(k):
-            for i in range(j):
-                if saddles[j, i] > saddle and leaders[i] != leaders[j]:
-                    saddle, first, second = saddles[j, i], i, j
-        if saddle == -math.inf:
-            return
-        saddles[second, first] = -math.inf
-        higher, lower = leaders[first], leaders[second]
-        if heights[higher] < heights[lower]:
-            higher, lower = lower, higher
-        if saddle >= heights[lower] + depth:
-            for j in range(k):
-                if leaders[j] == lower:
-                    leaders[j] = higher
+def _log_density(mixtures: Mixtures, points: np.ndarray) -> np.ndarray:
+    """log f at points (D, ·, p), less a constant."""
+    weights, means, roots = mixtures
+    levels = np.log(weights + 1e-300) + np.linalg.slogdet(roots)[1]
+    terms = np.empty((weights.shape[1], *points.shape[:2]))
+    for j, term in enumerate(terms):
+        white = points @ roots[:, j] - means[:, j, None] @ roots[:, j]
+        term[:] = levels[:, j, None] - np.einsum("dna,dna->dn", white, white) / 2
+    top = terms.max(axis=0)
+    return top + np.log(np.exp(np.maximum(terms - top, -60)).sum(axis=0))

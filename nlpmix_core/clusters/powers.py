@@ -34,7 +34,11 @@ class Power(Scale):
         """As in "on a log scale"."""
         if self.centred:
             return "less right-skewed" if self.power < 1 else "less left-skewed"
-        return _NAMES[self.power]
+        return _NAMES.get(self.power, f"power {self.power:g}")
+
+    @property
+    def is_plain_log(self) -> bool:
+        return not (self.centred or self.power or self.origin)
 
     def describe(self) -> str:
         if self.centred:
@@ -71,9 +75,10 @@ class Power(Scale):
 def candidates(column: str, values: np.ndarray) -> list[Power]:
     """The scales worth trying for a column, given its finite values."""
     low, high, median = float(values.min()), float(values.max()), float(np.median(values))
-    found = [Power(column, power, True, median, float(values.std()), low, high) for power in CENTRED_POWERS]
     if low >= 0 and median > 0:
         # A zero has no log, so it is put as far below the least positive value as that is from zero.
         origin = 0.0 if low > 0 else -float(values[values > 0].min())
-        found = [Power(column, power, False, origin, median, low, high) for power in POWERS] + found
+        found = [Power(column, power, False, origin, median, low, high) for power in POWERS]
+    else:
+        found = [Power(column, power, True, median, float(values.std()), low, high) for power in CENTRED_POWERS]
     return [scale for scale in found if np.abs(scale.forward([low, high])).max() < LARGEST_VALUE]

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlpmix_core.clusters.constants import FEWEST_IN_A_TIE, FEWEST_TIED
 from nlpmix_core.families.mixture import Sample
-
-FEWEST_IN_A_TIE = 10
-FEWEST_TIED = 0.2  # the share of a column's values that must repeat an earlier one
 
 
 class Tie(NamedTuple):
@@ -16,12 +14,12 @@ class Tie(NamedTuple):
     value: float
 
 
-def find_tie(sample: Sample, units: np.ndarray) -> Tie | None:
-    """A cluster or component, among several, that is nearly all one exact value of a column."""
+def find_tie(sample: Sample, units: np.ndarray, piled: np.ndarray | bool = False) -> Tie | None:
+    """A cluster or component, among several, that is nearly all one exact value. A `piled` cell is not exact."""
+    exact = np.where(sample.hidden | piled, np.nan, sample.values)
     sizes = np.bincount(units)
     for unit in np.flatnonzero((sizes >= FEWEST_IN_A_TIE) & (sizes < len(units))):
-        rows = sample.take(units == unit)
-        values = rows.values if rows.beyond is None else np.where(rows.beyond == 0, rows.values, np.nan)
+        values = exact[units == unit]
         middles = np.sort(values, axis=0)[len(values) // 2]
         shares = (values == middles).mean(axis=0)
         if shares.max() >= 0.9:

@@ -3,26 +3,27 @@
 Ellipses laid over a flat-topped or curved cloud leave ripples, which the peak rule can take for peaks. So the rows of
 each pair of clusters are projected on the line that best separates them, with the two medians at 0 and 1, and counted
 in windows. The valley is shown if a window between the medians holds fewer rows, for its width, than the window at
-either median: a one-sided Binomial test. Each row is projected on a line found without it, since with many columns a
-line can be found that parts any rows.
+either median: a one-sided Binomial test. It is ruled out if every window between is clearly fuller than a valley of
+middling depth would be. With few rows it is often neither. Each row is projected on a line found without it, since
+with many columns a line can be found that parts any rows.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 from scipy.special import bdtr
 
+from nlpmix_core.clusters.constants import VALLEY_LEVEL, VALLEY_SOUGHT
+from nlpmix_core.words import joined
+
 # The widths of the windows at a peak and in the valley. The last two are for a wide gap between few rows.
 WINDOWS = ((1 / 2, 1 / 2), (1 / 3, 1 / 3), (1 / 4, 1 / 2), (1 / 8, 3 / 4))
 PLACES = 5
-# Well under 5%, because many windows are tried, and because clusters part where the rows happen to be thin.
-SHOWN_BELOW = 0.01
 FOLDS = 5
 BINS = 30
-FEW_ROWS = 100  # in two clusters together
 MOST_NAMED = 3
 
 
@@ -33,27 +34,19 @@ class Valley:
     p_value: float
     edges: np.ndarray  # (BINS + 1,), with the two medians at 0 and 1
     counts: np.ndarray  # (2, BINS): each cluster's rows
+    ruled_out: bool = False  # the rows show no valley, and are enough to have shown one
 
     @property
     def shown(self) -> bool:
-        return self.p_value < SHOWN_BELOW
+        return self.p_value < VALLEY_LEVEL
 
 
 def find_valleys(points: np.ndarray, clusters: np.ndarray, count: int) -> tuple[Valley, ...]:
     """For every pair among clusters 0 to `count` − 1. `points` (n, p) are finite."""
     order = np.lexsort(points.T)  # so that the folds do not depend on the rows' order
-    scaled = (points[order] - points.mean(axis=0)) / points.std(axis=0)
+    scaled = (points[order] - points.mean(axis=0)) / (points.std(axis=0) + 1e-300)
     members = [_Members(scaled[clusters[order] == cluster]) for cluster in range(count)]
     return tuple(_valley(a, b, members[a], members[b]) for a, b in combinations(range(count), 2))
-
-
-def count_shown(valleys: Iterable[Valley], count: int) -> int:
-    """How many clusters are left when those with no valley between them are joined."""
-    joined = np.arange(count)
-    for valley in valleys:
-        if not valley.shown:
-            joined[joined == joined[valley.second]] = joined[valley.first]
-    return len(np.unique(joined))
 
 
 def in_words(flat: Sequence[Valley]) -> str:
@@ -62,21 +55,18 @@ def in_words(flat: Sequence[Valley]) -> str:
     parts: list[str] = []
     while pairs and len(parts) < MOST_NAMED:
         ((hub, _),) = Counter(cluster for pair in pairs for cluster in sorted(pair)).most_common(1)
-        *others, last = sorted(cluster for pair in pairs if hub in pair for cluster in pair - {hub})
-        if others:
-            parts.append(f"cluster {hub} and any of {', '.join(map(str, others))} and {last}")
-        else:
-            parts.append(f"clusters {hub} and {last}")
+        others = sorted(cluster for pair in pairs if hub in pair for cluster in pair - {hub})
+        several = f"cluster {hub} and any of {joined(map(str, others))}"
+        parts.append(several if len(others) > 1 else f"clusters {hub} and {others[0]}")
         pairs = [pair for pair in pairs if hub not in pair]
-    doubt = f"the rows show no clear valley between {', or between '.join(parts)}{', and others' * bool(pairs)}"
-    if all(valley.counts.sum() < FEW_ROWS for valley in flat):
-        return f"{doubt} (in so few rows, a dip like this could be chance)"
-    return f"{doubt}, which may be one"
+    return (
+        f"the rows show no valley between {', or between '.join(parts)}{', and others' * bool(pairs)}, which may be one"
+    )
 
 
-def valley_p_value(positions: np.ndarray) -> float:
-    """For rows on a line, with the two peaks at 0 and 1."""
-    ordered, least = np.sort(positions), 1.0
+def valley_p_values(positions: np.ndarray) -> tuple[float, float]:
+    """Against there being no valley, and against there being one. The rows are on a line, with peaks at 0 and 1."""
+    ordered, against_none, against_one = np.sort(positions), 1.0, 0.0
 
     def rows_within(centres: np.ndarray, width: float) -> np.ndarray:
         return np.searchsorted(ordered, centres + width / 2) - np.searchsorted(ordered, centres - width / 2)
@@ -85,8 +75,10 @@ def valley_p_value(positions: np.ndarray) -> float:
         margin = (at_peak + in_valley) / 2 * 0.7
         lower_peak = rows_within(np.array([0.0, 1.0]), at_peak).min()
         emptiest = rows_within(np.linspace(margin, 1 - margin, PLACES), in_valley).min()
-        least = min(least, float(bdtr(emptiest, emptiest + lower_peak, in_valley / (at_peak + in_valley))))
-    return least
+        both = emptiest + lower_peak
+        against_none = min(against_none, float(bdtr(emptiest, both, in_valley / (at_peak + in_valley))))
+        against_one = max(against_one, float(bdtr(lower_peak, both, at_peak / (at_peak + VALLEY_SOUGHT * in_valley))))
+    return against_none, against_one
 
 
 class _Members:
@@ -108,7 +100,9 @@ def _valley(first: int, second: int, one: _Members, other: _Members) -> Valley:
     positions = np.concatenate(sides)
     low, high = np.quantile(sides[0], 0.002), np.quantile(sides[1], 0.998)
     edges = np.linspace(np.clip(low, -2, 0) - 0.1, np.clip(high, 1, 3) + 0.1, BINS + 1)
-    return Valley(first, second, valley_p_value(positions), edges, np.array([np.histogram(s, edges)[0] for s in sides]))
+    against_none, against_one = valley_p_values(positions)
+    counts = np.array([np.histogram(side, edges)[0] for side in sides])
+    return Valley(first, second, against_none, edges, counts, against_one < VALLEY_LEVEL <= against_none)
 
 
 def _projected(one: _Members, other: _Members) -> list[np.ndarray] | None:

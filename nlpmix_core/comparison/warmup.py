@@ -18,7 +18,6 @@ import numpy as np
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_features
 
-from nlpmix_core.clusters import peaks
 from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.families.protocol import Family, PriorRequest, Shape
@@ -54,7 +53,12 @@ def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FI
     compilers, started = begin(family, kernels, complete), time.monotonic()
     while any(compiler.poll() is None for compiler in compilers):
         fraction = 1 - np.exp(-2 * (time.monotonic() - started) / USUAL_SECONDS)
-        context.tell(Progress("Compiling for this computer. This happens once, and takes about a minute", fraction))
+        context.tell(
+            Progress(
+                "Compiling the paper's comparison for this computer. This happens once, and takes about a minute",
+                fraction,
+            )
+        )
         context.stop.check()
         time.sleep(0.1)
 
@@ -84,12 +88,13 @@ def _compile(name: str, kernel: str, rows: str) -> None:
         relabel.relabel(target.model.theta_blocks, nothing, np.ones(target.size), np.ones(target.size))
         factors.standardise_all(target.model.theta_blocks, np.zeros(shape.k, np.int64), np.ones(target.size), nothing)
         chains.survey(target, nothing)
-        peaks.join(peaks.Mixtures(np.ones((0, 1)), np.zeros((0, 1, 1)), np.ones((0, 1, 1, 1))))
     else:
         chains.walk(target, nothing, 1, 1)
 
 
 if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)  # the clusters and the pages come first
     # numba's index of a kernel's versions is not safe against two writers.
     CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
     with FileLock(CACHE_FOLDER / f"{sys.argv[2]}.lock"):

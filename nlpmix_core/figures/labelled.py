@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.figures import matrix, mixtures, style, views
 from nlpmix_core.figures.placing import free_places
 from nlpmix_core.figures.plane import Plane
@@ -13,7 +14,7 @@ from nlpmix_core.figures.style import Trace
 from nlpmix_core.meaning import relations
 from nlpmix_core.meaning.contrasts import medians
 from nlpmix_core.meaning.populations import UNSURE_BELOW
-from nlpmix_core.meaning.portrait import Portrait, thinned
+from nlpmix_core.meaning.portrait import Portrait
 
 MOST_POINTS, FEWEST_OF_A_KIND, MOST_IN_A_RUG = 3000, 40, 400
 MATRIX_COLUMNS, MATRIX_POINTS = 4, 600

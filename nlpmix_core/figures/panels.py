@@ -6,7 +6,7 @@ import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.checks.sensitivity import Sweep
-from nlpmix_core.figures import differences, evidence, labelled, mixtures, profiles, views
+from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.meaning.markers import telling_pairs
@@ -43,6 +43,13 @@ def cluster_counts(result: Result) -> list[Panel]:
         return []
     caveat = " (doubtful)" if result.clusters.doubtful else " (approximate)" * result.clusters.approximate
     return [(f"How probable is each number of clusters?{caveat}", evidence.cluster_counts(result.clusters))]
+
+
+def tree(result: Result) -> list[Panel]:
+    clusters = result.clusters
+    if not (clusters and clusters.tree and clusters.tree.most > 1):
+        return []
+    return [("What joins what", dendrogram.dendrogram(clusters))]
 
 
 def has_heat_map(portrait: Portrait) -> bool:

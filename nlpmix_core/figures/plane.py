@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.figures import style
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.files.table import Table
-from nlpmix_core.meaning.portrait import thinned
 from nlpmix_core.preparation.clock import Clock, clock_of
 from nlpmix_core.preparation.recipe import Recipe
 

@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy import special
 
+from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.figures import style
-from nlpmix_core.figures.plane import thinned
 
 MOST_BARS, MOST_OUTCOMES = 60, 20
 

@@ -3,8 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.figures import matrix, style
-from nlpmix_core.figures.plane import Plane, thinned
+from nlpmix_core.figures.plane import Plane
 
 MATRIX_COLUMNS, MATRIX_POINTS, GATING_POINTS = 5, 500, 1500
 

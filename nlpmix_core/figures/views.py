@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.figures.plane import CELLS_FOR_AXES, ROWS_FOR_AXES, Plane, of_principal_components, selector
 from nlpmix_core.meaning import projection
-from nlpmix_core.meaning.portrait import Portrait, thinned
+from nlpmix_core.meaning.portrait import Portrait
 
 NAMED_CORRELATION = 0.4
 
@@ -20,7 +21,7 @@ def default(portrait: Portrait) -> Plane:
 
 def has_choice(portrait: Portrait) -> bool:
     """One or two columns are simply drawn."""
-    return not portrait.counts and (len(portrait.titles) > 2 or portrait.assignment.result.reduction is not None)
+    return not portrait.counts and (len(portrait.titles) > 2 or portrait.reduction is not None)
 
 
 def flatters(portrait: Portrait) -> bool:
@@ -44,7 +45,7 @@ def separating(portrait: Portrait) -> Plane:
     for number, direction in enumerate(matrix.T, 1):
         links = projection.correlations(points[few][inside] @ direction, values[few][inside])
         least = NAMED_CORRELATION
-        if np.abs(links).max() < least and not portrait.assignment.result.reduction:
+        if np.abs(links).max() < least and not portrait.reduction:
             # Columns that rise together may still differ in proportion. No one of them goes with such an axis.
             links, least = direction * points[few][inside].std(axis=0), 0.0
         strongest = np.argsort(-np.abs(links), kind="stable")[:2]
@@ -63,12 +64,12 @@ def separating(portrait: Portrait) -> Plane:
 
 def principal(portrait: Portrait) -> Plane:
     focus = portrait.labels >= 0
-    if not portrait.assignment.result.reduction:
+    if not portrait.reduction:
         return replace(of_principal_components(portrait.points), focus=focus)
     if portrait.on_learned_scale and len(portrait.titles) > 1:
         # Two are drawn even where only one was fitted.
         return replace(of_principal_components(portrait.values), matrix=None, focus=focus)
-    titles = tuple(portrait.assignment.point_titles[:2])
+    titles = portrait.reduction.titles[:2]
     matrix = selector(portrait.points.shape[1], range(len(titles)))
     return Plane(portrait.points[:, :2], titles, (None,) * len(titles), matrix, focus=focus)
 
@@ -76,7 +77,7 @@ def principal(portrait: Portrait) -> Plane:
 def of_columns(portrait: Portrait, positions: Sequence[int]) -> Plane:
     titles = tuple(portrait.titles[position] for position in positions)
     scales = tuple(portrait.scales[position] for position in positions)
-    matrix = None if portrait.assignment.result.reduction else selector(len(portrait.titles), positions)
+    matrix = None if portrait.reduction else selector(len(portrait.titles), positions)
     return Plane(portrait.values[:, list(positions)], titles, scales, matrix, focus=portrait.labels >= 0)
 
 

@@ -19,7 +19,7 @@ from nlpmix_core.runtime.codec import from_plain, to_plain
 from nlpmix_core.version import __version__
 
 FORMAT_NAME = "nlpmix-analysis"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_SAVED_BYTES = 2500 * 2**20  # room for the most cells at 8 bytes each; .streamlit/config.toml allows the same
 _MANIFEST, _TABLE, _DOCUMENT = "manifest.json", "table.json", "document.json"
 _NUMBER_TYPES = ("<f4", "<f8", "<i1", "<i2", "<i4", "<i8")

@@ -16,16 +16,6 @@ from nlpmix_core.preparation.recipe import Recipe
 
 UNSURE_BELOW = 0.8
 MOST_LABELS = 100
-MOST_INDIVIDUALS = 2_000_000
-
-
-def individuals(assignment: Assignment) -> np.ndarray | slice:
-    """Positions of the assigned rows, each as often as it has individuals, or in proportion if they are too many."""
-    if assignment.weights is None:
-        return slice(None)
-    reached = np.cumsum(assignment.weights)
-    count = min(round(reached[-1]), MOST_INDIVIDUALS)
-    return np.searchsorted(reached, (np.arange(count) + 0.5) * (reached[-1] / count))
 
 
 def sizes(assignment: Assignment) -> pd.DataFrame:
@@ -44,12 +34,12 @@ def sizes(assignment: Assignment) -> pd.DataFrame:
                 "Unsure rows": round(shares[certainty < UNSURE_BELOW].sum()),
             }
         )
-    return pd.DataFrame(records)
+    return pd.DataFrame(records).drop(columns=[] if assignment.result.fits else ["Groups"])
 
 
 def centres(assignment: Assignment) -> pd.DataFrame:
     """Each population's medians after the recipe, or its rows' rates of success for counts."""
-    rows = np.arange(len(assignment.leaders))[individuals(assignment)]
+    rows = np.arange(len(assignment.leaders))[assignment.selection.each_individual]
     leaders, found = assignment.leaders[rows], []
     for units in assignment.populations.values():
         members = rows[leaders == units[0]]
@@ -135,7 +125,7 @@ def agreement(assignment: Assignment, label: str) -> Agreement:
 
 def telling_outcomes(assignment: Assignment, count: int = 10) -> pd.DataFrame:
     """For each population, the outcomes most in excess of the other rows', ranked by the log odds ratio's z score."""
-    rows, ranked = np.arange(len(assignment.leaders))[individuals(assignment)], {}
+    rows, ranked = np.arange(len(assignment.leaders))[assignment.selection.each_individual], {}
     for name, units in assignment.populations.items():
         members = assignment.leaders[rows] == units[0]
         successes, trials = np.stack([_totals(assignment, rows[side]) for side in (members, ~members)], axis=1)

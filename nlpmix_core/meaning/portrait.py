@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.assignment import Assignment, thinned
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import memberships
 from nlpmix_core.files.panel import looks_like_markers
@@ -16,6 +16,7 @@ from nlpmix_core.meaning.contrasts import Contrasts
 from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.preparation.columns import id_column
 from nlpmix_core.preparation.marker_names import short_names
+from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.preparation.transforms import Scale, Transform
 from nlpmix_core.words import share_of
 
@@ -27,11 +28,6 @@ NO_P_VALUES = (
     "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
     "significant whether or not the clusters are real."
 )
-
-
-def thinned(n: int, most: int) -> np.ndarray | slice:
-    """Which of n rows to use: always the same ones."""
-    return slice(None) if n <= most else np.sort(np.random.default_rng(0).choice(n, most, replace=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +46,18 @@ class Portrait:
         return self.assignment.by_clusters and not self.for_components
 
     @property
+    def reduction(self) -> Reduction | None:
+        """The principal components that `points` are on."""
+        result = self.assignment.result
+        return result.clusters.reduction if result.clusters and self.on_learned_scale else result.reduction
+
+    @property
     def counts(self) -> bool:
         return self.assignment.selection.sample.trials is not None
 
     @cached_property
     def rows(self) -> np.ndarray | slice:
-        return populations.individuals(self.assignment)
+        return self.assignment.selection.each_individual
 
     # The clusters
 
@@ -131,9 +133,9 @@ class Portrait:
         assignment, result = self.assignment, self.assignment.result
         scale_of = assignment.scale_of if self.on_learned_scale else result.recipe.transform_of
         scales = [scale_of(name) for name in result.columns]
-        if result.reduction:  # which may have taken logs; with an offset, asinh is as good for the eye
-            for position in np.flatnonzero(np.isfinite(result.reduction.offsets)):
-                name, offset = result.columns[position], float(result.reduction.offsets[position])
+        if reduction := self.reduction:  # which may have taken logs; with an offset, asinh is as good for the eye
+            for position in np.flatnonzero(np.isfinite(reduction.offsets)):
+                name, offset = result.columns[position], float(reduction.offsets[position])
                 logged = Transform(name, "asinh", 2 * offset) if offset else Transform(name, "log")
                 scales[position] = scales[position] or logged
         return tuple(scales)
@@ -189,9 +191,10 @@ class Portrait:
         if not self.counts:
             return f"Median {self.titles[0]}: {centre:.5g}."
         assignment, clusters = self.assignment, self.assignment.result.clusters
-        mixture, owners = assignment.mixture, np.arange(assignment.mixture.k)
         if clusters and assignment.by_clusters:
             mixture, owners = clusters.labeller.mixture, clusters.labeller.owners
+        else:
+            mixture, owners = assignment.mixture, np.arange(assignment.mixture.k)
         own = np.isin(owners, assignment.populations[name])
         estimate = np.average(mixture.means[own, 0], weights=mixture.weights[own])
         if abs(estimate - centre) < SAME_RATE:

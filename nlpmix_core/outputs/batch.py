@@ -42,7 +42,7 @@ def run_batch(
 ) -> Summary:
     """`reads` are the paths of the other files that the command has read, which no output may replace."""
     batch = _Batch(_files_in(folder, out), out, plan, context, reads)
-    if not (plan.model or scheduler):
+    if plan.settings.comparison and not (plan.model or scheduler):
         warmup.ensure_compiled(plan.settings.families[0], context)
     try:
         for task, outcome in run_all(process, batch.tasks(), context, scheduler):

@@ -56,7 +56,7 @@ def process(task: Task, context: Context) -> tuple[Row, dict[str, bytes]]:
         found = _answer(assignment.result)
         every = Files(assignment, plan.grouping).makers()
         makers = label_makers(assignment)
-        makers |= {name: every[name] for name in ("result.json", "models.csv", f"analysis{SUFFIX}")}
+        makers |= {name: every[name] for name in ("result.json", "models.csv", f"analysis{SUFFIX}") if name in every}
     row = {"rows": len(table.frame), "rows_assigned": len(assignment.units)} | found
     return row, {name: make() for name, make in makers.items()}
 
@@ -75,7 +75,7 @@ def _answer(result: Result) -> Row:
         row["clusters_probability"] = clusters.probability
         row["clusters_doubtful"] = clusters.doubtful
         row["stragglers"] = clusters.stragglers
-    row |= {"k": result.k, "probability": result.probability, "model": str(result.best.model)}
+    row |= {"k": result.k, "probability": result.probability, "model": str(result.best.model) if result.fits else None}
     row |= {f"k_{name}": result.selected[name].model.k for name in ("local", "bic", "aic") if name in result.selected}
     row["columns"] = ", ".join(result.columns)
     row["warnings"] = " ".join(result.warnings)

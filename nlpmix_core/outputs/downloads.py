@@ -12,6 +12,7 @@ from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files import exports
+from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
@@ -38,15 +39,16 @@ class Files:
         several = len(portrait.units) > 1
         figures: dict[str, Callable[[], list[Panel]]] = {
             "groups": partial(panels.picture, portrait),
-            "probabilities": partial(panels.probabilities, result),
-            "methods": partial(panels.choices, Portrait(assignment, for_components=True)),
         }
+        if result.fits:
+            figures["probabilities"] = partial(panels.probabilities, result)
+            figures["methods"] = partial(panels.choices, Portrait(assignment, for_components=True))
         if panels.has_heat_map(portrait):
             figures["differences"] = partial(panels.heat_map, portrait)
         saved = Saved(result.settings, result.recipe, result, self.grouping)
         return {
             "result.json": partial(result_json, result),
-            "models.csv": lambda: exports.to_csv(tables.flat_models(result)),
+            **({"models.csv": lambda: exports.to_csv(tables.flat_models(result))} if result.fits else {}),
             **label_makers(assignment, self.brief),
             **({"labels.xlsx": self._workbook} if self._fits_a_workbook else {}),
             **({"columns.csv": lambda: exports.to_csv(tables.ranked_columns(portrait))} if several else {}),
@@ -66,7 +68,7 @@ class Files:
     @property
     def _fits_a_workbook(self) -> bool:
         rows, columns = self.assignment.table.frame.shape
-        columns += self.assignment.mixture.k + _MOST_ADDED_COLUMNS
+        columns += MAX_K + _MOST_ADDED_COLUMNS
         return rows <= exports.EXCEL_ROWS and columns <= EXCEL_COLUMNS and rows * columns <= MOST_EXCEL_CELLS
 
     def _workbook(self) -> bytes:
@@ -74,9 +76,9 @@ class Files:
         sheets = {
             "Rows": _labelled_rows(assignment, self.brief),
             "Populations": populations.summary(assignment, portrait.centres),
-            "Parameters": tables.parameters(assignment),
-            "Models": tables.model_table(assignment.result),
         }
+        if assignment.result.fits:
+            sheets |= {"Parameters": tables.parameters(assignment), "Models": tables.model_table(assignment.result)}
         if len(portrait.units) > 1:
             sheets["Columns ranked"] = tables.ranked_columns(portrait)
         if portrait.relations:

@@ -1,20 +1,52 @@
-"""Bringing an analysis saved in an earlier format up to date, so that it means what it meant when it was saved."""
+"""Bringing an analysis saved in an earlier format up to date, so that it means what it meant when it was saved.
 
-from dataclasses import replace
+Each step rewrites the stored JSON of one format as that of the next, before any of it is decoded. So a field may be
+renamed or retired here without a trace of it in the classes.
+"""
 
+from collections.abc import Iterator
+from typing import Any
+
+from nlpmix_core.errors import InputError
 from nlpmix_core.files.digest import format_1_digest
 from nlpmix_core.files.table import Table
-from nlpmix_core.results.result import Result
-from nlpmix_core.results.settings import Settings
+
+Document = dict[str, Any]
 
 
-def settings_from_format_1(settings: Settings) -> Settings:
+def migrate(document: Document, version: int, table: Table) -> Document:
+    """Changes the document in place, and returns it."""
+    try:
+        for step in _STEPS[version - 1 :]:
+            step(document, table)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError("The saved analysis is damaged: a part is missing. Use another copy, or repeat it.") from error
+    return document
+
+
+def _from_format_1(document: Document, table: Table) -> None:
     """Format 1 set aside rows with gaps, fitted the columns themselves, and never went past its K."""
-    return replace(settings, gaps="drop", reduce="none", max_k_given=True)
+    for holder in (document, *_results(document)):
+        holder["settings"].update(gaps="drop", reduce="none", max_k_given=True)
+    for result in _results(document):
+        # A result that is not of this table keeps its digest, and so is found to be damaged.
+        if result["digest"] == format_1_digest(table):
+            result["digest"] = table.digest
 
 
-def result_from_format_1(table: Table, result: Result) -> Result:
-    """A result that is not of this table keeps its digest, and so is found to be damaged."""
-    digest = table.digest if result.digest == format_1_digest(table) else result.digest
-    first = result.first and result_from_format_1(table, result.first)
-    return replace(result, settings=settings_from_format_1(result.settings), digest=digest, first=first)
+def _from_format_2(document: Document, table: Table) -> None:
+    """In format 2 the clusters shared the comparison's principal components."""
+    for result in _results(document):
+        if result.get("clusters"):
+            result["clusters"]["labeller"]["reduction"] = result.get("reduction")
+
+
+def _results(document: Document) -> Iterator[Document]:
+    """The result, and the one before rescaling."""
+    result = document.get("result")
+    while result:
+        yield result
+        result = result.get("first")
+
+
+_STEPS = (_from_format_1, _from_format_2)

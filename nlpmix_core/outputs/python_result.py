@@ -51,6 +51,8 @@ class Result(plain.Result):
         lines = [f"<p><b>{escape(sentences.answer(self))}</b></p>"]
         lines += [f"<p>{escape(sentence)}</p>" for sentence in sentences.explanations(self)]
         lines += [f"<p>⚠ {escape(warning)}</p>" for warning in self.warnings]
+        if not self.fits:
+            return "".join(lines)
         table = self.by_k[["prob_mom", "prob_local", "bic", "aic"]].to_html(float_format="{:.3f}".format, border=0)
         caption = "The paper's comparison of k components. Higher is better for BIC and AIC."
         return "".join([*lines, f"<details><summary>{escape(caption)}</summary>{table}</details>"])

@@ -43,7 +43,7 @@ def report(assignment: Assignment, grouping: Grouping, sweeps: tuple[Sweep, ...]
         *_answer(portrait, grouping),
         *_meaning(portrait),
         *_checks(assignment, sweeps),
-        *_comparison(assignment),
+        *(_comparison(assignment) if result.fits else ()),
         *_methods(assignment, grouping),
         "</body></html>",
     ]
@@ -59,11 +59,10 @@ def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
         model = grouping.model or result.best.model
         yield _tag("p", f"In this report the rows are labelled by the components of one model: {model}.", "warning")
     caption = panels.FLATTERING * views.flatters(portrait)
-    yield _image(panels.picture(portrait) + panels.cluster_counts(result), caption)
+    yield _image(panels.picture(portrait) + panels.cluster_counts(result) + panels.tree(result), caption)
 
 
 def _meaning(portrait: Portrait) -> Iterator[str]:
-    result = portrait.assignment.result
     yield _tag("h2", f"What sets the {portrait.word}s apart")
     for entry in captions.entries(portrait):
         yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
@@ -75,9 +74,9 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
     yield _table(ranked.loc[:, ~ranked.columns.str.startswith(unwanted)])
     yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
     yield _image(panels.box_plots(portrait), f"{captions.BOX_PLOTS} {NO_P_VALUES}")
-    if result.reduction:
-        yield _tag("p", captions.about_reduction(result))
-        yield _table(tables.principal_components(result))
+    if reduction := portrait.reduction:
+        yield _tag("p", captions.about_reduction(reduction))
+        yield _table(tables.principal_components(reduction))
     if portrait.relations:
         yield _tag("h2", f"Do the {portrait.word}s follow the other columns?")
         for relation in portrait.relations[:MOST_RELATIONS]:
@@ -111,7 +110,8 @@ def _comparison(assignment: Assignment) -> Iterator[str]:
 def _methods(assignment: Assignment, grouping: Grouping) -> Iterator[str]:
     result = assignment.result
     settings = [(field.name, getattr(result.settings, field.name)) for field in fields(result.settings)]
-    details = [*settings, *((f"prior {name}", value) for name, value in vars(result.prior).items()), *result.versions]
+    prior = [(f"prior {name}", value) for name, value in vars(result.prior).items() if result.fits]
+    details = [*settings, *prior, *result.versions]
     yield _tag("h2", "Methods")
     yield _tag("p", methods_paragraph(result, grouping))
     yield _tag("p", CITATION)

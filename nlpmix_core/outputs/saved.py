@@ -1,12 +1,12 @@
 """A saved analysis: the data, what was done to them, and what was found. The format is in docs/formats.md."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.clusters.answer import Clusters
-from nlpmix_core.clusters.powers import POWERS
+from nlpmix_core.clusters.labeller import Labeller
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
@@ -32,6 +32,8 @@ class Saved:
     grouping: Grouping | None = None  # the one on screen
     others: tuple[Grouping, ...] = ()  # other fits whose groups were named
     label: str | None = None
+    # The clusters' names at the levels of their tree that are not on screen, by the number of clusters.
+    level_names: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def save(table: Table, saved: Saved) -> bytes:
@@ -40,10 +42,7 @@ def save(table: Table, saved: Saved) -> bytes:
 
 def reopen(content: bytes) -> tuple[Table, Saved]:
     table, document = archive.unpack(content)
-    saved = from_plain(Saved, document)
-    if archive.format_version(content) == 1:
-        result = saved.result and migration.result_from_format_1(table, saved.result)
-        saved = replace(saved, settings=migration.settings_from_format_1(saved.settings), result=result)
+    saved = from_plain(Saved, migration.migrate(document, archive.format_version(content), table))
     if not _is_whole(table, saved):
         raise InputError("The saved analysis is damaged: its parts do not agree. Use another copy, or repeat it.")
     return table, saved
@@ -68,9 +67,11 @@ def _is_whole(table: Table, saved: Saved) -> bool:
     return (
         result.digest == table.digest
         and all(grouping.model in models for grouping in groupings)
-        and all(_can_answer(one, dimensions) for one in (result, result.first) if one)
+        and all(
+            _can_answer(one, dimensions) for one in (result, result.first) if one and (one.fits or not one.clusters)
+        )
         and (result.reduction is None or _is_whole_reduction(result.reduction, len(result.columns)))
-        and (result.clusters is None or _are_whole(result.clusters, dimensions))
+        and (result.clusters is None or _are_whole(result.clusters, len(result.columns)))
     )
 
 
@@ -79,15 +80,32 @@ def _is_whole_reduction(reduction: Reduction, p: int) -> bool:
     return len(reduction.columns) == p and shapes == [(p,), (p,), (p,), (p, *reduction.shares.shape)]
 
 
-def _are_whole(clusters: Clusters, p: int) -> bool:
-    labeller, count = clusters.labeller, clusters.count
+def _can_label(labeller: Labeller, columns: int) -> bool:
+    reduction, k = labeller.reduction, labeller.mixture.weights.size
+    p = reduction.shares.size if reduction else columns
+    return (
+        (reduction is None or _is_whole_reduction(reduction, columns))
+        and _has_shape(labeller.mixture, k, p)
+        and labeller.owners.shape == (k + len(labeller.splits),)
+        and labeller.owners.dtype.kind == "i"
+        and set(labeller.owners.tolist()) == set(range(labeller.count))
+        and len(labeller.scales) in (0, p)
+        and all(0 <= pile.column < p and 0 < pile.share < 1 for pile in labeller.piles)
+        and all(0 <= one.part < k + at and one.direction.shape == (p,) for at, one in enumerate(labeller.splits))
+    )
+
+
+def _are_whole(clusters: Clusters, columns: int) -> bool:
+    labeller, count, tree = clusters.labeller, clusters.count, clusters.tree
+    if tree and (tree.owners.ndim != 2 or tree.owners.shape[1] != labeller.mixture.weights.size + len(tree.splits)):
+        return False
+    levels = [tree.labeller(labeller, level) for level in range(1, tree.most + 1)] if tree else []
     numbers = set(range(count))
     return (
-        labeller.owners.ndim == 1
-        and _has_shape(labeller.mixture, len(labeller.owners), p)
-        and set(labeller.owners.tolist()) == numbers
-        and len(labeller.scales) in (0, p)
-        and all(scale.centred or scale.power in POWERS for scale in clusters.scales)
+        all(_can_label(one, columns) for one in (labeller, *levels))
+        and labeller.count == count
+        and [one.count for one in levels] == list(range(1, len(levels) + 1))
+        and len(levels) <= len(clusters.by_count)
         and 1 <= count <= len(clusters.by_count)
         and all({one.first, one.second} <= numbers for one in clusters.valleys)
         and all(one.counts.shape == (2, one.edges.size - 1) for one in clusters.valleys)

@@ -7,6 +7,7 @@ from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.files.table import unique_names
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.results.result import CRITERIA, METHOD_TITLES, ModelFit, Result
 
 ROWS_SHOWN, CENTRES_SHOWN, LOADINGS_SHOWN = 1000, 12, 6
@@ -48,7 +49,7 @@ def flat_models(result: Result) -> pd.DataFrame:
 def sizes(portrait: Portrait) -> pd.DataFrame:
     """The populations' table under the pages' words."""
     found = populations.sizes(portrait.assignment)
-    return found.drop(columns="Groups").rename(columns={"Population": portrait.word.capitalize()})
+    return found.drop(columns="Groups", errors="ignore").rename(columns={"Population": portrait.word.capitalize()})
 
 
 def summary(portrait: Portrait) -> pd.DataFrame:
@@ -83,9 +84,7 @@ def relations(portrait: Portrait) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Column", "Verdict", "Strength", "Corrected p-value", "Test"])
 
 
-def principal_components(result: Result) -> pd.DataFrame:
-    reduction = result.reduction
-    assert reduction
+def principal_components(reduction: Reduction) -> pd.DataFrame:
     rows = []
     for j, share in enumerate(reduction.shares):
         leading = [

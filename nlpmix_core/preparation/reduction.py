@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-MOST_COMPONENTS, ROWS_PER_COMPONENT = 10, 10
+MOST_PRINCIPAL_COMPONENTS = 10
+ROWS_EACH = 10  # for each principal component, in the paper's comparison
 SHUFFLES = 10
 CELLS_FOR_AXES = 8_000_000  # the axes are found from evenly spaced rows that hold about this many
 EXACT_UP_TO = 1000  # rows or columns; beyond, the leading axes are found by iteration
@@ -76,8 +77,17 @@ class Reduction:
         return scores
 
 
-def reduce(values: np.ndarray, columns: tuple[str, ...], count: int | None, free: np.ndarray) -> Reduction:
-    """`count` None is chosen from the data. `free` marks the columns that may be put on a log scale."""
+def most_components(rows: int, rows_each: int) -> int:
+    return int(np.clip(rows // rows_each, 1, MOST_PRINCIPAL_COMPONENTS))
+
+
+def reduce(
+    values: np.ndarray, columns: tuple[str, ...], count: int | None, free: np.ndarray, rows_each: int = ROWS_EACH
+) -> Reduction:
+    """`count` None is chosen from the data, with at least `rows_each` rows a component.
+
+    `free` marks the columns that may be put on a log scale.
+    """
     offsets = _log_offsets(values, free)
     rows = len(values)
     values = _logged(values[:: -(-values.size // CELLS_FOR_AXES)], offsets)
@@ -87,7 +97,7 @@ def reduce(values: np.ndarray, columns: tuple[str, ...], count: int | None, free
     gaps = np.isnan(standardised)
     standardised[gaps] = 0
     if count is None:
-        count = _by_shuffling(standardised, int(np.clip(rows // ROWS_PER_COMPONENT, 1, MOST_COMPONENTS)))
+        count = _by_shuffling(standardised, most_components(rows, rows_each))
     found = _with_axes(Reduction(columns, offsets, centre, weights, np.zeros((0, 0)), np.zeros(0)), standardised, count)
     for _ in range(GAP_PASSES if gaps.any() else 0):
         standardised[gaps] = ((standardised @ found.loadings) @ found.loadings.T)[gaps]

@@ -1,7 +1,7 @@
 """What an analysis found."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,13 +80,13 @@ class Result:
     prior: PriorSummary
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()  # reasons to doubt the answer
-    suggestions: tuple[str, ...] = ()  # of "raise_k", "try_t", "more_effort", "ties" and "fewer_columns"
+    suggestions: tuple[str, ...] = ()  # of "raise_k", "try_t", "more_effort", "ties", "more_rows", "fewer_columns"
     complete: bool = True
     first: "Result | None" = None  # the analysis before rescaling
     within: np.ndarray | None = None  # the covariance W that it was rescaled by
     versions: tuple[tuple[str, str], ...] = ()
     clusters: Clusters | None = None  # None in an analysis saved in format 1
-    reduction: Reduction | None = None  # the principal components, where they were fitted in place of the columns
+    reduction: Reduction | None = None  # the comparison's principal components; without it, the clusters'
     component_warnings: tuple[str, ...] = ()  # those of `warnings` that are about the paper's comparison alone
     markers: dict[str, str] = field(default_factory=dict)  # of the fitted channels, by detector
     set_aside: int = 0  # rows inside the gates that could not be used
@@ -102,16 +102,19 @@ class Result:
         return self.settings.columns or ()
 
     @property
-    def k(self) -> int:
-        """The most probable number of components under the non-local prior."""
-        return self.best.model.k
+    def k(self) -> Any:
+        """The most probable number of components under the non-local prior; None without the comparison."""
+        return self.best.model.k if self.fits else None
 
     @property
-    def probability(self) -> float:
-        return float(self._by_k.loc[self.k, "prob_mom"])
+    def probability(self) -> Any:
+        """Of that k; None without the comparison."""
+        return float(self._by_k.loc[self.k, "prob_mom"]) if self.fits else None
 
     @property
     def best(self) -> ModelFit:
+        if not self.fits:
+            raise InputError("This analysis was run without the paper's comparison. Run it again with the comparison.")
         return self._selected["mom"]
 
     @property
@@ -132,12 +135,18 @@ class Result:
                 chosen[name] = max(scored, key=scored.__getitem__)
         return chosen
 
+    def without_comparison(self) -> "Result":
+        warnings = self.cluster_warnings
+        return replace(self, fits=(), first=None, within=None, warnings=warnings, component_warnings=())
+
     def fit_of(self, model: Model) -> ModelFit:
         return next(fit for fit in self.fits if fit.model == model)
 
     @property
     def models(self) -> pd.DataFrame:
         """One row for each model. Higher is better for every criterion."""
+        if not self.fits:
+            return pd.DataFrame()
         return pd.DataFrame(self._records()).astype(dict.fromkeys(("loglik", *CRITERIA), float))
 
     @property
@@ -150,6 +159,8 @@ class Result:
 
     @cached_property
     def _by_k(self) -> pd.DataFrame:
+        if not self.fits:
+            return pd.DataFrame(index=pd.Index([], int, name="k"))
         ks = np.array([fit.model.k for fit in self.fits])
         index = np.unique(ks)
         table = {}
@@ -163,7 +174,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `nlpmix fit --json` prints."""
-        choices = {name: vars(fit.model) for name, fit in self.selected.items()}
+        choices = {name: dict(vars(fit.model)) for name, fit in self.selected.items()}
         return {
             "n": self.n,
             "rows_usable": self.usable,
@@ -173,11 +184,11 @@ class Result:
             "principal_components": self.reduction and self.reduction.to_dict(),
             "k": self.k,
             "probability": self.probability,
-            "complete": self.complete,
-            "prior": dict(vars(self.prior)),
+            "complete": self.complete if self.fits else None,
+            "prior": dict(vars(self.prior)) if self.fits else None,
             "notes": [*self.warnings, *self.notes],
             "warnings": list(self.warnings),
-            "selected": dict.fromkeys(("mom", "local", "bic", "aic")) | {name: dict(c) for name, c in choices.items()},
+            "selected": dict.fromkeys(("mom", "local", "bic", "aic")) | choices if self.fits else {},
             "by_k": self.by_k.filter(regex="^(prob|se)_").reset_index().to_dict("records"),
             "models": self._records(),
             "before_rescaling": self.first and {"k": self.first.k, "probability": self.first.probability},

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+from nlpmix_core.clusters.constants import MOST_COMPONENTS
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.kinds import MEASUREMENTS, DataKind
 from nlpmix_core.families.registry import FAMILIES
@@ -13,7 +14,8 @@ from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.priors.prior import Penalty, wishart_dof
 
 DEFAULT_ROWS = 10_000
-MOST_COMPONENTS = 30
+MOST_CLUSTERS = 120  # labels are stored in one signed byte
+MOST_COMPONENTS_OF_COUNTS = 30
 # The least and the most that each number may be.
 RANGES = {
     "overlap": (0.0001, 0.99),
@@ -54,6 +56,7 @@ class Settings:
     weights: str | None = None  # the column that says how many individuals each row stands for
     learn_scale: bool = True  # the clusters may be found on a log or another power of a column
     clusters: int | None = None  # label the rows with this many, in place of the likeliest number
+    comparison: bool = True  # the paper's comparison of components is part of the result
 
     def __post_init__(self) -> None:
         """Check each value, and spell it one way, so that equal settings compare and hash equal."""
@@ -67,7 +70,7 @@ class Settings:
         if self.reduce not in ("auto", "none"):
             tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MEASUREMENTS.most_columns)
         if self.clusters is not None:
-            tidy["clusters"] = _whole("clusters", self.clusters, 1, MOST_COMPONENTS)
+            tidy["clusters"] = _whole("clusters", self.clusters, 1, MOST_CLUSTERS)
         if self.weights is not None:
             tidy["weights"] = str(self.weights)
         if isinstance(self.trials, Real):
@@ -84,6 +87,7 @@ class Settings:
             ("effort", get_args(EffortName)),
             ("gaps", get_args(Gaps)),
             ("learn_scale", (True, False)),
+            ("comparison", (True, False)),
             ("max_k_given", (True, False)),
             ("preset", ("mombf", None)),
             ("standardize", (True, False)),
@@ -132,7 +136,8 @@ class Settings:
     @property
     def most_components(self) -> int:
         """That the clusters may draw on."""
-        return self.max_k if self.capped else MOST_COMPONENTS
+        usual = MOST_COMPONENTS_OF_COUNTS if self.kind.has_trials else MOST_COMPONENTS
+        return self.max_k if self.capped else usual
 
     def with_preset_applied(self, p: int) -> "Settings":
         """The preset fills in only what was left at its default."""
@@ -144,7 +149,7 @@ class Settings:
 
 
 def make_settings(**options: Any) -> Settings:
-    for name in ("standardize", "rescale", "learn_scale"):
+    for name in ("standardize", "rescale", "learn_scale", "comparison"):
         if f"no_{name}" in options:  # as the command line spells them
             options[name] = not options.pop(f"no_{name}")
     known = [field.name for field in fields(Settings)]

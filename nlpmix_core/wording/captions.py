@@ -5,6 +5,7 @@ from typing import NamedTuple
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.relations import Relation
+from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.results.result import Result
 from nlpmix_core.words import counted, joined, share_of
 
@@ -118,9 +119,8 @@ def about_choices(portrait: Portrait) -> str:
     return " ".join(said)
 
 
-def about_reduction(result: Result) -> str:
-    assert result.reduction
+def about_reduction(reduction: Reduction) -> str:
     return (
-        f"A principal component is a blend of columns that rise and fall together. The {result.reduction.count} "
-        f"below kept {result.reduction.variance_kept:.0%} of the variation in the {len(result.columns):,} columns."
+        f"A principal component is a blend of columns that rise and fall together. The {reduction.count} "
+        f"below kept {reduction.variance_kept:.0%} of the variation in the {len(reduction.columns):,} columns."
     )

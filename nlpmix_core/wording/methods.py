@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.clusters import peaks
+from nlpmix_core.clusters import constants, peaks
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files.table import Spillover, listed
+from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.preparation.transforms import Scale
 from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 from nlpmix_core.wording.sentences import PENALTY_TITLES
 from nlpmix_core.words import counted, joined, percent
 
@@ -25,10 +27,10 @@ MOST_NAMED = 50  # columns
 def methods_paragraph(result: Result, grouping: Grouping | None = None) -> str:
     """`grouping` is what labels the rows, if that is not the answer under its own names."""
     grouping = grouping or Grouping()
-    sentences = [*_preparation(result), *_rows(result), *_comparison(result)]
-    if result.clusters:
-        sentences += _clusters(result, result.clusters)
-    return " ".join([*sentences, *_labelling(result, grouping)])
+    sentences = [*_preparation(result), *_rows(result)]
+    sentences += _clusters(result, result.clusters) if result.clusters else []
+    sentences += _labelling(result, grouping)
+    return " ".join([*sentences, *(_comparison(result) if result.fits else ())])
 
 
 def _preparation(result: Result) -> list[str]:
@@ -64,18 +66,22 @@ def _rows(result: Result) -> list[str]:
     if result.incomplete:
         sentences.append(
             f"For {counted(result.incomplete, 'row')} with missing or censored values we used "
-            + ("the values present" if result.reduction else "the likelihood of what was observed")
+            + ("the values present" if (result.clusters or result).reduction else "the likelihood of what was observed")
             + ", taking gaps to be missing at random."
         )
-    if reduction := result.reduction:
-        chosen = "chosen by parallel analysis" if settings.reduce == "auto" else "chosen by us"
-        logged = f" after taking logs of {reduction.logged:,} of them" if reduction.logged else ""
-        sentences.append(
-            f"The {len(result.columns):,} columns were standardised{logged} and reduced to "
-            f"{counted(reduction.count, 'principal component')} ({reduction.variance_kept:.0%} of the variance; "
-            f"their number was {chosen})."
-        )
     return sentences
+
+
+def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
+    rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
+    if reduction is None:
+        return f"{rows} of {listed(result.columns, MOST_NAMED)}"
+    chosen = "by parallel analysis" if result.settings.reduce == "auto" else "by us"
+    logged = f", after taking logs of {reduction.logged:,}" if reduction.logged else ""
+    return (
+        f"{rows} of {counted(reduction.count, 'principal component')} (their number chosen {chosen}; "
+        f"{reduction.variance_kept:.0%} of the variance) of {len(result.columns):,} standardised columns{logged}"
+    )
 
 
 def _comparison(result: Result) -> list[str]:
@@ -83,12 +89,10 @@ def _comparison(result: Result) -> list[str]:
     prior, measured = result.prior, result.best.model.covariance is not None
     kinds = " and ".join(FAMILIES[name].title for name in settings.families)
     forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
-    rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
-    columns = "those principal components" if result.reduction else listed(result.columns, MOST_NAMED)
     sentences = [
-        f"We fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
+        f"{'To count components, we' if result.clusters else 'We'} fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
         + (f", with {forms} covariances," if measured else "")
-        + f" to {rows} of {columns}"
+        + f" to {_fitted_rows(result, result.reduction)}"
         + (", each standardised." if settings.standardize and measured else ".")
     ]
     if "t" in settings.families:
@@ -123,12 +127,14 @@ def _comparison(result: Result) -> list[str]:
 def _clusters(result: Result, clusters: Clusters) -> list[str]:
     if clusters.labeller.mixture.covariances is None:
         sentences = [
-            "Each component was taken as a cluster, and compared by BIC with one population whose rate varies."
+            f"Binomial mixtures were fitted to {_fitted_rows(result, None)}, under the non-local MOM-Beta prior of "
+            "Fúquene, Steel and Rossell (2019). Each component was taken as a cluster, and the mixture was compared by "
+            "BIC with one population whose rate varies."
         ]
         if clusters.approximate:
             sentences.append(f"Up to {clusters.most_components} components were then weighed by BIC.")
     else:
-        sentences = _peak_rule(result, clusters)
+        sentences = (_learned_prior if clusters.tree else _fixed_prior)(result, clusters) + _steps(result, clusters)
     sizes = joined(f"{size:,}" for size in clusters.sizes)
     stragglers = f", and {counted(clusters.stragglers, 'straggler')}" if clusters.stragglers else ""
     sentences.append(
@@ -136,7 +142,7 @@ def _clusters(result: Result, clusters: Clusters) -> list[str]:
         f"{percent(clusters.probability)}) of {sizes} observations{stragglers}."
     )
     if result.settings.clusters:
-        likeliest = max(clusters.by_count, key=lambda entry: entry.probability)
+        likeliest = clusters.likeliest
         sentences.append(
             f"We chose this number; the most probable was {likeliest.count} ({percent(likeliest.probability)})."
         )
@@ -147,19 +153,46 @@ def _clusters(result: Result, clusters: Clusters) -> list[str]:
     return sentences
 
 
-def _peak_rule(result: Result, clusters: Clusters) -> list[str]:
-    weighed = "BIC" if clusters.by_bic else "posterior probability"
+def _learned_prior(result: Result, clusters: Clusters) -> list[str]:
+    settings, rows = result.settings, _fitted_rows(result, clusters.reduction)
+    forms = {"both": "shared or separate", "equal": "shared", "unequal": "separate"}[settings.covariance]
+    tool = f"by variational Bayes, with a prior learned from the data (nlpmix {dict(result.versions)['nlpmix']}, seed {settings.seed})"
+    if clusters.approximate:
+        fitted = f"We fitted one mixture of {counted(clusters.components, 'Student t component')} to {rows}, {tool}."
+        averaged = "over those depths"
+    else:
+        cap = f" of up to {settings.max_k} components" * settings.capped
+        fitted = f"We fitted Normal and Student t mixtures{cap}, with {forms} covariances, to {rows}, {tool}."
+        averaged = "over those depths, the fits, and degrees of coarsening of the likelihood (Miller and Dunson 2019)"
     sentences = [
-        "Clusters, an addition of nlpmix to that method, were defined as peaks of the density in posterior draws of "
-        f"Normal mixtures of up to {clusters.most_components} components, weighted by {weighed}; peaks were joined "
-        f"unless the density between them fell below {peaks.DEEP_ENOUGH:.0%} of the lower, and a peak of fewer than "
-        f"{round(peaks.fewest_rows(result.n))} observations was not counted."
+        fitted,
+        f"A cluster was a peak of the fitted density with at least {round(peaks.fewest_rows(result.n))} observations, "
+        f"parted from the others by a valley below {min(constants.DEPTHS):.0%} to {max(constants.DEPTHS):.0%} of its "
+        f"height. The probability of each number of clusters was averaged {averaged}.",
+    ]
+    if settings.g or settings.overlap != Settings.overlap:
+        elicited = f"g = {settings.g:g}" if settings.g else f"a chance of overlap of {settings.overlap:g}"
+        sentences.append(f"The least separation that could be learned was set by {elicited}.")
+    return sentences
+
+
+def _fixed_prior(result: Result, clusters: Clusters) -> list[str]:
+    """What ran for an analysis of format 2, whatever the constants are today."""
+    weighed = "BIC" if clusters.by_bic else "posterior probability under a non-local prior"
+    sentences = [
+        f"Clusters were peaks of the density in posterior draws of Normal mixtures of up to {clusters.most_components} "
+        f"components, fitted to {_fitted_rows(result, clusters.reduction)} and weighted by {weighed}; peaks were joined "
+        "unless the density between them fell below 90% of the lower, and a peak of fewer than "
+        f"{round(min(max(result.n / 20, 4), 20))} observations was not counted."
     ]
     if clusters.by_bic:
         sentences.append(
-            f"A peak with under {peaks.SMALL_SHARE:.0%} of them was joined to a larger one unless they showed a valley "
-            "between the two."
+            "A peak with under 2% of them was joined to a larger one unless they showed a valley between the two."
         )
+    return sentences
+
+
+def _steps(result: Result, clusters: Clusters) -> list[str]:
     steps = []
     if clusters.unrounded:
         steps.append(
@@ -167,11 +200,14 @@ def _peak_rule(result: Result, clusters: Clusters) -> list[str]:
         )
     if clusters.scales:
         steps.append(f"columns were put on scales learned from the data ({_scales(clusters.scales)})")
+    if (piles := clusters.labeller.piles) and not clusters.reduction:
+        piled = listed(dict.fromkeys(result.columns[pile.column] for pile in piles), MOST_NAMED)
+        steps.append(f"values piled at a limit of {piled} were taken to lie beyond it")
     if clusters.left_out:
         steps.append(f"{counted(clusters.left_out, 'outlying observation')} did not enter the fit")
     if clusters.rescaled:
         steps.append("the prior's scale was set from the data's within-component covariance")
-    return [*sentences, f"For this, {joined(steps)}."] if steps else sentences
+    return [f"For this, {joined(steps)}."] if steps else []
 
 
 def _labelling(result: Result, grouping: Grouping) -> list[str]:

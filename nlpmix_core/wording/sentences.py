@@ -10,9 +10,7 @@ from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES = 12
-SMALL_CLUSTER = 0.05  # of the rows
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
-FEW_ROWS_A_COLUMN = 10
 
 
 def answer(result: Result) -> str:
@@ -27,18 +25,26 @@ def doubts(result: Result) -> str:
 
 
 def headline(result: Result) -> str:
-    """An analysis of format 1 has no clusters, and keeps its count of components."""
+    """It is either sure or open. An analysis of format 1 has no clusters, and keeps its count of components."""
     clusters = result.clusters
     if clusters is None:
         return components_answer(result)
-    if clusters.most_components == 1:
+    if clusters.most_components == 1 == clusters.count:
         return "Only 1 component was tried, so the data say nothing about more clusters."
-    count = "1 cluster" if clusters.count == 1 else f"{clusters.count} distinct clusters"
-    if "raise_k" in result.suggestions and clusters.count == clusters.most_components:
-        count = f"At least {count}"
+    count, sizes = counted(clusters.count, "cluster"), _sizes(result, clusters)
     if result.settings.clusters:
-        count = f"{counted(clusters.count, 'cluster')}, as asked for"
-    return f"{count} ({_probability(clusters)}), of {_sizes(result, clusters)}."
+        return f"{count}, as asked for ({_probability(clusters)}), of {sizes}."
+    capped = "raise_k" in result.suggestions and clusters.count == clusters.most_components
+    if is_sure(clusters):
+        count = "1 cluster" if clusters.count == 1 else f"{clusters.count} distinct clusters"
+        return f"{'At least ' * capped}{count} ({_probability(clusters)}), of {sizes}."
+    possible = f"; {clusters.runner_up.count} is possible" if clusters.runner_up else ""
+    chance = "about " * (clusters.approximate and clusters.probability < 0.995) + percent(clusters.probability)
+    return f"Probably {'at least ' * capped}{count} ({chance}){possible}."
+
+
+def is_sure(clusters: Clusters) -> bool:
+    return clusters.probability >= SETTLED and not clusters.doubtful
 
 
 def explanations(result: Result) -> list[str]:
@@ -46,16 +52,10 @@ def explanations(result: Result) -> list[str]:
     clusters = result.clusters
     if clusters is None:
         return []
-    sentences = [
-        _runner_up(clusters),
-        _few_rows(result, clusters),
-        _small_by_bic(clusters),
-        _more_components(result, clusters),
-        _stragglers(clusters),
-    ]
+    sentences = [_sizes_and_rivals(result, clusters), _many_rows(clusters), _stragglers(clusters)]
     if clusters.scales:
-        sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits clearly better.")
-    if reduction := result.reduction:
+        sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits better.")
+    if reduction := clusters.reduction:
         sentences.append(
             f"The {len(result.columns):,} columns{', on log scales,' if reduction.logged else ''} were fitted through "
             f"{counted(reduction.count, 'principal component')}, with {reduction.variance_kept:.0%} of their variance."
@@ -68,6 +68,8 @@ def learned_scales(clusters: Clusters) -> str:
     columns = defaultdict(list)
     for scale in clusters.scales:
         columns[scale.name].append(scale.column)
+    if [len(names) for names in columns.values()] == [len(clusters.labeller.scales)] != [1]:
+        return f"every column on a {next(iter(columns))} scale"
     return "; ".join(f"{listed(names, 4)} on a {kind} scale" for kind, names in columns.items())
 
 
@@ -77,7 +79,7 @@ def verdict(result: Result) -> str:
     if clusters is None:
         return f"{components_answer(result)} This analysis was saved without clusters: find them to check them."
     count = counted(clusters.count, "cluster")
-    if clusters.most_components == 1:
+    if clusters.most_components == 1 == clusters.count:
         return answer(result)
     if clusters.doubtful:
         sentences = [f"Do not rely on the answer of {count}: {doubts(result)}."]
@@ -95,8 +97,6 @@ def verdict(result: Result) -> str:
         sentences.append("The rows themselves show a valley between every two clusters.")
     if clusters.count == 1:
         sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
-    if few := _few_rows(result, clusters):
-        sentences.append(few)
     if clusters.approximate:
         sentences.append("The probability is approximate, so another seed or prior may give another count.")
     if result.cluster_warnings:
@@ -118,6 +118,13 @@ def components_answer(result: Result) -> str:
     return f"{sentence}." + " Do not rely on this: see the warning." * doubtful
 
 
+def components_and_clusters(result: Result) -> str:
+    """Why the two counts differ, if they do."""
+    if not result.clusters or result.k <= result.clusters.count:
+        return ""
+    return "A skewed cluster takes several components, and so do subgroups with no valley between them."
+
+
 def comparison(result: Result) -> str:
     chosen = {name: fit.model.k for name, fit in result.selected.items() if name in ("local", "bic", "aic", "sbic")}
     if {result.k, *chosen.values()} == {result.by_k.index.max()}:
@@ -129,7 +136,7 @@ def comparison(result: Result) -> str:
 
 def family_verdict(result: Result) -> str | None:
     """Which family won, where several were compared."""
-    if len(result.settings.families) < 2:
+    if len(result.settings.families) < 2 or not result.fits:
         return None
     shares = result.models.groupby("family")["prob_mom"].sum().sort_values(ascending=False)
     winner, loser = (FAMILIES[str(name)].title for name in shares.index[:2])
@@ -158,41 +165,19 @@ def _runner_up(clusters: Clusters) -> str | None:
     return f"There could instead be {counted(second.count, 'cluster')} ({percent(second.probability)})."
 
 
-def _more_components(result: Result, clusters: Clusters) -> str | None:
-    compared = result.k if result.fits else 0
-    if compared == clusters.count or max(compared, clusters.components) <= clusters.count:
+def _sizes_and_rivals(result: Result, clusters: Clusters) -> str | None:
+    """What the headline had no room for."""
+    if result.settings.clusters and (likeliest := clusters.likeliest).count != clusters.count:
+        return f"The likeliest number is {likeliest.count} ({percent(likeliest.probability)})."
+    if is_sure(clusters):
+        return _runner_up(clusters)
+    return f"They hold {_sizes(result, clusters)}." if clusters.count > 1 else None
+
+
+def _many_rows(clusters: Clusters) -> str | None:
+    if not (clusters.tree and clusters.approximate and clusters.count > 1):
         return None
-    if compared > clusters.count:
-        subject = f"The comparison of models counts {compared} components"
-    else:
-        subject = f"The fit takes {clusters.components} components"
-    return (
-        f"{subject} (bell shapes) for {counted(clusters.count, 'cluster')}: either a skewed or long-tailed cluster "
-        "needs several, or there are subgroups that overlap with no valley between them."
-    )
-
-
-def _few_rows(result: Result, clusters: Clusters) -> str | None:
-    if (
-        clusters.count > 1
-        or result.n >= FEW_ROWS_A_COLUMN * len(result.columns)
-        or "fewer_columns" in result.suggestions
-    ):
-        return None
-    return (
-        f"{result.n:,} rows are few for {counted(len(result.columns), 'column')}, so clusters that are small, or that "
-        "differ in only some columns, could be missed. Measure more, or fit fewer columns."
-    )
-
-
-def _small_by_bic(clusters: Clusters) -> str | None:
-    """BIC weighs only the fits that the search found, and among many rows one of them takes all."""
-    if not clusters.by_bic or min(clusters.sizes) >= SMALL_CLUSTER * sum(clusters.sizes):
-        return None
-    return (
-        f"Clusters with under {SMALL_CLUSTER:.0%} of the rows are less sure than the probability says: with another "
-        "seed, such clusters can join or split."
-    )
+    return "With this many rows the probability is rough: another seed can join or split the smaller clusters."
 
 
 def _stragglers(clusters: Clusters) -> str | None:

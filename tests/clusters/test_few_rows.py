@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from nlpmix_core.analysis.clustering.ladder import Ladder
 from sklearn.metrics import adjusted_rand_score
 
 import nlpmix_core
 from benchmarks.clusters import found
 from benchmarks.tables import ROOT
-from nlpmix_core.analysis.clustering.ladder import Ladder
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.results.model import Model
 from nlpmix_core.results.settings import Settings

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from nlpmix_core.clusters.scale import ScaleSearch, log_jacobian, on_scales, price
 from scipy import integrate, optimize, special, stats
 
 from nlpmix_core.clusters import rounding, valleys, varying_rate
 from nlpmix_core.clusters.powers import candidates
-from nlpmix_core.clusters.scale import ScaleSearch, log_jacobian, on_scales, price
 from nlpmix_core.clusters.valleys import count_shown, find_valleys
 from nlpmix_core.families.mixture import Sample
 

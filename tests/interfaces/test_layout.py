@@ -13,10 +13,8 @@ ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "pre
 ORDER += ["comparison", "analysis", "meaning", "wording", "checks", "teaching", "figures", "outputs", "dashboard"]
 ALLOWED = {layer: set(ORDER[: position + 1]) for position, layer in enumerate(ORDER)}
 ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "families", "runtime"}}
-ALLOWED |= {
-    "cli": {"cli", "runtime", "files", "preparation", "results", "comparison", "analysis", "meaning", "wording"}
-}
-ALLOWED["cli"] |= {"teaching", "outputs"}
+ALLOWED["cli"] = {"cli", "runtime", "files", "preparation", "results", "comparison", "analysis"}
+ALLOWED["cli"] |= {"meaning", "wording", "teaching", "outputs"}
 
 
 def imports(paths):

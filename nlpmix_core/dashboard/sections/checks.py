@@ -23,7 +23,7 @@ from nlpmix_core.wording import captions
 
 def start_sensitivity(workspace: Workspace) -> None:
     assert workspace.analysis
-    work = _work(workspace.analysis, sensitivity.sensitivity)
+    work = _sensitivity(workspace.analysis)
     workspace.start("sensitivity", workspace.analysis.draft.key, work, takes_turns=True)
 
 
@@ -41,7 +41,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
         "expected to be; the chance of overlap and g say how close two may lie; "
         "q says how even their sizes are."
     )
-    work = _work(analysis, sensitivity.sensitivity)
+    work = _sensitivity(analysis)
     sweeps = background.on_request(
         workspace, "sensitivity", analysis.draft.key, work, "Try other priors", lambda now: _sweeps(now.partial or ())
     )
@@ -112,6 +112,10 @@ def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
         charts.figure_downloads(figures, f"{analysis.draft.table.stem}-overfitted")
         shown = found.table.replace({"repulsion": titles}).rename(columns={"repulsion": "Prior", "se": "± error"})
         widgets.table(shown, {str(name): "%.2f" for name in shown.columns} | {"q": "%g"}, height="content")
+
+
+def _sensitivity(analysis: Analysis) -> Work:
+    return lambda context: sensitivity.sensitivity(analysis.draft.table, analysis.result, context)
 
 
 def _work(analysis: Analysis, check: Callable[[Problem, Result, Context], Any]) -> Work:

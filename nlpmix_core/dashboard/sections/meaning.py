@@ -95,11 +95,10 @@ def columns(workspace: Workspace, portrait: Portrait) -> None:
 
 
 def principal_components(portrait: Portrait) -> None:
-    result = portrait.assignment.result
-    if result.reduction:
+    if reduction := portrait.reduction:
         st.subheader("The principal components that were fitted", anchor=False)
-        st.markdown(captions.about_reduction(result))
-        widgets.table(tables.principal_components(result), {"Variance (%)": "%.1f"}, height="content")
+        st.markdown(captions.about_reduction(reduction))
+        widgets.table(tables.principal_components(reduction), {"Variance (%)": "%.1f"}, height="content")
 
 
 def _agreement(workspace: Workspace, portrait: Portrait, label: str) -> None:

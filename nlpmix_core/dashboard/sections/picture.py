@@ -48,7 +48,7 @@ def explorable(workspace: Workspace, portrait: Portrait) -> None:
 
 def choose_view(portrait: Portrait, key: str, pairs: bool = False) -> tuple[Hashable, Callable[[], Plane | None]]:
     """What stands for the choice, and how to make its plane. None means that there was nothing to choose."""
-    reduced = portrait.assignment.result.reduction is not None
+    reduced = portrait.reduction is not None
     if not views.has_choice(portrait):
         return None, lambda: None
     offered = {

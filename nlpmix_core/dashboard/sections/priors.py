@@ -126,7 +126,7 @@ def _peaks(shown: PriorPreview, kappa: float) -> str:
         return "**Two peaks.**"
     if elicitation.clear_valley(kappa):
         return "**Two peaks** with a clear valley: two clusters."
-    return "**Two peaks**, but the valley is so shallow that they count as one cluster."
+    return "**Two peaks**, but the valley is so shallow that they are more likely counted as one cluster."
 
 
 def _chance(overlap: float) -> str:

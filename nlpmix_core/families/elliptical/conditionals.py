@@ -9,6 +9,7 @@ p − m dimensions, at the distance δ of the row so completed, with log|Σ| les
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf, lgamma, log, pi
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -127,8 +128,16 @@ def _condition(components: Components, sample: Sample, rows: np.ndarray, columns
     )
 
 
-def truncate(batch: Batch, dof: float) -> tuple[np.ndarray, np.ndarray]:
-    """log P(every limit is passed) (k, n), and the excesses' means given that (k, n, m)."""
+class Truncated(NamedTuple):
+    """The excesses u, given that every limit is passed. w is a t component's Gamma weight, and 1 for a Normal one."""
+
+    log_chances: np.ndarray  # (k, n): of passing them
+    means: np.ndarray  # (k, n, m): E(wu) / E(w)
+    covariances: np.ndarray  # (k, n, m, m): E(w (u − mean)(u − mean)′)
+    weights: np.ndarray  # (k, n): E(w)
+
+
+def truncate(batch: Batch, dof: float) -> Truncated:
     means = batch.excesses
     covariances = batch.covariances
     weights = (1 + batch.exact / dof) / (1 + batch.distances / dof)
@@ -152,7 +161,7 @@ def truncate(batch: Batch, dof: float) -> tuple[np.ndarray, np.ndarray]:
         slopes = covariances[least_likely] / deviations[..., None]
         means = means + slopes * shifts[..., None]
         covariances = covariances - lost[..., None, None] * slopes[..., :, None] * slopes[..., None, :]
-    return result, means
+    return Truncated(result, means, covariances, weights)
 
 
 def _student(t: np.ndarray, dof: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,51 +1,19 @@
-"""Squared Mahalanobis distances of many rows from every component, in double precision."""
+"""Squared Mahalanobis distances of many rows from every component, in NumPy, so that labelling needs no compile."""
 
 import numpy as np
 
-from nlpmix_core.compiled.jit import kernel
-from nlpmix_core.compiled.lanes import WIDTH, load, splat, store, widen
-from nlpmix_core.families.rows import aligned
-
-WORTH_COMPILING = 8192  # rows
+NUMBERS_AT_ONCE = 60_000  # so that they stay in the processor's cache
 
 
 def squared_distances(values: np.ndarray, means: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """(k, n): |R(y − μ)|², for lower triangular factors R (k, p, p)."""
-    n, p = values.shape
-    if n < WORTH_COMPILING:
-        distances = np.empty((len(means), n))
-        for j, mean in enumerate(means):
-            white = (values - mean) @ factors[j].T
-            distances[j] = np.einsum("na,na->n", white, white)
-        return distances
-    distances = aligned(len(means), n, np.float64)
-    # Writable C arrays of doubles, so that there is one compiled version.
-    inputs = (np.require(array, np.float64, ["C", "W"]) for array in (values, means, factors))
-    _fill_distances(*inputs, aligned(p, WIDTH, np.float64), aligned(p, WIDTH, np.float64), distances)
-    return distances[:, :n]
-
-
-@kernel
-def _fill_distances(
-    values: np.ndarray,
-    means: np.ndarray,
-    factors: np.ndarray,
-    columns: np.ndarray,
-    centred: np.ndarray,
-    distances: np.ndarray,
-) -> None:
-    n, p = values.shape
-    for start in range(0, n, WIDTH):
-        for lane in range(min(WIDTH, n - start)):
-            for a in range(p):
-                columns[a, lane] = values[start + lane, a]
-        for j in range(len(means)):
-            distance = widen(splat(0.0))
-            for a in range(p):
-                newest = load(columns, a, 0) - means[j, a]
-                store(centred, a, 0, newest)
-                white = newest * factors[j, a, a]
-                for b in range(a):
-                    white += load(centred, b, 0) * factors[j, a, b]
-                distance += white * white
-            store(distances, j, start, distance)
+    """(k, n): |R(y − μ)|², for factors R (k, p, p). One matrix product whitens a block of rows for all components."""
+    (n, p), k, centre = values.shape, len(means), np.median(means, axis=0)
+    maps = np.concatenate([factors, -factors @ (means - centre)[:, :, None]], axis=2).reshape(k * p, p + 1)
+    distances, size = np.empty((k, n)), max(NUMBERS_AT_ONCE // (k * p), 64)
+    block = np.ones((p + 1, size))
+    for start in range(0, n, size):
+        rows = values[start : start + size]
+        np.subtract(rows.T, centre[:, None], out=block[:p, : len(rows)])
+        white = (maps @ block[:, : len(rows)]).reshape(k, p, -1)
+        np.einsum("kan,kan->kn", white, white, out=distances[:, start : start + size])
+    return distances

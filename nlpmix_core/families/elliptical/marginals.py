@@ -14,7 +14,7 @@ def log_densities(mixture: Mixture, sample: Sample) -> np.ndarray:
     result = components.log_density(components.distances(sample.values), components.log_dets[:, None], p)
     for batch in batches(components, sample):
         result[:, batch.rows] = components.log_density(batch.distances, batch.log_dets, batch.exact)
-        result[:, batch.rows] += truncate(batch, components.dof)[0]
+        result[:, batch.rows] += truncate(batch, components.dof).log_chances
     return result.T
 
 
@@ -39,7 +39,7 @@ def expected_values(mixture: Mixture, sample: Sample, memberships: np.ndarray) -
     components = Components(mixture, sample)
     result = sample.values.copy()
     for batch in batches(components, sample):
-        means = truncate(batch, components.dof)[1][..., : batch.gaps]
+        means = truncate(batch, components.dof).means[..., : batch.gaps]
         cells = batch.rows[:, None], batch.columns[:, : batch.gaps]
         result[cells] = np.einsum("nk,knm->nm", memberships[batch.rows], means)
     return result
