@@ -45,9 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
     elif arguments.like:
         # A number of clusters was chosen for one file, and says nothing of the others.
         saved = reopen(read_bytes(arguments.like))[1]
-        plan = replace(
-            plan, settings=replace(saved.settings, **{"clusters": None, **given}), recipe=request_for(saved.recipe)
-        )
+        given.setdefault("clusters", None)
+        plan = replace(plan, settings=replace(saved.settings, **given), recipe=request_for(saved.recipe))
     else:
         plan = replace(plan, settings=Settings(**given))
     out = arguments.out or arguments.folder / "nlpmix-results"

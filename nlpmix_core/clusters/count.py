@@ -14,7 +14,7 @@ _NUMBERS_FOR_PEAKS = 1_000_000  # draws × k³ × p: large mixtures get fewer dr
 
 
 def given_each_fit(candidates: Sequence[Candidate], shares: np.ndarray, n: int) -> np.ndarray:
-    """(candidates, most components): the probability of 1, 2, … clusters under each fit; 0 if its share is negligible."""
+    """(candidates, most components): the probability of 1, 2, … clusters under each fit that matters."""
     found = np.zeros((len(candidates), max(one.fit.k for one in candidates)))
     for row, candidate, share in zip(found, candidates, shares, strict=True):
         if share > _NEGLIGIBLE:
@@ -35,7 +35,8 @@ def _counts(fit: Fit, wanted: int, n: int) -> np.ndarray:
     if k == 1:
         return np.ones(1, int)
     affordable = min(wanted, _NUMBERS_FOR_PEAKS // (k**3 * p))
-    mixtures = _draws(fit, affordable) if affordable > 1 else mean_mixture(fit)
+    # With many rows the peak rule allows for chance itself, and draws would only add ripples.
+    mixtures = _draws(fit, affordable) if affordable > 1 and n <= constants.MANY_ROWS else mean_mixture(fit)
     joins = peaks.join(mixtures, n)
     return np.concatenate([joins.counts(depth) for depth in constants.DEPTHS])
 

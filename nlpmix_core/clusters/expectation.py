@@ -75,7 +75,7 @@ class Rows:
     def statistics_of(self, memberships: Sequence[np.ndarray]) -> Statistics:
         """To start from: each mixture's memberships (k, n), of complete rows."""
         stacked = np.vstack(memberships)
-        packed = sum(stacked[:, rows] @ products.T for rows, products in self._blocks())
+        packed = np.sum([stacked[:, rows] @ products.T for rows, products in self._blocks()], axis=0)
         return Statistics(stacked.sum(axis=1), self._unpacked(packed), np.zeros(len(memberships)))
 
     def expect(

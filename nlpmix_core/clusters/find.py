@@ -1,7 +1,7 @@
 """From rows to clusters: search for fits, count their peaks, and make the tree that labels rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,11 +39,14 @@ def find_clusters(sample: Sample, names: Sequence[str], free: Sequence[bool], op
     given_fit = count.given_each_fit(candidates, shares, n)
     probabilities = shares @ given_fit / (shares @ given_fit).sum()
     likeliest = int(probabilities.argmax()) + 1
-    support = given_fit[:, likeliest - 1] * (shares + search.probabilities_by_evidence(candidates))
-    labeller = _labeller(candidates[support.argmax()], n)
+    with np.errstate(divide="ignore"):
+        support = np.log(given_fit[:, likeliest - 1]) + search.log_probabilities_by_evidence(candidates)
+    chosen = candidates[support.argmax()]
+    mixture = _mixture(chosen, n)
+    labeller = _labeller(chosen, mixture, n)
     possible = int(np.flatnonzero(probabilities)[-1]) + 1
     levels = max(2 * likeliest, constants.FEWEST_LEVELS, possible, options.count or 0)
-    grown = tree.grow(labeller, sample, levels, [] if many_rows else _labels_of(candidates, shares, stop))
+    grown = tree.grow(mixture, labeller, sample, levels, [] if many_rows else _labels_of(candidates, shares, stop))
     # Rows that cannot be told apart, such as equal ones, may leave fewer levels than the fit has peaks.
     probabilities = np.bincount(np.minimum(np.arange(possible), grown.most - 1), probabilities[:possible], grown.most)
     labeller = grown.labeller(labeller, int(probabilities.argmax()) + 1)
@@ -56,20 +59,20 @@ def _pilot_rows(sample: Sample, seed: int) -> np.ndarray:
     return np.unique([*drawn, *np.nanargmin(sample.values, axis=0), *np.nanargmax(sample.values, axis=0)])
 
 
-def _labeller(candidate: Candidate, n: int) -> Labeller:
-    """Of one cluster. Its components are Normal, so that a distant row is seen to be far from them all."""
-    fit, scaled = candidate.fit, candidate.scaled
-    found = fit.components
-    covariances = np.linalg.inv(found.precisions) / (1 - 2 / fit.dof)
-    mixture = _in_users_units(Mixture("normal", found.counts / found.counts.sum(), found.means, covariances), scaled)
-    mixture = tree.without_stragglers(mixture.ascending(), n)
+def _mixture(candidate: Candidate, n: int) -> Mixture:
+    """As the peak rule takes it, on the learned scales and in the user's units."""
+    found = candidate.fit.components
+    mixture = Mixture("normal", found.counts / found.counts.sum(), found.means, np.linalg.inv(found.precisions))
+    units, centres = np.array([(column.unit, column.centre) for column in candidate.scaled.columns]).T
+    return tree.without_stragglers(mixture.mapped(np.diag(units), centres).ascending(), n)
+
+
+def _labeller(candidate: Candidate, mixture: Mixture, n: int) -> Labeller:
+    """Of one cluster. Each t component becomes the Normal with its covariance, so that a distant row stands out."""
+    assert mixture.covariances is not None
+    widened, scaled = replace(mixture, covariances=mixture.covariances / (1 - 2 / candidate.fit.dof)), candidate.scaled
     piles = tuple(pile for column in scaled.columns for pile in column.piles)
-    return Labeller(mixture, np.zeros(mixture.k, int), scaled.scales, tail_limit(n, len(scaled.scales)), piles)
-
-
-def _in_users_units(mixture: Mixture, scaled: Scaled) -> Mixture:
-    units, centres = np.array([(column.unit, column.centre) for column in scaled.columns]).T
-    return mixture.mapped(np.diag(units), centres)
+    return Labeller(widened, np.zeros(mixture.k, int), scaled.scales, tail_limit(n, len(scaled.scales)), piles)
 
 
 def _labels_of(candidates: list[Candidate], shares: np.ndarray, stop: Stop) -> list[np.ndarray]:

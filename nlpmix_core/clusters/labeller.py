@@ -97,7 +97,7 @@ class Labeller:
         return cells
 
     def shares_of_parts(self, as_fitted: Sample) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's probability of each part (n, parts), and the share of its nearest component that is further out."""
+        """Each row's probability of each part (n, parts), and the share of its nearest component that lies beyond."""
         shares = memberships(self.mixture, as_fitted)[0]
         points = expected_values(self.mixture, as_fitted) if self.splits else as_fitted.values
         for split in self.splits:

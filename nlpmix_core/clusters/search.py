@@ -1,7 +1,8 @@
 """The search for the fits that matter, over numbers of components, forms of covariance, tails and scales.
 
 Few rows. On each scale, shared fits of k = 1, 2, … components race from several starts until more components stop
-paying. These are Normal. The leaders then start the separate fits. Those within reach of the best are run to the end, under both tails.
+paying. These are Normal. The leaders then start the separate fits. Those within reach of the best are run to the end,
+under both tails.
 
 Many rows. No search over k is needed, since the peak rule joins what is spare: one rich fit is grown from k-means.
 """
@@ -11,7 +12,7 @@ from dataclasses import dataclass, replace
 from math import inf, log
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, logsumexp, softmax
 
 from nlpmix_core.clusters import constants, starts
 from nlpmix_core.clusters.options import Options
@@ -41,9 +42,9 @@ def coarsened_scores(candidates: Sequence[Candidate]) -> np.ndarray:
     )
 
 
-def probabilities_by_evidence(candidates: Sequence[Candidate]) -> np.ndarray:
-    """With the tails too weighed by their evidence, for choosing the one fit that labels the rows."""
-    return softmax(coarsened_scores(candidates), axis=1).mean(axis=0)
+def log_probabilities_by_evidence(candidates: Sequence[Candidate]) -> np.ndarray:
+    """Less a constant. The tails too are weighed by their evidence, for choosing the one fit that labels the rows."""
+    return logsumexp(log_softmax(coarsened_scores(candidates), axis=1), axis=0)
 
 
 def probabilities(candidates: Sequence[Candidate]) -> np.ndarray:
@@ -66,7 +67,8 @@ class Search:
         """The best fit found of each k, form, tail and scale that is within reach."""
         raced = self._on_every_scale(self._options.most_components)
         promising = _scales_of(_within_reach(raced, constants.FIRST_REACH))
-        raced += [one for scaled in promising for one in self._separate_fits(_on(scaled, raced))]
+        for shared in [_on(scaled, raced) for scaled in promising]:
+            raced += self._merged(shared, shared=True) + self._separate_fits(shared)
         raced = [one for one in raced if one.fit.k == 1 or self._options.allows(one.fit.shared)]
         finished = []
         for dof in constants.TAILS:
@@ -155,16 +157,23 @@ class Search:
         shared = [one for one in shared if one.fit.k > 1]
         if not shared or not self._options.tries_separate(self._n, self._p):
             return []
-        scaled, found = shared[0].scaled, []
-        memberships = self._memberships(shared)
-        for _ in range(constants.MERGING_ROUNDS + 1):
-            if memberships:
-                fits = self._fitter(scaled).from_memberships(memberships, False, inf, constants.RACE_STEPS)
-                new = self._candidates(fits, scaled)
-                found += new
-                leaders = _best_of_each_kind(found)
-                fresh = [one for one in leaders if one in new and one.fit.k > 2]
-                memberships = [merged for one in self._memberships(fresh) for merged in starts.merges(one)]
+        scaled = shared[0].scaled
+        fits = self._fitter(scaled).from_memberships(self._memberships(shared), False, inf, constants.RACE_STEPS)
+        found = self._candidates(fits, scaled)
+        return found + self._merged(found, shared=False)
+
+    def _merged(self, on_one_scale: list[Candidate], shared: bool) -> list[Candidate]:
+        """New fits that start from the best of each k with two components made one, and so on from any that win."""
+        scaled, new = on_one_scale[0].scaled, on_one_scale
+        found: list[Candidate] = []
+        for _ in range(constants.MERGING_ROUNDS):
+            leaders = [one for one in _best_of_each_kind(on_one_scale + found) if one in new and one.fit.k > 2]
+            memberships = [merged for one in self._memberships(leaders) for merged in starts.merges(one)]
+            if not memberships:
+                break
+            fits = self._fitter(scaled).from_memberships(memberships, shared, inf, constants.RACE_STEPS)
+            new = self._candidates(fits, scaled)
+            found += new
         return found
 
     def _other_shrinkages(self, candidates: list[Candidate], dof: float) -> list[Candidate]:

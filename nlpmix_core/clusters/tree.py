@@ -41,9 +41,12 @@ def without_stragglers(mixture: Mixture, n: int) -> Mixture:
     return replace(mixture, weights=weights, means=mixture.means[kept], covariances=mixture.covariances[kept])
 
 
-def grow(labeller: Labeller, sample: Sample, levels: int, hints: Sequence[np.ndarray]) -> Tree:
-    """With at least this many levels, if the rows allow. `hints` are other fits' labels of them, to try as cuts."""
-    mixture, fitted = labeller.mixture, labeller.as_fitted(sample)
+def grow(mixture: Mixture, labeller: Labeller, sample: Sample, levels: int, hints: Sequence[np.ndarray]) -> Tree:
+    """With at least this many levels, if the rows allow.
+
+    The peaks are the mixture's, and the labeller has its components. `hints` are other fits' labels, to try as cuts.
+    """
+    fitted = labeller.as_fitted(sample)
     shares, tails = labeller.shares_of_parts(fitted)
     inside = tails >= labeller.tail_limit
     shares, joins = shares[inside], _joins(mixture, len(inside))
