@@ -24,7 +24,7 @@ from nlpmix_core.runtime.context import Context
 
 SURE, FAIRLY_SURE, OFFERED = 0.9, 0.8, 0.05
 STATED = {"under 40%": 0.0, "about 50%": 0.4, "about 70%": 0.6, "about 90%": 0.8, "over 97%": 0.97}  # each bin's start
-SMALL_STUDIES, SMALL_STUDIES_SEED = 120, 2026
+SMALL_STUDIES, SMALL_STUDIES_SEED = 600, 2026
 CLOUD_ROWS, CLOUD_REPEATS, PAIRS = (100, 300, 1000, 3000, 10_000), 3, 200
 SHARE_OF_GAPS = 1 / 7
 CARDS = ("faithful", "iris", "crabs", "galaxies", "gvhd_cd3", "heavy_tails")
@@ -110,7 +110,9 @@ def _small(number: int) -> dict[str, Any]:
 
 def small(pool: Executor) -> None:
     scores = pd.DataFrame(pool.map(_small, range(SMALL_STUDIES)))
-    show(pd.DataFrame([_totals("nlpmix", scores)]), f"Of {len(scores)} simulated small studies")
+    sets = pd.DataFrame(_totals(f"set {number + 1}", one) for number, one in scores.groupby(scores.index // 120))
+    sets.loc[len(sets)] = ["mean", *sets.drop(columns="method").mean()]
+    show(sets, "Simulated small studies, in sets of 120")
     _show_calibration(scores)
 
 

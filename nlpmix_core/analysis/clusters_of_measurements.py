@@ -6,7 +6,7 @@ import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment, UsableRows, thinned
 from nlpmix_core.analysis.rows import FittedRows
-from nlpmix_core.clusters import rounding, valleys
+from nlpmix_core.clusters import peaks, rounding, valleys
 from nlpmix_core.clusters.answer import Clusters, by_count
 from nlpmix_core.clusters.find import Found, find_clusters
 from nlpmix_core.clusters.options import Options
@@ -41,13 +41,13 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
         table_doubts=fitted.doubts,
     )
     clusters = _at_level(clusters, settings.clusters or found.labeller.count, rows, blank.columns)
-    cautions = _cautions(blank, clusters)
+    cautions = _cautions(blank, clusters, found)
     if settings.capped and _cap_binds(fitted, found, context.stop):
         cautions["raise_k"] = (
             f"More components than the {settings.max_k} allowed fit better, and give more clusters. "
             "Raise K, or leave it unset."
         )
-    suggestions = tuple(name for name in cautions if name != "stragglers")
+    suggestions = tuple(name for name in cautions if name not in ("stragglers", "scattered"))
     return replace(blank, clusters=clusters, warnings=(*cautions.values(), *blank.warnings), suggestions=suggestions)
 
 
@@ -99,13 +99,18 @@ def _at_level(clusters: Clusters, count: int, rows: UsableRows, columns: tuple[s
     )
 
 
-def _cautions(blank: Result, clusters: Clusters) -> dict[str, str]:
+def _cautions(blank: Result, clusters: Clusters, found: Found) -> dict[str, str]:
     """Warnings, each under the name of its suggestion."""
     cautions, n, p = {}, blank.n, len(blank.columns)
     if clusters.stragglers > MOST_STRAGGLERS * blank.usable:
         cautions["stragglers"] = (
             f"{clusters.stragglers / blank.usable:.0%} of the rows are stragglers, so there may be more clusters, each "
             "too small to count. Look at them, or measure more individuals."
+        )
+    if not clusters.approximate and (rows := _rows_set_apart(found, n)) >= peaks.fewest_rows(n):
+        cautions["scattered"] = (
+            f"About {rows:,} scattered rows lie well away from the rest of their cluster, with no clear valley "
+            "between. They may be a cluster of their own: look at a larger number of clusters."
         )
     if n < FEWEST_ROWS:
         cautions["more_rows"] = (
@@ -117,6 +122,11 @@ def _cautions(blank: Result, clusters: Clusters) -> dict[str, str]:
             "only some of them can be missed. Fit the columns that matter most, or measure more individuals."
         )
     return cautions
+
+
+def _rows_set_apart(found: Found, n: int) -> int:
+    """A wide group beside a narrow one has hardly a peak of its own, however far away most of its rows are."""
+    return round(n * found.labeller.mixture.weights[found.labeller.outlying_components()].max(initial=0))
 
 
 def _cap_binds(fitted: FittedRows, capped: Found, stop: Stop) -> bool:

@@ -24,6 +24,7 @@ LEAST_VARIANCE = 1 / WIDEST_RANGE**2  # of a standardised column, within a compo
 
 # A valley parts two peaks if it is lower than this share of the lower one. No depth is the right one, so all count.
 DEPTHS = tuple(percent / 100 for percent in range(20, 91, 5))
+MIDDLE_DEPTH = 0.55  # of those, for where one must be chosen
 COARSENINGS = (50, 100, 200, 400, inf)  # α: about the most rows that the model's exact shape is trusted for
 MOST_COARSENING = 2  # on n / α; past a third of a row each, rare clusters would be lost
 ROWS_IN_THE_PRIOR = 4  # a parameter costs ½ log(1 + n / this), as in BIC
@@ -42,6 +43,7 @@ SHARE_BESIDE_A_PILE = 0.2  # of the other values: those that set the width of th
 MOST_COMPONENTS = 40  # enough for a mass cytometry panel
 ROWS_PER_COMPONENT = 3  # at least, on average
 PATIENCE, FAR_BEHIND = 3, 8.0  # k stops this far past its best, or one sooner if the bound has fallen so much
+LOOKS_AHEAD, ROWS_TO_LOOK_AHEAD = (8, 16, 32), 8  # the k tried first, at so many rows each, lest the search stop short
 WHITENED_STARTS, COMPONENTS_SPLIT = 2, 4  # for each k; more found no better fits
 FIRST_SEPARATION = 20.0  # g × p at the start: wide, so that starts do not collapse before g is learned
 ROWS_A_COLUMN_TO_MOVE, LEAVE_ONE_OUT_STEPS = 15, 3  # with fewer rows, a row holds on to its own component
@@ -61,6 +63,7 @@ RARE_SHARE, RARE_COMPONENTS = 0.01, 0.2  # the rows furthest from k-means' centr
 SAME_UNIT_RATIO = 20  # columns whose spreads are within this ratio are taken to share a unit, as markers do
 RICH_SHARED_STEPS, RICH_STEPS = 30, 12  # with one covariance, which settles the means; then with one each
 RICH_SHRINKAGE = 10.0  # m
+RICH_G = 100.0  # the least; learned from many components of one cloud, g would stretch a distant one toward them
 FEWEST_IN_A_COMPONENT = 5  # rows, for it to be given a covariance
 # No evidence has tested a rich fit's components, so a valley must pass this over √rows on the log scale as well.
 # That is about three standard errors of a density estimated from the smaller peak's rows.
@@ -79,4 +82,3 @@ FEWEST_AT_ANY_LEVEL = 2  # rows in a cluster, while any other cut is left
 FEWEST_TIED = 0.2  # the share of a column's values that must repeat, for it to count as rounded
 FEWEST_IN_A_TIE = 10  # rows, for a cluster of one repeated value to be a fault
 VALLEY_LEVEL = 0.01  # of the tests; well under 5%, since many windows are tried
-VALLEY_SOUGHT = 0.55  # the middle depth: rows that rule out even this valley contradict the fit

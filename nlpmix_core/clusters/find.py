@@ -8,7 +8,7 @@ import numpy as np
 from nlpmix_core.clusters import constants, count, search, tree
 from nlpmix_core.clusters.labeller import Labeller, tail_limit
 from nlpmix_core.clusters.options import Options
-from nlpmix_core.clusters.scales import Columns, Scaled
+from nlpmix_core.clusters.scales import Columns
 from nlpmix_core.clusters.search import Candidate, Search
 from nlpmix_core.clusters.tree import Tree
 from nlpmix_core.clusters.variational import Fitter

@@ -4,6 +4,7 @@ The parts are the components, and then the halves that `splits` cut from them. A
 sum over that cluster's parts. A row that lies far from every component is a straggler.
 """
 
+from nlpmix_core.families.elliptical.conditionals import Components
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from nlpmix_core.clusters import constants
 from nlpmix_core.clusters.piles import Pile
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.scales import on_scales
+from nlpmix_core.families.elliptical import marginals
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import FAMILIES, expected_values, memberships
 from nlpmix_core.preparation.reduction import Reduction
@@ -98,11 +100,23 @@ class Labeller:
 
     def shares_of_parts(self, as_fitted: Sample) -> tuple[np.ndarray, np.ndarray]:
         """Each row's probability of each part (n, parts), and the share of its nearest component that lies beyond."""
-        shares = memberships(self.mixture, as_fitted)[0]
+        if as_fitted.complete and self.mixture.covariances is not None:
+            shares, tails = marginals.memberships_and_tails(self.mixture, as_fitted)
+        else:
+            shares = memberships(self.mixture, as_fitted)[0]
+            tails = FAMILIES[self.mixture.family].tail_probabilities(self.mixture, as_fitted)
         points = expected_values(self.mixture, as_fitted) if self.splits else as_fitted.values
         for split in self.splits:
             shares = split.applied(shares, points)
-        return shares, FAMILIES[self.mixture.family].tail_probabilities(self.mixture, as_fitted)
+        return shares, tails
+
+    def outlying_components(self) -> list[int]:
+        """Those whose centre would be a straggler to every heavier component of their cluster."""
+        mixture = self.mixture
+        laws, owners = Components(mixture, Sample(mixture.means)), self.owners[: mixture.k]
+        near = laws.tail(laws.distances(mixture.means), mixture.means.shape[1]) >= self.tail_limit
+        heavier = np.equal.outer(owners, owners) & np.greater.outer(mixture.weights, mixture.weights)
+        return np.flatnonzero(heavier.any(axis=0) & ~(heavier & near).any(axis=0)).tolist()
 
     def renumbered(self, order: np.ndarray) -> "Labeller":
         """`order` lists the clusters' present numbers, in their new order."""

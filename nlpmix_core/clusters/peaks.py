@@ -55,7 +55,7 @@ def as_mixtures(mixture: Mixture) -> Mixtures:
 
 
 def count_peaks(mixture: Mixture, depth: float = max(constants.DEPTHS)) -> int:
-    """However small they are."""
+    """However small they are. By default the shallowest valley that ever counts parts them."""
     return int(join(as_mixtures(mixture), n=1e15).counts(depth)[0])
 
 

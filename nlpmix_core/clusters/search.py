@@ -61,7 +61,8 @@ class Search:
         self._columns, self._options, self._stop = columns, options, stop
         self._n, self._p = columns.sample.values.shape
         self._rng = np.random.default_rng(options.seed)
-        self._least_g = options.least_separation * constants.LEAST_SEPARATION / self._p
+        usual_g = constants.RICH_G if self._n > constants.MANY_ROWS else constants.LEAST_SEPARATION / self._p
+        self._least_g = options.least_separation * usual_g
 
     def of_few_rows(self) -> list[Candidate]:
         """The best fit found of each k, form, tail and scale that is within reach."""
@@ -129,8 +130,12 @@ class Search:
         scaled, found = single.scaled, [single.fit]
         fitter, dof = self._fitter(scaled), inf
         source, leader = Starts(scaled.filled.sample.values, found[0], self._rng), found[0]
-        for k in range(2, min(most, self._n // constants.ROWS_PER_COMPONENT) + 1):
+        most = min(most, self._n // constants.ROWS_PER_COMPONENT)
+        ahead = self._looked_ahead(fitter, source, most)
+        for k in range(2, most + 1):
             labellings = source.fresh(k) + source.splits(leader, *fitter.memberships([leader]))
+            if any(fit.k >= k and fit.bound > leader.bound for fit in ahead):
+                labellings += source.of_many_groups(k)
             labellings = self._loosened(fitter, starts.distinct(labellings), k)
             raced = fitter.from_memberships(
                 [as_memberships(one, k) for one in labellings], True, dof, constants.RACE_STEPS
@@ -138,9 +143,16 @@ class Search:
             leaders = _leaders(fitter.resume(_leaders(raced), dof, constants.LEADER_STEPS))
             found, leader = found + leaders, leaders[0]
             best = max(found, key=lambda fit: fit.bound)
-            if k >= best.k + constants.PATIENCE - (leader.bound < best.bound - constants.FAR_BEHIND):
+            past_the_best = k >= best.k + constants.PATIENCE - (leader.bound < best.bound - constants.FAR_BEHIND)
+            if past_the_best and not any(fit.k > k and fit.bound > best.bound for fit in ahead):
                 break
         return self._candidates(found, scaled)
+
+    def _looked_ahead(self, fitter: Fitter, source: Starts, most: int) -> list[Fit]:
+        """Rough fits of many components. Evenly spaced groups gain nothing until each has its own."""
+        ks = [k for k in constants.LOOKS_AHEAD if k <= min(most, self._n // constants.ROWS_TO_LOOK_AHEAD)]
+        memberships = [as_memberships(labels, k) for k in ks for labels in source.of_many_groups(k)]
+        return fitter.from_memberships(memberships, True, inf, constants.RACE_STEPS) if ks else []
 
     def _loosened(self, fitter: Fitter, labellings: list[np.ndarray], k: int) -> list[np.ndarray]:
         if self._n >= constants.ROWS_A_COLUMN_TO_MOVE * self._p:
@@ -203,10 +215,9 @@ class Search:
         return Fitter(scaled.exact if exact else scaled.filled, self._least_g, self._stop)
 
     def _candidates(self, fits: list[Fit], scaled: Scaled, exact: bool = False) -> list[Candidate]:
-        """Each k is equally likely beforehand, and its forms share that. Learning g has a price."""
+        """Every k and form is equally likely beforehand. Learning g has a price."""
         offset = scaled.offset(scaled.exact if exact else scaled.filled)
-        price = constants.G_PRICE + log(2) * (self._options.covariance == "both")
-        return [Candidate(fit, scaled, fit.bound + offset - price * (fit.k > 1)) for fit in fits]
+        return [Candidate(fit, scaled, fit.bound + offset - constants.G_PRICE * (fit.k > 1)) for fit in fits]
 
 
 def _score(candidate: Candidate) -> float:

@@ -1,5 +1,7 @@
 """Labellings of the rows for fits to start from."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.cluster import hierarchy
 
@@ -17,7 +19,7 @@ class Starts:
         """`single` is the fit of one component."""
         self._values, self._rng = values, rng
         tamed = winsorised(values)
-        tamed = (tamed - tamed.mean(axis=0)) / tamed.std(axis=0)
+        self._tamed = tamed = (tamed - tamed.mean(axis=0)) / tamed.std(axis=0)
         self._scores = tamed @ np.linalg.eigh(tamed.T @ tamed)[1][:, ::-1]
         self._whitened = winsorised(whitened(values, single))
         self._tree = hierarchy.ward(self._scores)
@@ -26,6 +28,14 @@ class Starts:
         leading = self._scores * (np.arange(self._scores.shape[1]) < k - 1)
         views = np.array([leading, self._scores, *[self._whitened] * constants.WHITENED_STARTS])
         return [hierarchy.fcluster(self._tree, k, "maxclust") - 1, *k_means(views, k, self._rng)]
+
+    def of_many_groups(self, k: int) -> list[np.ndarray]:
+        """From Ward's trees of the rows, and of their flattest column, along which many groups would lie."""
+        return [hierarchy.fcluster(tree, k, "maxclust") - 1 for tree in (self._tree, self._column_tree)]
+
+    @cached_property
+    def _column_tree(self) -> np.ndarray:
+        return hierarchy.ward(self._tamed[:, [(self._tamed**4).mean(axis=0).argmin()]])
 
     def splits(self, fit: Fit, memberships: np.ndarray) -> list[np.ndarray]:
         """The fit's labels, with one of its largest components cut in two, or its worst-fitting rows set apart."""

@@ -33,7 +33,7 @@ class Tree:
 def without_stragglers(mixture: Mixture, n: int) -> Mixture:
     """Less its empty components, and those of peaks that stand apart but are too small to be clusters."""
     joins = _joins(mixture, n)
-    apart = ~joins.counted & (joins.log_valleys < np.log(np.median(constants.DEPTHS)))
+    apart = ~joins.counted & (joins.log_valleys < np.log(constants.MIDDLE_DEPTH))
     leaders = _leaders(joins, mixture.k, np.flatnonzero(apart | joins.counted).tolist())
     kept = ~np.isin(leaders, joins.lower[apart]) & (mixture.weights * n > 0.5)
     assert mixture.covariances is not None

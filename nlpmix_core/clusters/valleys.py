@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr
 
-from nlpmix_core.clusters.constants import VALLEY_LEVEL, VALLEY_SOUGHT
+from nlpmix_core.clusters.constants import VALLEY_LEVEL, MIDDLE_DEPTH
 from nlpmix_core.words import joined
 
 # The widths of the windows at a peak and in the valley. The last two are for a wide gap between few rows.
@@ -77,7 +77,7 @@ def valley_p_values(positions: np.ndarray) -> tuple[float, float]:
         emptiest = rows_within(np.linspace(margin, 1 - margin, PLACES), in_valley).min()
         both = emptiest + lower_peak
         against_none = min(against_none, float(bdtr(emptiest, both, in_valley / (at_peak + in_valley))))
-        against_one = max(against_one, float(bdtr(lower_peak, both, at_peak / (at_peak + VALLEY_SOUGHT * in_valley))))
+        against_one = max(against_one, float(bdtr(lower_peak, both, at_peak / (at_peak + MIDDLE_DEPTH * in_valley))))
     return against_none, against_one
 
 

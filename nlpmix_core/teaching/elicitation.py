@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from nlpmix_core.clusters.constants import DEPTHS
+from nlpmix_core.clusters.constants import MIDDLE_DEPTH
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.priors import separation
 from nlpmix_core.priors.beta_variance import LARGEST_SOLVED_P, UNIFORM_G, default_g
@@ -90,7 +90,7 @@ class PriorPreview:
 
 def clear_valley(kappa: float) -> bool:
     """Whether two equal Normal components this far apart are most likely two clusters: f(midway) / f(centre) is low."""
-    return bool(2 * np.exp(-kappa / 8) / (1 + np.exp(-kappa / 2)) < np.median(DEPTHS))
+    return bool(2 * np.exp(-kappa / 8) / (1 + np.exp(-kappa / 2)) < MIDDLE_DEPTH)
 
 
 def default_g_table() -> pd.DataFrame:

@@ -88,9 +88,9 @@ def test_intervals_are_in_the_users_units_after_rescaling(fitted):
 @pytest.mark.slow
 def test_faithfuls_components_depend_on_the_spread(fitted):
     result = fitted("faithful")
-    problem = problem_of(read_table(path_of("faithful")), result)
-    assert "stays 2 clusters" in sensitivity(problem, result, Context())[1].sentence()
-    spread, overlap, _ = sensitivity(problem, replace(result, clusters=None), Context())
+    source = read_table(path_of("faithful"))
+    assert "stays 2 clusters" in sensitivity(source, result, Context())[0].sentence()
+    spread, overlap, _ = sensitivity(source, replace(result, clusters=None), Context())
     assert spread.probabilities.idxmax(axis=1)[[0.71, 1.0]].tolist() == [3, 2]
     assert overlap.probabilities.loc[0.01, 2] > overlap.probabilities.loc[0.25, 2]
 
@@ -98,9 +98,9 @@ def test_faithfuls_components_depend_on_the_spread(fitted):
 @pytest.mark.slow
 def test_a_sweep_gives_what_the_user_would_get_with_that_setting_though_the_comparison_was_rescaled(fitted):
     result = fitted("crabs")
-    _, overlap, _ = sensitivity(problem_of(read_table(path_of("crabs")), result), result, Context())
+    (overlap,) = sensitivity(read_table(path_of("crabs")), result, Context())
     assert (result.prior.rescaled, overlap.setting) == (True, "overlap")
-    direct = fitted("crabs", overlap=0.25, effort="quick").clusters
+    direct = fitted("crabs", overlap=0.25, comparison=False).clusters
     assert overlap.probabilities.loc[0.25, direct.count] == pytest.approx(direct.probability, abs=0.1)
 
 

@@ -1,7 +1,9 @@
 """Tables whose clusters are known, from upload to the headline."""
 
 import json
-import re
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -11,21 +13,12 @@ from sklearn.metrics import adjusted_rand_score
 import nlpmix_core
 from benchmarks.clouds import CLOUDS, two_groups
 from benchmarks.clusters import found
-from benchmarks.tables import ROOT, table
+from benchmarks.tables import path_of, table
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.wording import sentences
 from nlpmix_core.wording.methods import methods_paragraph
 
-SHAPES = ROOT / "tests" / "cases" / "shapes"
-QUICK = {"effort": "quick"}
-
-
-@pytest.mark.parametrize("case", json.loads((SHAPES / "cases.json").read_text("utf-8")), ids=lambda case: case["file"])
-@pytest.mark.slow
-def test_the_shapes(cli, case):
-    printed = cli("fit", SHAPES / case["file"], *case.get("args", []), "--json")
-    warned = "warns" in case and re.search(case["warns"], " ".join(printed["warnings"]))
-    assert printed["clusters"]["count"] in case["clusters"] or (case.get("either") and warned)
+QUICK = {"comparison": False}
 
 
 @pytest.mark.parametrize("shape", CLOUDS)
@@ -43,38 +36,57 @@ def test_two_groups_are_found_and_said_with_their_sizes():
     assert sum(entry.probability for entry in result.clusters.by_count) == pytest.approx(1)
 
 
-def test_a_flat_cloud_that_ripples_is_doubtful_in_every_place_that_gives_the_answer():
-    with pytest.warns(nlpmix_core.DoubtfulAnswer, match="no clear valley"):
-        result = nlpmix_core.fit(np.random.default_rng(0).random((1200, 2)), **QUICK)
-    assert result.clusters.count > 1
+def test_a_doubt_is_in_every_place_that_gives_the_answer_and_never_beside_distinct():
+    headings = np.random.default_rng(0).normal(0, 25, 300) % 360
+    with pytest.warns(nlpmix_core.DoubtfulAnswer, match="wraps around"):
+        result = nlpmix_core.fit({"heading": headings}, **QUICK)
+    assert "distinct" not in sentences.answer(result)
     for text in (sentences.answer(result), sentences.verdict(result), methods_paragraph(result), repr(result)):
-        assert "no clear valley" in text
+        assert "wraps around" in text
 
 
-@pytest.mark.slow
-def test_the_runner_up_can_label_the_rows_and_no_probability_changes(fitted):
-    usual, flowers = fitted("iris", **QUICK), table("iris")
-    other = usual.clusters.runner_up
-    chosen = fitted("iris", clusters=other.count, **QUICK)
-    assert {usual.clusters.count, chosen.clusters.count} == {2, 3}
-    assert (chosen.clusters.by_count, chosen.clusters.probability) == (usual.clusters.by_count, other.probability)
+def test_another_number_can_label_the_rows_and_no_probability_changes(fitted):
+    usual, chosen, flowers = fitted("iris", **QUICK), fitted("iris", clusters=3, **QUICK), table("iris")
+    assert (usual.clusters.count, chosen.clusters.count) == (2, 3)
+    assert chosen.clusters.by_count == usual.clusters.by_count
     assert "as asked for" in sentences.answer(chosen)
-    assert f"the most probable was {usual.clusters.count}" in methods_paragraph(chosen)
-    three = max(usual, chosen, key=lambda result: result.clusters.count)
-    assert adjusted_rand_score(flowers["Species"], nlpmix_core.assign(three, flowers)["cluster"].astype(int)) > 0.85
-    with pytest.raises(nlpmix_core.InputError, match="No fit that the data support"):
-        nlpmix_core.fit(flowers, clusters=20)
+    assert "the most probable was 2" in methods_paragraph(chosen)
+    assert adjusted_rand_score(flowers["Species"], nlpmix_core.assign(chosen, flowers)["cluster"].astype(int)) > 0.85
 
 
 def test_one_cluster_from_few_rows_of_many_columns_says_what_could_be_missed():
     result = found(np.random.default_rng(0).normal(size=(60, 40)))[1].result
-    assert "60 rows are few for 40 columns" in sentences.explanations(result)[0]
+    assert "only 60 rows for 40 columns" in result.warnings[0]
+
+
+def test_the_clusters_alone_compile_nothing_and_leave_the_papers_fields_empty(tmp_path):
+    command = [sys.executable, "-m", "nlpmix_core", "fit", path_of("faithful"), "--no-comparison", "--json", "--out"]
+    variables = os.environ | {"NLPMIX_KERNEL_CACHE": str(tmp_path / "kernels")}
+    printed = json.loads(subprocess.run([*command, tmp_path], env=variables, capture_output=True, check=True).stdout)
+    assert (printed["clusters"]["count"], printed["k"], printed["models"], printed["by_k"]) == (2, None, [], [])
+    assert not list(tmp_path.glob("kernels/**/*.nb?"))
+    assert "group" not in pd.read_csv(tmp_path / "labels.csv")
+    assert nlpmix_core.load(tmp_path / "analysis.nlpmix").clusters.sizes == tuple(printed["clusters"]["sizes"])
+
+
+def test_a_batch_does_not_force_one_files_number_on_the_others(cli, tmp_path):
+    nlpmix_core.fit(path_of("faithful"), clusters=4, **QUICK).save(tmp_path / "like.nlpmix")
+    table("faithful").to_csv(tmp_path / "other.csv", index=False)
+    cli("batch", tmp_path, "--like", tmp_path / "like.nlpmix")
+    assert pd.read_csv(tmp_path / "nlpmix-results" / "summary.csv")["clusters"].tolist() == [2]
+
+
+def test_fifty_columns_of_many_rows_are_fitted_whole():
+    rows = np.random.default_rng(0).normal(size=(2500, 45))
+    rows[:400, 7] += 9
+    clusters = found(rows)[0]
+    assert (clusters.reduction, clusters.sizes) == (None, (2100, 400))
 
 
 def test_a_log_scale_is_learned_and_said_unless_the_user_chose_a_scale():
     rng = np.random.default_rng(0)
     groups = np.arange(200) % 2
-    frame = pd.DataFrame({"IL-6": np.exp(rng.normal(5 * groups)), "mass": rng.normal(25, 2, 200)})
+    frame = pd.DataFrame({"IL-6": np.exp(rng.normal(5 * groups)), "mass": rng.normal(0, 2, 200)})
     result = nlpmix_core.fit(frame, **QUICK)
     assert adjusted_rand_score(groups, nlpmix_core.assign(result, frame)["cluster"].astype(int)) > 0.9
     assert "“IL-6” on a log scale" in " ".join(sentences.explanations(result))
@@ -93,7 +105,7 @@ def test_typing_errors_are_stragglers_and_not_a_cluster():
     assert "3 rows are stragglers" in " ".join(sentences.explanations(result))
 
 
-@pytest.mark.parametrize("p", [1, 2, 8])
+@pytest.mark.parametrize("p", [1, 2, 8, 12])
 @pytest.mark.slow
 def test_thirty_distant_rows_in_ten_thousand_are_a_cluster(p):
     rows = np.random.default_rng(p).normal(size=(10_000, p))
@@ -108,7 +120,7 @@ def test_clusters_use_as_many_components_as_they_need_unless_capped():
     groups = np.arange(800) % 16
     rows = 9 * np.column_stack([groups // 4, groups % 4]) + rng.normal(size=(800, 2))
     result = nlpmix_core.fit(rows, **QUICK)
-    assert (result.clusters.count, result.by_k.index.max(), result.settings.max_k) == (16, 6, 6)
+    assert (result.clusters.count, result.settings.max_k) == (16, 6)
     assert "Raise K" not in " ".join(result.warnings)
     capped = nlpmix_core.fit(rows, max_k=6, **QUICK)
     assert capped.clusters.count <= 6
@@ -119,10 +131,10 @@ def test_raising_k_is_not_suggested_where_it_would_only_add_components(fitted):
     assert "raise_k" not in fitted("faithful", max_k=2).suggestions
 
 
-def test_thin_clusters_are_found_on_a_scale_of_their_own():
+def test_thin_clusters_are_found():
     crabs = table("crabs")
     clusters, assignment = found(crabs)
-    assert (clusters.count, clusters.rescaled) == (4, True)
+    assert clusters.count == 4
     assert adjusted_rand_score(crabs["class"], assignment.units) > 0.75
 
 

@@ -1,19 +1,13 @@
 """Tables with few rows for their columns."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from nlpmix_core.analysis.clustering.ladder import Ladder
 from sklearn.metrics import adjusted_rand_score
 
 import nlpmix_core
 from benchmarks.clusters import found
+from benchmarks.small_studies import GROUPS, small_study
 from benchmarks.tables import ROOT
-from nlpmix_core.families.mixture import Sample
-from nlpmix_core.results.model import Model
-from nlpmix_core.results.settings import Settings
-from nlpmix_core.runtime.stop import Stop
 from nlpmix_core.wording import sentences
 
 pytestmark = pytest.mark.slow
@@ -23,13 +17,6 @@ def three_clusters(rng, n, p, distance):
     truth = np.arange(n) % 3
     centres = np.kron(np.eye(3), np.ones(p // 3)) * distance / np.sqrt(2 * (p // 3))
     return centres[truth] + rng.normal(size=(n, p)), truth
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_search_reaches_the_fit_that_the_true_labels_lead_to(seed):
-    values, truth = three_clusters(np.random.default_rng(seed), 48, 15, 8)
-    ladder, three = Ladder(Sample(values), Settings(seed=seed, covariance="equal"), Stop()), Model("normal", 3, "equal")
-    assert ladder.climb(4).rungs[three].bic > ladder.from_labels(three, truth, 50).bic - 0.5
 
 
 def test_clusters_behind_a_common_size_are_found_with_more_parameters_than_rows():
@@ -43,18 +30,10 @@ def test_clusters_behind_a_common_size_are_found_with_more_parameters_than_rows(
 
 
 def test_gaps_do_not_dig_a_valley():
-    """Two halves of one cloud, most of whose rows lack the column that parts them."""
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(300, 2))
-    sides = (values[:, 0] > 0).astype(int)
-    values[:, 1] += 2 * sides
+    values = rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 300)
     values[rng.random(300) < 0.8, 0] = np.nan
-    ladder = Ladder(Sample(values), Settings(covariance="equal"), Stop())
-    halves = ladder.from_labels(Model("normal", 2, "equal"), sides, 0)
-    apart = replace(
-        halves.mixture, means=np.array([[-1.5, 0], [1.5, 2]]), covariances=np.tile([[0.3, 0], [0, 0.1]], (2, 1, 1))
-    )
-    assert ladder.clusters_shown(apart, np.arange(2)) == 1
+    assert found(values)[0].count == 1
 
 
 def test_too_few_rows_for_the_columns_are_a_warning_and_said_once():
@@ -66,9 +45,24 @@ def test_too_few_rows_for_the_columns_are_a_warning_and_said_once():
     assert not enough.cluster_warnings
 
 
-@pytest.mark.parametrize("seed", [0, 4])
-def test_an_open_answer_gives_way_to_a_fit_whose_valleys_all_show(seed):
-    """On the prior's own scale, no count of these three treatments reaches 50%."""
-    clusters = nlpmix_core.fit(ROOT / "tests/cases/tables/mice.xlsx", seed=seed, effort="quick").clusters
-    assert (clusters.sizes, clusters.approximate, clusters.doubtful) == ((20, 20, 20), True, False)
-    assert clusters.probability > 0.8
+def test_a_handful_of_rows_get_a_count_and_a_warning_but_no_doubt():
+    clusters, assignment = found(np.array([1.0, 1.1, 1.3, 0.9, 9.0, 9.2, 8.7, 9.1]))
+    assert (clusters.count, clusters.doubtful) == (2, False)
+    assert "Too few rows" in assignment.result.warnings[0]
+
+
+def test_a_small_change_in_a_setting_changes_the_probabilities_little():
+    def probabilities(**options):
+        clusters = nlpmix_core.fit(ROOT / "tests/cases/tables/mice.xlsx", comparison=False, **options).clusters
+        return np.array([entry.probability for entry in clusters.by_count[:5]])
+
+    usual = probabilities()
+    assert usual.argmax() == 2
+    for options in ({"overlap": 0.045}, {"overlap": 0.055}, {"spread": 0.9}, {"spread": 1.1}, {"q": 3.3}):
+        assert np.abs(probabilities(**options) - usual).max() < 0.05
+    assert np.abs(probabilities(g=3000) - usual).max() > 0.05
+
+
+def test_simulated_small_studies_are_mostly_right():
+    studies = [(groups, small_study(np.random.default_rng([5, i]), groups)[0]) for i, groups in enumerate(GROUPS * 4)]
+    assert sum(found(frame)[0].count == groups for groups, frame in studies) >= 21

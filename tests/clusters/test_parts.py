@@ -1,15 +1,13 @@
 """Scales, rounding, valleys and the varying rate, each against SciPy or brute force."""
 
-from itertools import product
-
 import numpy as np
 import pytest
-from nlpmix_core.clusters.scale import ScaleSearch, log_jacobian, on_scales, price
 from scipy import integrate, optimize, special, stats
 
+from benchmarks.clusters import found
 from nlpmix_core.clusters import rounding, valleys, varying_rate
 from nlpmix_core.clusters.powers import candidates
-from nlpmix_core.clusters.valleys import count_shown, find_valleys
+from nlpmix_core.clusters.valleys import find_valleys
 from nlpmix_core.families.mixture import Sample
 
 SKEWED = np.random.default_rng(0).lognormal(2, 0.8, 300)
@@ -26,24 +24,11 @@ def test_a_scale_is_scipys_and_has_a_place_for_any_value(scale):
     np.testing.assert_allclose(np.exp(scale.log_slope(anywhere)), slopes, rtol=1e-3)
 
 
-def test_the_search_finds_the_scales_that_trying_them_all_does():
+def test_each_column_gets_the_scale_on_which_its_groups_are_normal():
     rng = np.random.default_rng(1)
-    groups = np.arange(400) % 2
-    normal = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 400) + 3 * groups[:, None]
-    sample = Sample(np.column_stack([np.exp(0.6 * normal[:, 0]), (4 + normal[:, 1]) ** 2]))
-    options = [candidates(name, column) for name, column in zip("ab", sample.values.T, strict=True)]
-
-    def score(scales):
-        rows = on_scales(sample, scales).values
-        residuals = rows - np.array([rows[groups == j].mean(axis=0) for j in (0, 1)])[groups]
-        fit = stats.multivariate_normal(cov=residuals.T @ residuals / 400).logpdf(residuals).sum()
-        return fit + log_jacobian(sample, scales) - sum(map(price, scales))
-
-    best = max(product(*([None, *own] for own in options)), key=score)
-    found, gain = ScaleSearch(sample.values, options).best(np.eye(2)[groups], True, (None, None))
-    assert found == best
-    assert [scale.name for scale in found] == ["log", "square-root"]
-    assert gain == pytest.approx(score(best) - score((None, None)), rel=0.01)
+    normal = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 1000) + 4 * (np.arange(1000) % 2)[:, None]
+    clusters = found(np.column_stack([np.exp(0.6 * normal[:, 0]), (4 + normal[:, 1]) ** 2]))[0]
+    assert (clusters.count, [scale.name for scale in clusters.scales]) == (2, ["log", "square-root"])
 
 
 def test_rounding_is_undone_within_each_step_whatever_the_order():
@@ -70,7 +55,6 @@ def test_real_valleys_are_shown_and_their_rows_counted():
     rows = rng.normal(size=(len(clusters), 3)) + np.array([[0, 0, 0], [9, 0, 0], [0, 9, 0], [0, 10, 0]])[clusters]
     valleys = find_valleys(rows, clusters, 4)
     assert [(valley.first, valley.second) for valley in valleys if not valley.shown] == [(2, 3)]
-    assert count_shown(valleys, 4) == 3
     assert valleys[0].counts.sum(axis=1) == pytest.approx([3000, 30], abs=8)
 
 
@@ -102,4 +86,9 @@ def test_pairs_with_no_valley_are_named_around_the_cluster_that_they_share():
 
     said = valleys.in_words([flat(1, 2, 500), flat(3, 8, 500), flat(5, 8, 500), flat(6, 8, 500)])
     assert said.endswith("between cluster 8 and any of 3, 5 and 6, or between clusters 1 and 2, which may be one")
-    assert "could be chance" in valleys.in_words([flat(1, 2, 30)])
+
+
+@pytest.mark.parametrize(("n", "ruled_out"), [(30, False), (3000, True)])
+def test_only_many_rows_can_rule_a_valley_out(n, ruled_out):
+    rows = np.random.default_rng(0).random((n, 2))
+    assert find_valleys(rows, (rows[:, 0] > 0.5).astype(int), 2)[0].ruled_out == ruled_out

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage, optimize, stats
 
-from nlpmix_core.clusters import peaks
+from nlpmix_core.clusters import constants, peaks
 from nlpmix_core.families.mixture import Mixture
+
+DEPTH = max(constants.DEPTHS)
 
 
 def random_mixture(rng, p):
@@ -34,7 +36,7 @@ def test_against_a_dense_grid(p):
     for _ in range(80):
         mixture = random_mixture(rng, p)
         # Heights are taken at the components' centres, so a valley of nearly the critical depth may go either way.
-        surely, perhaps = (peaks_on_a_grid(mixture, peaks.DEEP_ENOUGH + change) for change in (-0.06, 0.04))
+        surely, perhaps = (peaks_on_a_grid(mixture, DEPTH + change) for change in (-0.06, 0.04))
         counts.append((surely, peaks.count_peaks(mixture), perhaps, mixture.k))
     surely, ours, perhaps, k = np.transpose(counts)
     assert (surely == perhaps).mean() > 0.7
@@ -48,7 +50,7 @@ def test_two_equal_components_part_where_the_closed_form_says(p):
     def middle_over_centre(distance):
         return 2 * np.exp(-(distance**2) / 8) / (1 + np.exp(-(distance**2) / 2))
 
-    critical = optimize.brentq(lambda distance: middle_over_centre(distance) - peaks.DEEP_ENOUGH, 2.2, 4)
+    critical = optimize.brentq(lambda distance: middle_over_centre(distance) - DEPTH, 2.2, 4)
     root = np.random.default_rng(p).normal(size=(p, p))
     for factor, count in ((0.99, 1), (1.01, 2)):
         means = np.outer([0, factor * critical], root[:, 0])
@@ -63,13 +65,7 @@ def test_units_axes_and_order_change_nothing():
         assert peaks.count_peaks(moved) == peaks.count_peaks(mixture)
 
 
-def test_a_small_peak_is_stragglers_and_the_largest_always_counts():
-    leaders = np.array([[0, 0, 2, 3], [0, 1, 2, 3]])
-    counted = peaks.counted_peaks(leaders, np.array([[3, 3, 4, 90], [1, 3, 1, 2]]), 5)
-    assert peaks.owners(leaders[0], counted[0]).tolist() == [0, 0, peaks.STRAGGLERS, 1]
-    assert counted[1].tolist() == [False, True, False, False]
-
-
-def test_a_clump_is_joined_only_in_the_draws_where_its_peak_is_small():
-    leaders, rows = np.array([[0, 1, 2], [0, 1, 1]]), np.array([[600, 390, 10]] * 2)
-    assert peaks.also_joined(leaders, rows, ((2, 0),)).tolist() == [[0, 1, 0], [0, 1, 1]]
+@pytest.mark.parametrize(("rows", "count"), [(3, 1), (5, 2)])
+def test_a_peak_needs_a_twentieth_of_the_rows(rows, count):
+    mixture = Mixture("normal", np.array([100 - rows, rows]) / 100, np.array([[0.0], [20]]), np.ones((2, 1, 1)))
+    assert peaks.join(peaks.as_mixtures(mixture), 100).counts(DEPTH).tolist() == [count]

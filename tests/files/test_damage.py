@@ -107,4 +107,4 @@ def test_a_saved_analysis_with_any_value_replaced():
 
 def test_a_newer_format_is_refused():
     with pytest.raises(InputError, match="newer nlpmix"):
-        saved.reopen(rewritten("manifest.json", lambda manifest: manifest | {"format_version": 3}))
+        saved.reopen(rewritten("manifest.json", lambda manifest: manifest | {"format_version": 4}))

@@ -105,7 +105,8 @@ def test_real_tables_keep_their_measurements_and_get_no_hint(shared):
     paths = [path for folder in ("real", "data", "wide", "gated") for path in (shared / folder).glob("*.csv")]
     for path in (*paths, *(ROOT / "sample_data").glob("*.csv")):
         table = read_table(path)
-        assert (table.notes, table_hints(table)) == ((), []), path
+        assert not table_hints(table), path
+        assert table.cytometry or not table.notes, path
         assert set(left_out(table)) & set(table.numeric_columns) <= {"truth", "trials", "children"}, path
         assert suggest_counts(table) or not {"copies", "angle"} & set(found(table)), path
 

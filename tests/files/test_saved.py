@@ -5,6 +5,7 @@ import json
 import tomllib
 import zipfile
 from dataclasses import astuple, dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,10 +34,11 @@ def test_every_released_analysis_has_a_record():
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
-def test_a_released_analysis_opens_and_labels_as_recorded(cli, tmp_path, path):
+def test_a_released_analysis_opens_and_labels_as_recorded(cli, tmp_path, path, request):
     record = RECORDS[path]
     name = record["data"].rpartition("/")[2]
-    data = RELEASED / name if (RELEASED / name).exists() else ROOT / "sample_data" / name
+    shipped = [RELEASED / name, ROOT / "sample_data" / name, ROOT / "tests" / record["data"]]
+    data = next(filter(Path.exists, shipped), None) or request.getfixturevalue("shared") / record["data"]
     saved_again = tmp_path / "again.nlpmix"
     saved_again.write_bytes(saved.save(*saved.reopen(path.read_bytes())))
     for model in (path, saved_again):
@@ -44,8 +46,9 @@ def test_a_released_analysis_opens_and_labels_as_recorded(cli, tmp_path, path):
         assert (result.k, result.n) == (record["k"], record["n"])
         assert result.probability == pytest.approx(record["probability"], rel=1e-12)
         cli("assign", data, "--model", model, "--out", tmp_path)
-        groups = pd.read_csv(tmp_path / "labels.csv")["group"]
-        assert "".join("-" if np.isnan(group) else str(int(group)) for group in groups) == record["groups"]
+        labels = pd.read_csv(tmp_path / "labels.csv")
+        for column in ("group", "cluster") if "clusters" in record else ("group",):
+            assert "".join("-" if np.isnan(one) else str(int(one)) for one in labels[column]) == record[f"{column}s"]
 
 
 def test_a_new_field_of_channel_leaves_the_digest_alone():

@@ -11,24 +11,28 @@ import pytest
 from nlpmix_core.cli import main
 
 FOLDER = Path(__file__).parents[1] / "cases" / "tables"
-CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
+CASES = [
+    pytest.param(folder, case, id=" ".join([case["file"], *case.get("args", [])]))
+    for folder in (FOLDER, FOLDER.with_name("shapes"))
+    for case in json.loads((folder / "cases.json").read_text(encoding="utf-8"))
+]
 CHECKS = {
     "rows": lambda right, fit: fit["rows_total"] == right,
     "fitted": lambda right, fit: fit["n"] == right,
     "columns": lambda right, fit: fit["columns"] == right,
     "not_columns": lambda right, fit: not any(re.search(right, name) for name in fit["columns"]),
     "clusters": lambda right, fit: fit["clusters"]["count"] in right,
+    "doubtful": lambda right, fit: fit["clusters"]["doubtful"] == right,
+    "most_stragglers": lambda right, fit: fit["clusters"]["stragglers"] <= right,
     "says": lambda right, fit: re.search(right, " ".join(fit["notes"])),
     "warns": lambda right, fit: re.search(right, " ".join(fit["warnings"])),
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join([case["file"], *case.get("args", [])]))
-def test_case(case, capsys):
+@pytest.mark.parametrize(("folder", "case"), CASES)
+def test_case(folder, case, capsys):
     fields = set(case) - {"file", "args", "right", "refusal", "either"}
-    brief = [] if "clusters" in fields else ["--max-k", "1"]
-    code = main(["fit", str(FOLDER / case["file"]), "--json", *case.get("args", []), *brief])
+    code = main(["fit", str(folder / case["file"]), "--json", "--no-comparison", *case.get("args", [])])
     out, err = capsys.readouterr()
     if code == 2 and "refusal" in case:
         assert re.search(case["refusal"], err)
@@ -37,6 +41,7 @@ def test_case(case, capsys):
     fit = json.loads(out)
     wrong = {field for field in fields if not CHECKS[field](case[field], fit)}
     assert wrong < fields if case.get("either") else not wrong, case["right"]
+    assert min(fit["clusters"]["sizes"]) > 0
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")

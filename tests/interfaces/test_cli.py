@@ -116,7 +116,7 @@ def test_the_repeat_command_states_every_setting_and_way_of_reading(fitted):
     changes = {"family": "t", "dof": "learn", "max_k": 5, "covariance": "equal", "overlap": 0.2, "g": 9, "q": 2}
     changes |= {"spread": 0.5, "penalty": "emom", "preset": "mombf", "standardize": False, "rescale": False}
     changes |= {"estimator": "ecp", "effort": "quick", "rows": "all", "seed": 3, "gaps": "drop", "reduce": 2}
-    changes |= {"clusters": 3}
+    changes |= {"clusters": 3, "comparison": False}
     measured = Settings(("a, b", "-c"), max_k_given=True, weights="how many", learn_scale=False, **changes)
     counted = Settings(("a",), "binomial", trials=("n",))
     assert all(

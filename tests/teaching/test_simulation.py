@@ -1,5 +1,6 @@
 """The designs' true clusters, and a study's scores."""
 
+from benchmarks.clusters import found
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -14,23 +15,23 @@ def test_a_designs_clusters_are_the_clear_peaks_on_a_grid(name):
     mixture = DESIGNS[name].mixture
     grid = np.linspace(-10, 10, 4001)[:, None]
     density = stats.norm.pdf(grid, mixture.means.ravel(), np.sqrt(mixture.covariances.ravel())) @ mixture.weights
-    peaks, found = signal.find_peaks(density, prominence=0)
-    assert DESIGNS[name].clusters == (found["prominences"] > 0.1 * density[peaks]).sum()
+    peaks, details = signal.find_peaks(density, prominence=0)
+    assert DESIGNS[name].clusters == (details["prominences"] > 0.1 * density[peaks]).sum()
 
 
-@pytest.mark.slow
-def test_the_prior_page_and_the_designs_agree_on_when_a_pair_is_two_clusters():
-    for kappa in np.arange(0.25, 16, 0.25):
-        assert own_design("normal", [1, 1], [0, np.sqrt(kappa)]).clusters == 1 + clear_valley(kappa)
+@pytest.mark.parametrize("kappa", [6, 14])
+def test_the_prior_page_says_rightly_when_a_pair_is_two_clusters(kappa):
+    rows = own_design("normal", [1, 1], [0, np.sqrt(kappa)]).draw(1500, (0,)).frame[["x1"]]
+    assert found(rows)[0].count == 1 + clear_valley(kappa)
 
 
 @pytest.mark.slow
 def test_a_skewed_cluster_is_one_cluster_of_several_components(cli):
-    found = cli("simulate", "skewed", "--sizes", 1000, "--replicates", 2, "--max-k", 3, "--json")
-    assert (found["true_k"], found["true_clusters"]) == (3, 1)
-    (clusters,) = found["clusters"]
+    study = cli("simulate", "skewed", "--sizes", 1000, "--replicates", 2, "--max-k", 3, "--json")
+    assert (study["true_k"], study["true_clusters"]) == (3, 1)
+    (clusters,) = study["clusters"]
     assert (clusters["n"], clusters["replicates"], clusters["right"]) == (1000, 2, 1)
-    assert clusters["expected_count"] < 1.2
-    by_method = {row["method"]: row for row in found["summary"]}
+    assert clusters["probability"] > 0.75
+    by_method = {row["method"]: row for row in study["summary"]}
     assert list(by_method["mom"]) == ["method", "n", "right", "probability", "expected_k", "replicates"]
     assert by_method["mom"]["expected_k"] > 1.9

@@ -6,6 +6,7 @@ from nlpmix_core.families.elliptical.conditionals import Components, batches, tr
 from nlpmix_core.families.mixture import Mixture, Sample, row_chunks
 
 FILLING_ROUNDS, FILLING_RIDGE = 6, 1e-3
+_NEGLIGIBLE_LOG = -60.0  # much smaller numbers are slow in single precision
 
 
 def log_densities(mixture: Mixture, sample: Sample) -> np.ndarray:
@@ -32,6 +33,18 @@ def tail_probabilities(mixture: Mixture, sample: Sample) -> np.ndarray:
         tails = components.tail(batch.distances + shortfalls**2, batch.exact + (shortfalls > 0))
         result[batch.rows] = tails.max(axis=0)
     return result
+
+
+def memberships_and_tails(mixture: Mixture, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """For complete rows: their memberships (n, k) and `tail_probabilities`, from one pass for the distances."""
+    components, p = Components(mixture, sample), sample.values.shape[1]
+    distances = components.distances(sample.values)
+    terms = components.log_density(distances, components.log_dets[:, None], p)
+    terms += np.log(np.maximum(mixture.weights, 1e-300))[:, None]
+    terms -= terms.max(axis=0)
+    np.exp(np.maximum(terms, _NEGLIGIBLE_LOG, out=terms), out=terms)
+    terms /= terms.sum(axis=0)
+    return terms.T, components.tail(distances.min(axis=0), p)
 
 
 def expected_values(mixture: Mixture, sample: Sample, memberships: np.ndarray) -> np.ndarray:
