@@ -10,7 +10,7 @@ with page("Home") as workspace:
     st.title("How many clusters are in your data?", anchor=False)
     st.markdown(
         "**nlpmix** finds the **clusters** in your measurements or counts: how many distinct groups there are, "
-        "how sure you can be, and what sets them apart. Then it labels every row."
+        "how sure you can be, what sets them apart, and whether they differ between your conditions."
     )
     loading.upload(workspace)
     if workspace.draft:

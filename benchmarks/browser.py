@@ -120,7 +120,17 @@ class Tab:
         self.page.get_by_role("option", name=option).first.click()
         return self.settle()
 
-    def upload(self, path: Path, label: str = "Upload a spreadsheet") -> "Tab":
+    def tab(self, title: str) -> "Tab":
+        self.page.get_by_role("tab", name=title, exact=True).click()
+        return self.settle()
+
+    def slide(self, label: str, steps: int) -> "Tab":
+        for _ in range(abs(steps)):
+            self.page.get_by_role("slider", name=label).first.press("ArrowRight" if steps > 0 else "ArrowLeft")
+        self.page.wait_for_timeout(300)
+        return self.settle()
+
+    def upload(self, path: Path | Sequence[Path], label: str = "Upload a spreadsheet") -> "Tab":
         self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
         self.page.wait_for_timeout(300)
         return self.settle()
@@ -131,13 +141,24 @@ class Tab:
         started.value.save_as(folder / started.value.suggested_filename)
         return folder / started.value.suggested_filename
 
+    def open_figure(self, which: int = 0) -> "Tab":
+        """The dialog of the page's first figures, or of later ones."""
+        self.page.get_by_role("button", name=re.compile("Download th(is|ese) figure")).filter(visible=True).nth(
+            which
+        ).click()
+        self.page.get_by_role("dialog").locator("img").wait_for(timeout=PATIENCE)
+        return self.settle()
+
     def download_figure(self, kind: str, folder: Path, which: int = 0) -> Path:
-        """From the page's first menu of figures, or a later one."""
-        self.page.get_by_role("button", name=re.compile("Download th(is|ese) figure")).nth(which).click()
+        """From the dialog that is open, or else as `open_figure`."""
+        dialog = self.page.get_by_role("dialog")
+        if not dialog.count():
+            self.open_figure(which)
         with self.page.expect_download(timeout=PATIENCE) as started:
-            self.page.get_by_test_id("stPopoverBody").get_by_role("button", name=kind).click()
+            dialog.get_by_role("button", name=kind).click()
         started.value.save_as(folder / started.value.suggested_filename)
-        self.close_menu()
+        dialog.get_by_role("button", name="Close").click()
+        self.settle()
         return folder / started.value.suggested_filename
 
     def drag(self, corners: Sequence[tuple[float, float]]) -> "Tab":

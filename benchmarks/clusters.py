@@ -111,8 +111,8 @@ def _small(number: int) -> dict[str, Any]:
 def small(pool: Executor) -> None:
     scores = pd.DataFrame(pool.map(_small, range(SMALL_STUDIES)))
     sets = pd.DataFrame(_totals(f"set {number + 1}", one) for number, one in scores.groupby(scores.index // 120))
-    sets.loc[len(sets)] = ["mean", *sets.drop(columns="method").mean()]
-    show(sets, "Simulated small studies, in sets of 120")
+    mean = sets.drop(columns="method").mean().to_frame().T.assign(method="mean")
+    show(pd.concat([sets, mean]), "Simulated small studies, in sets of 120")
     _show_calibration(scores)
 
 

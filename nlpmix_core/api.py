@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
@@ -11,9 +11,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from nlpmix_core.analysis import assignment
-from nlpmix_core.analysis.run import analyse
+from nlpmix_core.analysis.run import analyse_and_assign
 from nlpmix_core.errors import DoubtfulAnswer, InputError
-from nlpmix_core.files.options import RESHAPING, ReadOptions
+from nlpmix_core.experiments.pooling import Files
+from nlpmix_core.experiments.reading import read_sheet, read_sources
+from nlpmix_core.experiments.sources import Source, from_paths
+from nlpmix_core.files.options import ReadOptions
 from nlpmix_core.files.reading import read_bytes, read_table
 from nlpmix_core.files.reshaping import reshape
 from nlpmix_core.files.table import Table, table_from_frame
@@ -64,6 +67,12 @@ def fit(
     drop_piled: Names = (),
     transpose: bool = False,
     sheet: str | int | None = None,
+    design: Any = None,
+    sample_by: Names | None = None,
+    condition: str | None = None,
+    pair: str | None = None,
+    reference: str | float | None = None,
+    scheduler: str | None = None,
     **reading: Any,
 ) -> Result:
     """Find how many clusters the data hold. The answer is `result.clusters`.
@@ -71,6 +80,7 @@ def fit(
     Parameters
     ----------
     data : a data frame of any library, an array, a dict of columns, or the path of a file that nlpmix reads.
+        For an experiment: a folder, a zip, a list of paths, or a dict of data frames by sample.
     columns : the columns to fit; by default, every column of measurements.
     family : "normal", "t", "normal,t" to compare the two, or "binomial" for counts.
     trials : for counts: a number, a column, or a column for each outcome.
@@ -103,13 +113,20 @@ def fit(
     drop_piled : the columns whose rows at a limit are set aside.
     transpose : the individuals are in the columns.
     sheet : of a workbook, by name or by number from 1.
+    design : a table, or its path, whose first column names the samples and whose others describe them.
+    sample_by : in one table, the columns that name the samples; "none" if each row is an individual.
+    condition : what the samples are compared by.
+    pair : what links samples across conditions, such as the patient; or "none".
+    reference : the condition that the others are set against.
+    scheduler : the address of a Dask scheduler, to label an experiment's files on.
     **reading : the command line's other options for reading and reshaping, with underscores, such as `header_row`.
 
     Raises InputError, with the cause and the remedy, for data or options that cannot be used. Warns with
     DoubtfulAnswer when the number of clusters is in doubt.
     """
     negated = {name: reading.pop(name) for name in _NEGATED if name in reading}
-    table = _table(data, {"transpose": transpose, "sheet": sheet, **reading})
+    context, reading = Context(_plain(threads)), {"transpose": transpose, "sheet": sheet, **reading}
+    table, files = _data(data, reading, design, columns, context)
     settings = make_settings(
         columns=_split(columns, table),
         family=family,
@@ -134,29 +151,36 @@ def fit(
         effort=effort,
         rows=rows,
         seed=seed,
+        sample_by=_split(sample_by, table),
+        condition=condition,
+        pair=pair,
+        reference=reference,
         **({} if max_k is None else {"max_k": max_k}),
         **negated,
     )
     request = parse_request(compensate, _several(transform), no_transform, _several(gate), _several(drop_piled))
-    result = analyse(table, settings, request.for_table(table), Context(_plain(threads)))
+    files = files and replace(files, scheduler=scheduler)
+    found = analyse_and_assign(table, settings, request.for_table(table), context, files)
+    result = found.result
     if result.clusters and result.clusters.doubtful:
         warnings.warn(
             f"The number of clusters is doubtful: {'; and '.join(result.clusters.doubts)}.", DoubtfulAnswer, 2
         )
-    return Result.of(result, table)
+    return Result.of(result, found.table)
 
 
-def assign(result: Result, data: Any, **reading: Any) -> pd.DataFrame:
+def assign(result: Result, data: Any, *, probabilities: bool = False, **reading: Any) -> pd.DataFrame:
     """One row of labels for each row of `data`, which has the fitted columns in any order. Rows set aside have gaps.
 
     `cluster` counts from 1, and is 0 for a straggler. `group` and `prob_1`… are the paper's components.
+    `probabilities` adds `p_cluster_1`…, the probability of every cluster.
     """
     trials = result.settings.trials if isinstance(result.settings.trials, tuple) else ()
     table = _table(data, reading).with_columns_named_like(result.columns + trials)
     assigned = assignment.assign(table, result, assignment.Grouping())
     for message in assigned.warnings:
         warnings.warn(message, DoubtfulAnswer, 2)
-    labels = assigned.labels().drop(columns="population")
+    labels = assigned.labels(every=probabilities).drop(columns="population")
     kinds = {"group": "Int64", "fits_no_group": "boolean", "cluster": "Int64"}
     labels = labels.astype({name: kind for name, kind in kinds.items() if name in labels}).reindex(table.frame.index)
     same_rows = isinstance(data, pd.DataFrame | pd.Series) and not set(table.options.reshaping) - {"gap_codes"}
@@ -169,7 +193,35 @@ def load(path: str | os.PathLike) -> Result:
     return Result.of(result, table, grouping)
 
 
-def _table(data: Any, given: dict[str, Any]) -> Table:
+def _data(
+    data: Any, reading: dict[str, Any], design: Any, columns: Any, context: Context
+) -> tuple[Table, Files | None]:
+    sheet = None
+    if design is not None:
+        from_file = isinstance(design, str | os.PathLike)
+        sheet = (
+            read_sheet(read_bytes(Path(design)), Path(design).name) if from_file else table_from_frame(design, "design")
+        )
+    given = [data] if isinstance(data, str | os.PathLike) else data
+    if isinstance(given, list | tuple) and given and all(isinstance(one, str | os.PathLike) for one in given):
+        sources = from_paths(map(Path, given))
+    elif isinstance(data, dict) and data and all(hasattr(one, "columns") for one in data.values()):
+        sources = [Source.of(str(name), _table(one, reading)) for name, one in data.items()]
+    else:
+        sources = [Source.of("data", _table(data, reading))]
+    needed = columns.split(",") if isinstance(columns, str) else columns if isinstance(columns, list | tuple) else None
+    name = Path(data).resolve().name if isinstance(data, str | os.PathLike) else None
+    return read_sources(sources, _options(reading), context, sheet, needed, name)
+
+
+def _table(data: Any, reading: dict[str, Any]) -> Table:
+    options = _options(reading)
+    if isinstance(data, str | os.PathLike):
+        return read_table(Path(data), options=options)
+    return reshape(table_from_frame(data), ReadOptions(**options.reshaping))
+
+
+def _options(given: dict[str, Any]) -> ReadOptions:
     reading = {name: _plain(value) for name, value in given.items()}
     for name, value in reading.items():
         if name not in _READING:
@@ -181,9 +233,7 @@ def _table(data: Any, given: dict[str, Any]) -> Table:
             raise InputError(f"{name} cannot be {value!r}. Give it as for the command line, with numbers as numbers.")
     if reading.get("sheet") is not None:
         reading["sheet"] = str(reading["sheet"])
-    if isinstance(data, str | os.PathLike):
-        return read_table(Path(data), options=ReadOptions(**reading))
-    return reshape(table_from_frame(data), ReadOptions(**{name: reading.get(name) for name in RESHAPING}))
+    return ReadOptions(**reading)
 
 
 def _plain(value: Any) -> Any:

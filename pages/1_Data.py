@@ -8,6 +8,7 @@ from nlpmix_core.dashboard.sections import (
     cards,
     column_table,
     columns,
+    design,
     gating,
     loading,
     reshaping,
@@ -26,19 +27,30 @@ with page("Data") as workspace:
         cards.example_cards(workspace)
     else:
         seen = columns.previewed(workspace, draft)
-        rows, width = draft.table.frame.shape
-        st.title(widgets.literal(draft.table.name), anchor=False)
+        table, cytometry = draft.table, bool(draft.table.cytometry)
+        st.title(widgets.literal(table.name), anchor=False)
         with st.container(horizontal=True, vertical_alignment="center"):
             running.run_button(workspace, disabled=isinstance(seen, InputError))
-            st.markdown(f"{rows:,} rows and {width:,} columns. Check the choices below, or go straight on.")
+            st.markdown(f"{columns.size_of(table)}. Check the choices below, or go straight on.")
         with st.container():
             if isinstance(seen, InputError):
                 st.error(widgets.literal(seen), icon=":material/error:")
             found = columns.findings_of(draft, seen)
             reshaping.findings(workspace, draft, found)
             loading.which_part(workspace, draft)
-            loading.reading_notes(draft)
+            loading.reading_notes(workspace, draft)
             reshaping.steps_taken(workspace, draft)
+        with st.container():
+            if draft.design or table.parts:
+                design.show(workspace, draft)
+        with st.container():
+            if cytometry:
+                gating.gates(workspace, draft)
+                st.caption(widgets.literal(scales.summary(draft)))
+                with st.expander("Compensation and transforms", key="scales"):
+                    scales.compensation(workspace, draft)
+                    scales.transforms(workspace, draft)
+                    scales.piles(workspace, draft)
         with st.container():
             if not isinstance(seen, InputError):
                 columns.rows_used(workspace, draft, seen)
@@ -46,31 +58,29 @@ with page("Data") as workspace:
             column_table.show(workspace, draft, found)
         with st.container():
             columns.choose(workspace, draft)
-        cytometry = bool(draft.table.cytometry)
-        if cytometry:
-            with st.expander("Compensation and transforms", key="scales"):
-                scales.compensation(workspace, draft)
-                scales.transforms(workspace, draft)
-                scales.piles(workspace, draft)
-            st.caption(widgets.literal(scales.summary(draft)))
-        title = "Gates: keep only some events" if cytometry else "Keep only some rows"
-        opened = cytometry or bool(draft.recipe.gates)
-        keeping = st.expander(title, opened, key=f"keep {draft.table.title}", on_change="rerun")
-        if keeping.open:
-            with keeping:
+        with st.container():
+            if not (draft.design or table.parts):
+                design.show(workspace, draft)
+        with st.container():
+            if cytometry:
                 reshaping.by_category(workspace, draft)
-                gating.gates(workspace, draft)
-        if not cytometry:
-            with st.expander("Reshape the table", key="reshape"):
-                reshaping.by_hand(workspace, draft)
+            else:
+                with widgets.folded("Keep only some rows", expanded=bool(draft.recipe.gates)) as is_open:
+                    if is_open:
+                        reshaping.by_category(workspace, draft)
+                        gating.gates(workspace, draft)
+            if not (cytometry or table.parts):
+                with st.expander("Reshape the table", key="reshape"):
+                    reshaping.by_hand(workspace, draft)
         with st.expander("How the file was read", key="reading"):
             loading.how_it_was_read(workspace, draft)
-        if not isinstance(seen, InputError) and not (cytometry and keeping.open):
-            columns.first_look(draft, seen)
-        st.subheader("The first rows", anchor=False)
+        with st.container():
+            if not isinstance(seen, InputError) and not cytometry:
+                columns.first_look(draft, seen)
+        st.subheader(f"The first {table.row_word}s", anchor=False)
         columns.first_rows(draft)
         with st.container(horizontal=True):
             running.run_button(workspace, disabled=isinstance(seen, InputError), key="run from below")
-            takeaway.save_button(draft.table.stem, workspace.saver())
+            takeaway.save_button(table.stem, workspace.saver())
         st.subheader("Other data", anchor=False)
         loading.upload(workspace)

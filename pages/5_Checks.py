@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from nlpmix_core.dashboard.page import mark_if_stale, no_result, page
+from nlpmix_core.dashboard.page import link, mark_if_stale, no_result, page
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.widgets import literal
 from nlpmix_core.wording.sentences import verdict
@@ -19,8 +19,4 @@ with page("Checks") as workspace:
         checks.valleys(workspace, analysis)
     with st.container():
         checks.other_priors(workspace, analysis)
-    st.header("Checks of the paper's comparison", anchor=False, divider="gray")
-    checks.precision(analysis.result)
-    with st.container():
-        checks.other_estimators(workspace, analysis)
-    checks.too_many_components(workspace, analysis)
+    link("Comparison", "The checks of the paper's comparison are on its own page", ":material/arrow_forward:")

@@ -16,12 +16,13 @@ from nlpmix_core.clusters.labeller import Labeller, Labels
 from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import expected_values
-from nlpmix_core.files.table import Table
-from nlpmix_core.preparation.marker_names import panel_warnings
+from nlpmix_core.files.table import Spillover, Table
+from nlpmix_core.preparation.marker_names import moved_markers, moves_in_words, panel_warnings
 from nlpmix_core.preparation.recipe import Recipe, apply_recipe, restricted
 from nlpmix_core.preparation.transforms import Scale
 from nlpmix_core.results.model import Model
 from nlpmix_core.results.result import Result
+from nlpmix_core.results.settings import Settings
 
 STRAGGLERS_NAME = "Stragglers"
 MOST_ROWS = 0.9  # of a cluster: the components that hold this share are its main ones
@@ -54,6 +55,12 @@ class UsableRows:
         sample = self.selection.sample
         return Sample(self._reduction.scores(sample.values)) if self._reduction else sample
 
+    def seen_by(self, result: Result) -> "UsableRows":
+        """For the same result with its comparison added. The rows' labels are kept."""
+        rows = UsableRows(result, self.selection)
+        rows._labels = self._labels
+        return rows
+
     def labels(self, by: Labeller | Mixture) -> Labels:
         """By the clusters, or by the components of one of the comparison's mixtures."""
         if by not in self._labels:
@@ -64,10 +71,9 @@ class UsableRows:
             )
         return self._labels[by]
 
-    def numbered_by_size(self, labeller: Labeller) -> Labeller:
-        """The largest cluster first. Ties keep their order."""
+    def renumbered(self, labeller: Labeller, order: np.ndarray) -> Labeller:
+        """As `Labeller.renumbered`, without labelling the rows again."""
         labels = self.labels(labeller)
-        order = np.argsort(-self.sizes(labeller)[:-1], kind="stable")
         renumbered, with_stragglers = labeller.renumbered(order), np.append(order, len(order))
         units = np.argsort(with_stragglers).astype(np.int8)[labels.units]
         self._labels[renumbered] = Labels(units, labels.probabilities[:, with_stragglers], labels.misfits)
@@ -86,6 +92,8 @@ class Assignment:
     result: Result
     rows: UsableRows
     grouping: Grouping
+    as_read: Table | None = None  # the table with its own names, where channels were matched to the model's by marker
+    notes: tuple[str, ...] = ()  # on that matching
 
     @property
     def selection(self) -> Selection:
@@ -163,6 +171,16 @@ class Assignment:
         return np.array([self.populations[name][0] for name in self.names], np.int8)[self.units]
 
     @cached_property
+    def sizes(self) -> dict[str, int]:
+        """Of each population. Where the table holds only some of its files' rows, these count them all."""
+        clusters = self.result.clusters
+        if clusters and self.by_clusters and self.table.is_partial and self.table.digest == self.result.digest:
+            of_units = np.array([*clusters.sizes, clusters.stragglers])
+        else:
+            of_units = np.bincount(self.units, self.weights, len(self.names))
+        return {name: round(of_units[units].sum()) for name, units in self.populations.items()}
+
+    @cached_property
     def certainty(self) -> np.ndarray:
         """Each row's probability of its own population."""
         together = np.equal.outer(self.names, self.names)[self.units]
@@ -179,9 +197,11 @@ class Assignment:
         before = counts[order].cumsum() - counts[order]
         return sorted(order[before < MOST_ROWS * counts.sum()].tolist())
 
-    def labels(self, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
-        """Indexed by position in the table; rows set aside are absent."""
-        compared = bool(self.result.fits)
+    def labels(
+        self, some: np.ndarray | slice = slice(None), components: bool = True, every: bool = False
+    ) -> pd.DataFrame:
+        """Indexed by position in the table; rows set aside are absent. `every` adds each cluster's probability."""
+        compared = components and bool(self.result.fits)
         columns = {"group": self.groups[some].astype(int) + 1} if compared else {}
         columns["population"] = np.array(self.names, object)[self.units[some]]
         columns["uncertainty"] = _rounded(1 - self.certainty[some])
@@ -194,6 +214,8 @@ class Assignment:
             units = labels.units[some].astype(int)
             columns["cluster"] = np.where(units == clusters.count, 0, units + 1)
             columns["cluster_probability"] = _rounded(np.minimum(labels.probabilities[some].max(axis=1), 1))
+            for j, probabilities in enumerate(labels.probabilities[some, :-1].T if every else (), 1):
+                columns[f"p_cluster_{j}"] = _rounded(np.minimum(probabilities, 1))
         return pd.DataFrame(columns, self.selection.rows[some])
 
     def population_numbers(self) -> np.ndarray:
@@ -237,25 +259,41 @@ class Assignment:
 
 def assign(table: Table, result: Result, grouping: Grouping) -> Assignment:
     """The table may be the one that was fitted, or another with the same columns."""
-    settings = result.settings
-    if settings.weights not in table.numeric_columns:
-        settings = replace(settings, weights=None)
-    selection = select(table, apply_recipe(table, restricted(result.recipe, result.columns)), settings)
+    as_read, recipe = table, restricted(result.recipe, result.columns)
+    if names := moved_markers(result.markers, table):
+        table = table.renamed(names)
+        if isinstance(recipe.compensation, Spillover):  # a matrix belongs to the detectors, whatever is on them
+            recipe = replace(recipe, compensation=recipe.compensation.renamed(names))
+    selection = selection_for(table, result.settings, recipe)
     if not len(selection.rows):
         raise InputError(
             f"No row of “{table.name}” passes the gates with values to use. Check that it is the same kind of sample."
         )
     if grouping.model:
         result.fit_of(grouping.model).mixture(grouping.method)  # raises if the model has no such fit
-    return Assignment(table, result, UsableRows(result, selection), grouping)
+    assignment = Assignment(table, result, UsableRows(result, selection), grouping)
+    if not names:
+        return assignment
+    return replace(assignment, as_read=as_read, notes=(moves_in_words(as_read, names, result.markers),))
+
+
+def selection_for(table: Table, settings: Settings, recipe: Recipe) -> Selection:
+    """The rows that a fit with these settings can label."""
+    if settings.weights not in table.numeric_columns:
+        settings = replace(settings, weights=None)
+    return select(table, apply_recipe(table, restricted(recipe, settings.columns or ())), settings)
 
 
 def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:
     """Its rows as a table of their own, and the recipe without the steps that they have already passed."""
     table, rows = assignment.table, assignment.selection.rows
     members = rows[assignment.leaders == assignment.populations[name][0]]
+    part = table.take(members)
+    held = part.frame[table.annotations[0]].value_counts() if table.parts else {}
     part = replace(
-        table.take(members),
+        part,
+        parts=tuple(replace(one, rows=int(held[one.name])) for one in table.parts if one.name in held),
+        left_out=(),
         name=f"{name} of {table.name.rpartition('.')[0] or table.name}",
         notes=(f"These are the {len(members):,} rows of “{name}” in “{table.name}”.",),
     )

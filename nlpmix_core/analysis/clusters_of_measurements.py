@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from nlpmix_core.analysis.assignment import Assignment, UsableRows, thinned
+from nlpmix_core.analysis.assignment import Assignment
+from nlpmix_core.analysis.levels import with_count
 from nlpmix_core.analysis.rows import FittedRows
-from nlpmix_core.clusters import peaks, rounding, valleys
+from nlpmix_core.clusters import peaks
 from nlpmix_core.clusters.answer import Clusters, by_count
 from nlpmix_core.clusters.find import Found, find_clusters
 from nlpmix_core.clusters.options import Options
-from nlpmix_core.errors import InputError
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.families.registry import expected_values
 from nlpmix_core.priors.separation import g_from_overlap
 from nlpmix_core.results.result import Result
 from nlpmix_core.results.settings import Settings
@@ -21,11 +20,10 @@ from nlpmix_core.runtime.stop import Stop
 
 MOST_STRAGGLERS = 0.1  # of the rows, without a warning
 FEWEST_ROWS, FEWEST_ROWS_A_COLUMN = 15, 3  # likewise
-ROWS_CHECKED = 10_000  # for valleys and ties
 
 
-def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Result:
-    """The blank result, with its clusters."""
+def with_clusters(fitted: FittedRows, unlabelled: Assignment, context: Context) -> Assignment:
+    """The result of `unlabelled` is the blank one."""
     blank, settings = fitted.blank, fitted.blank.settings
     context.tell(Progress("Finding the clusters", 0.02))
     found = find(fitted, settings, context.stop)
@@ -40,15 +38,18 @@ def with_clusters(fitted: FittedRows, rows: UsableRows, context: Context) -> Res
         tree=found.tree,
         table_doubts=fitted.doubts,
     )
-    clusters = _at_level(clusters, settings.clusters or found.labeller.count, rows, blank.columns)
-    cautions = _cautions(blank, clusters, found)
+    count = settings.clusters or found.labeller.count
+    assignment = with_count(replace(unlabelled, result=replace(blank, clusters=clusters)), count)
+    assert assignment.result.clusters
+    cautions = _cautions(blank, assignment.result.clusters, found)
     if settings.capped and _cap_binds(fitted, found, context.stop):
         cautions["raise_k"] = (
             f"More components than the {settings.max_k} allowed fit better, and give more clusters. "
             "Raise K, or leave it unset."
         )
     suggestions = tuple(name for name in cautions if name not in ("stragglers", "scattered"))
-    return replace(blank, clusters=clusters, warnings=(*cautions.values(), *blank.warnings), suggestions=suggestions)
+    result = replace(assignment.result, warnings=(*cautions.values(), *blank.warnings), suggestions=suggestions)
+    return replace(assignment, result=result)
 
 
 def find(fitted: FittedRows, settings: Settings, stop: Stop) -> Found:
@@ -60,43 +61,6 @@ def find(fitted: FittedRows, settings: Settings, stop: Stop) -> Found:
     separation = g / g_from_overlap(Settings.overlap, len(names))
     options = Options(settings.most_components, settings.covariance, separation, settings.clusters, settings.seed)
     return find_clusters(sample, names, free, options, stop)
-
-
-def with_count(assignment: Assignment, count: int) -> Assignment:
-    """The same fit, at another level of its tree. Nothing is refitted, and no probability changes."""
-    result = assignment.result
-    assert result.clusters
-    clusters = _at_level(result.clusters, count, assignment.rows, result.columns)
-    settings = replace(result.settings, clusters=None if count == clusters.likeliest.count else count)
-    return replace(assignment, result=replace(result, clusters=clusters, settings=settings))
-
-
-def _at_level(clusters: Clusters, count: int, rows: UsableRows, columns: tuple[str, ...]) -> Clusters:
-    assert clusters.tree
-    if count > clusters.tree.most:
-        raise InputError(
-            f"These rows cannot be parted into {count} clusters. Ask for 1 to {clusters.tree.most}, or leave the "
-            "number out."
-        )
-    labeller = rows.numbered_by_size(clusters.tree.labeller(clusters.labeller, count))
-    *sizes, stragglers = rows.sizes(labeller).tolist()
-    some = np.arange(len(rows.selection.rows))[rows.selection.each_individual]
-    some = some[thinned(len(some), ROWS_CHECKED)]
-    sample, units = rows.selection.sample.take(some), rows.labels(labeller).units[some]
-    scaled = labeller.scaled(sample)
-    points = expected_values(labeller.mixture, rounding.unrounded(scaled))
-    checked = valleys.find_valleys(points, units, count)
-    doubts = []
-    # Levels finer than the answer are not claimed to have valleys.
-    if (flat := [one for one in checked if one.ruled_out]) and count <= clusters.likeliest.count:
-        doubts.append(valleys.in_words(flat))
-    tie = None if labeller.reduction else rounding.find_tie(sample, units, labeller.piled(scaled))
-    if tie and tie.unit < count:
-        doubts.append(f"cluster {tie.unit + 1} is just the rows where “{columns[tie.column]}” is {tie.value:g}")
-    doubts = [*doubts, *clusters.table_doubts] if count > 1 else []
-    return replace(
-        clusters, sizes=tuple(sizes), stragglers=stragglers, labeller=labeller, valleys=checked, doubts=tuple(doubts)
-    )
 
 
 def _cautions(blank: Result, clusters: Clusters, found: Found) -> dict[str, str]:

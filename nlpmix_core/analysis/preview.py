@@ -32,6 +32,7 @@ def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     rows = np.arange(0, len(chosen.rows), -(-len(chosen.rows) // MOST_ROWS))
     sample = chosen.sample.take(rows)
     frame = pd.DataFrame(sample.values, chosen.rows[rows], list(columns))
-    found = findings(table, frame, prepared.recipe, settings.weights, measured=sample.trials is None)
+    in_samples = selection.design_in(table, settings) is not None
+    found = findings(table, frame, prepared.recipe, settings.weights, sample.trials is None, in_samples)
     incomplete = int(chosen.sample.hidden.any(axis=1).sum())
     return Preview(sample, len(chosen.rows), chosen.gaps, incomplete, found)

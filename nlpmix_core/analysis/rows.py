@@ -10,8 +10,10 @@ import pandas as pd
 
 from nlpmix_core.analysis import selection
 from nlpmix_core.analysis.selection import Selection
+from nlpmix_core.analysis.subsampling import subsample
 from nlpmix_core.clusters import constants
 from nlpmix_core.errors import InputError
+from nlpmix_core.experiments.design import Design, sample_codes
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.panel import looks_like_markers
 from nlpmix_core.files.panel_notes import UNMIX_FIRST
@@ -43,6 +45,7 @@ class FittedRows:
     blank: Result  # so far it only describes the rows
     doubts: tuple[str, ...]  # reasons not to believe in several clusters, whatever the fit says
     reduction: Reduction | None  # the principal components that the clusters are found on
+    design: Design | None
 
     @property
     def for_comparison(self) -> Sample:
@@ -63,22 +66,27 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     prepared = apply_recipe(table, restricted(recipe, columns))
     chosen = selection.select(table, prepared, settings)
     selection.check_fittable(table, chosen, settings)
-    picked = selection.subsample(chosen, settings)
+    design = selection.design_in(table, settings)
+    picked = subsample(chosen, settings, sample_codes(table, design.by)[chosen.rows] if design else None)
     sample = chosen.sample.take(picked)
     selection.check_fittable(table, Selection(sample, picked, chosen.gaps), settings)
 
     distinct = np.unique(picked)
     frame = pd.DataFrame(chosen.sample.values[distinct], chosen.rows[distinct], list(columns))
-    findings = advice.findings(table, frame, recipe, settings.weights, measured=sample.trials is None)
+    findings = advice.findings(table, frame, recipe, settings.weights, sample.trials is None, design is not None)
     notes = [note for note in (*table.notes, *prepared.notes) if note != UNMIX_FIRST]
-    notes += [f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps]
+    notes += [
+        f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps if not table.is_partial
+    ]
     notes += _left_out_notes(table, settings) if asked.columns is None else []
-    notes += _row_notes(chosen, len(picked), settings)
+    notes += _row_notes(chosen, settings)
+    notes += _design_notes(design, len(picked), chosen) if design else _subsample_notes(len(picked), chosen.individuals)
     notes += [finding.message for finding in findings if not finding.is_warning]
-    warnings = [finding.message for finding in findings if finding.is_warning]
+    warnings = [*table.left_out, *(finding.message for finding in findings if finding.is_warning)]
     warnings += [UNMIX_FIRST] * (UNMIX_FIRST in table.notes)
     warnings += _loss_warnings(table, prepared, chosen, settings)
 
+    gated = [name for gate in recipe.gates for name in gate.outline()]
     free = _free_columns(table, settings, recipe)
     for_clusters, for_comparison = _reductions(table, sample, settings, free)
     blank = Result(
@@ -88,19 +96,20 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
         table.digest,
         n=len(picked),
         usable=chosen.individuals,
-        total=len(table.frame),
+        total=table.rows_in_all,
         fits=(),
         prior=PriorSummary(np.nan, np.nan, np.nan, None, None, False),
         notes=tuple(notes),
         warnings=tuple(warnings),
         versions=_versions(),
         reduction=for_comparison,
-        markers=markers_of(table, columns),
+        markers=markers_of(table, (*columns, *recipe.drop_piled, *gated)),
+        row_word=table.row_word,
         set_aside=chosen.gaps,
         incomplete=int(chosen.sample.hidden.any(axis=1).sum()),
     )
     doubts = dict.fromkeys(_DOUBTS[finding.kind] for finding in findings if finding.kind in _DOUBTS)
-    return FittedRows(sample, free, chosen, blank, tuple(doubts), for_clusters)
+    return FittedRows(sample, free, chosen, blank, tuple(doubts), for_clusters, design)
 
 
 def _reductions(
@@ -127,7 +136,7 @@ def _free_columns(table: Table, settings: Settings, recipe: Recipe) -> tuple[boo
     return tuple(name not in transformed for name in columns)
 
 
-def _row_notes(chosen: Selection, n: int, settings: Settings) -> list[str]:
+def _row_notes(chosen: Selection, settings: Settings) -> list[str]:
     notes = []
     if chosen.gaps:
         lack = "no value to fit" if settings.gaps == "use" else "a gap, a limit or an infinite value"
@@ -139,10 +148,25 @@ def _row_notes(chosen: Selection, n: int, settings: Settings) -> list[str]:
         notes.append(f"{cells} beyond a limit: fitted as lying somewhere past that limit.")
     if chosen.weights is not None:
         notes.append(f"By “{settings.weights}”, the rows stand for {chosen.individuals:,} individuals.")
-    if n < (usable := chosen.individuals):
+    return notes
+
+
+def _subsample_notes(n: int, usable: int) -> list[str]:
+    note = (
+        f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
+        "every row is then assigned to a cluster."
+    )
+    return [note] if n < usable else []
+
+
+def _design_notes(design: Design, n: int, chosen: Selection) -> list[str]:
+    notes = [f"There are {counted(len(design.names), 'sample')}, named by {listed(design.by)}."]
+    if n < chosen.individuals:
+        notes[0] += f" {n:,} rows, drawn evenly from them, were fitted; every row is then assigned to a cluster."
+    if design.condition and design.other_conditions:
         notes.append(
-            f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
-            "every row is then assigned to a cluster."
+            f"The samples are compared by “{design.condition}”, taking no account of "
+            f"{listed(design.other_conditions, 4)}. Another can be the condition, or the pair."
         )
     return notes
 

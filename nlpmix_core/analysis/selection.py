@@ -6,8 +6,8 @@ import numpy as np
 
 from nlpmix_core.clusters import constants
 from nlpmix_core.errors import InputError
+from nlpmix_core.experiments.design import Design, design_of
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.files.limits import MAX_ROWS
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import columns as column_roles
 from nlpmix_core.preparation.censoring import limits_of
@@ -33,6 +33,11 @@ class Selection:
     @property
     def individuals(self) -> int:
         return len(self.rows) if self.weights is None else int(self.weights.sum())
+
+    def take(self, some: np.ndarray) -> "Selection":
+        return Selection(
+            self.sample.take(some), self.rows[some], 0, None if self.weights is None else self.weights[some]
+        )
 
     @property
     def each_individual(self) -> np.ndarray | slice:
@@ -70,7 +75,9 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
             columns = columns or counts.outcomes
             trials = trials or _suggested_trials(counts, columns)
     if columns is None:
-        columns = tuple(name for name in column_roles.default_columns(table) if name not in _as_names(trials))
+        design = design_in(table, settings)
+        taken = {*_as_names(trials), *(design.columns if design else ())}
+        columns = tuple(name for name in column_roles.default_columns(table) if name not in taken)
     columns = tuple(name for name in columns if name != settings.weights)
     if not columns:
         reasons = [f"“{name}” {reason}" for name, reason in list(column_roles.left_out(table).items())[:5]]
@@ -83,6 +90,12 @@ def with_columns_chosen(table: Table, settings: Settings) -> Settings:
             raise InputError("Counts need their number of trials. Give a number, or the column that holds it.")
         trials = 1
     return replace(settings, columns=columns, trials=trials)
+
+
+def design_in(table: Table, settings: Settings) -> Design | None:
+    """The table's samples, if it has any."""
+    fitted = {*(settings.columns or ()), *_as_names(settings.trials), *_as_names(settings.weights)}
+    return design_of(table, fitted, settings.sample_by, settings.condition, settings.pair, settings.reference)
 
 
 def select(table: Table, prepared: Prepared, settings: Settings) -> Selection:
@@ -156,28 +169,6 @@ def check_fittable(table: Table, chosen: Selection, settings: Settings) -> None:
         _check_values(sample, settings.columns or (), constants_allowed=False)
     elif not sample.trials.any():
         raise InputError("Every row has zero trials, so there is nothing to fit. Choose another column of trials.")
-
-
-def subsample(chosen: Selection, settings: Settings) -> np.ndarray:
-    """Positions of the rows to fit, a row coming once for each individual that is drawn from it.
-
-    The draw is seeded, and does not depend on the rows' order or the columns' units.
-    """
-    n, total = len(chosen.rows), chosen.individuals
-    wanted = min(MAX_ROWS, total if settings.rows == "all" else settings.rows)
-    if total <= wanted:
-        return np.arange(n) if chosen.weights is None else np.repeat(np.arange(n), chosen.weights)
-    key = np.zeros(n)
-    for column in chosen.sample.values.T:
-        present = column[~np.isnan(column)] if np.isnan(column).any() else column
-        if present.size:
-            scores = np.nan_to_num((column - present.mean()) / (present.std() or 1.0), copy=False)
-            key += scores * (1 + scores / np.pi)
-    order = np.argsort(key, kind="stable")
-    picked = np.random.default_rng(settings.seed).choice(total, wanted, replace=False)
-    if chosen.weights is not None:
-        picked = np.searchsorted(chosen.weights[order].cumsum(), picked, side="right")
-    return np.sort(order[picked])
 
 
 def _most_columns(table: Table, settings: Settings) -> int:

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from nlpmix_core.cli import console
+from nlpmix_core.cli import console, options
 from nlpmix_core.cli.reading import add_file_arguments, read_options
 
 
@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_arguments(parser)
     parser.add_argument("--model", metavar="SAVED", type=Path, required=True, help="a saved analysis (.nlpmix)")
     parser.add_argument("--out", metavar="DIR", type=Path, help="write the labelled rows and the clusters' sizes")
+    options.add_label_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -32,10 +33,10 @@ def run(arguments: argparse.Namespace) -> None:
     if folder:
         folder.check()
     warnings = [*other.warnings, *populations.misfit_warnings(fitted.misfits.mean(), other)]
-    console.tell("Note", table.notes)
+    console.tell("Note", (*table.notes, *other.notes))
     console.tell("Warning", warnings)
     if arguments.json:
-        sizes, before = populations.sizes(other), populations.percentages(fitted)
+        sizes, before = populations.sizes(other, components=False), populations.percentages(fitted)
         summary = {
             "rows": len(table.frame),
             "rows_assigned": len(other.units),
@@ -44,11 +45,11 @@ def run(arguments: argparse.Namespace) -> None:
                 for name, rows, percent in sizes[["Population", "Rows", "Percent"]].itertuples(index=False)
             ],
             "percent_fitting_none": 100 * float(np.average(other.misfits, weights=other.weights)),
-            "notes": [*table.notes, *warnings],  # as the first release gave them
+            "notes": [*table.notes, *other.notes, *warnings],  # as the first release gave them
             "warnings": warnings,
         }
         print(json.dumps(summary, allow_nan=False))
     else:
         console.print_table(populations.side_by_side([fitted, other]))
     if folder:
-        console.write_files(folder, label_makers(other))
+        console.write_files(folder, label_makers(other, probabilities=arguments.probabilities))

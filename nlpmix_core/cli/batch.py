@@ -54,7 +54,11 @@ def run(arguments: argparse.Namespace) -> int:
     reads = (arguments.model, arguments.like, arguments.compensate)
     written = run_batch(arguments.folder, out, plan, context, arguments.scheduler, reads)
     summary = written.table
-    console.print_table(summary.drop(columns=["columns", "warnings", "error"], errors="ignore").convert_dtypes())
+    console.print_table(
+        summary.drop(columns=["columns", "notes", "warnings", "error"], errors="ignore").convert_dtypes()
+    )
+    if "notes" in summary:
+        console.tell("Note", filter(None, summary["notes"].fillna("")))
     if "warnings" in summary:
         warned = summary[summary["warnings"].fillna("") != ""]
         console.tell("Warning", (f"{row.file}: {row.warnings}" for row in warned.itertuples()))

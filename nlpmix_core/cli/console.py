@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from nlpmix_core.outputs.folder import OutputFolder
     from nlpmix_core.runtime.context import Progress
 
+Makers = Mapping[str, Callable[[], bytes]]
+
 
 class ProgressLines:
     """A line for each new stage, and at most one every few seconds within a stage."""
@@ -37,7 +39,8 @@ def as_text(frame: "pd.DataFrame") -> str:
     return frame.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.3f}")
 
 
-def write_files(folder: "OutputFolder", makers: Mapping[str, Callable[[], bytes]]) -> None:
-    written = folder.write(makers)
+def write_files(folder: "OutputFolder", makers: Makers, optional: Makers | None = None) -> None:
+    written = folder.write(makers, optional=optional)
     tell("Warning", folder.warnings)
-    tell("Wrote", [f"{', '.join(path.name for path in written.values())} in {folder.path}"])
+    names = [path.name for path in written.values()]
+    tell("Wrote", [f"{', '.join(names) if len(names) <= 24 else f'{len(names):,} files'} in {folder.path}"])

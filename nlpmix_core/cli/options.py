@@ -3,6 +3,7 @@
 import argparse
 import json
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nlpmix_core.errors import InputError
@@ -66,6 +67,21 @@ def add_recipe(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--drop-piled", metavar="A,B", help="set aside rows piled at these columns' limits")
 
 
+def add_design(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the experiment", "Each is recognised unless given.")
+    group.add_argument("--design", metavar="FILE", type=Path, help="a sheet whose first column names the samples")
+    group.add_argument("--sample-by", metavar="A,B", help="in one table, the columns that name the samples; or none")
+    group.add_argument("--condition", metavar="COLUMN", help="what the samples are compared by")
+    group.add_argument(
+        "--pair", metavar="COLUMN", help="what links samples across conditions, as a patient does; or none"
+    )
+    group.add_argument("--reference", metavar="CONDITION", help="the condition that the others are set against")
+
+
+def add_label_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--probabilities", action="store_true", help="add every cluster's probability to the labels")
+
+
 def add_scheduler(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler (needs the dask extra)")
 
@@ -77,8 +93,8 @@ def given_settings(arguments: argparse.Namespace, table: "Table | None" = None) 
     options = {name: value for name, value in given.items() if value is not None}
     if "max_k" in options:
         options["max_k_given"] = True
-    if "columns" in options:
-        options["columns"] = _names(options["columns"], table)
+    for name in {"columns", "sample_by"} & set(options):
+        options[name] = _names(options[name], table)
     if "trials" in options:
         trials = _number_or_word(options["trials"])
         options["trials"] = _names(trials, table) if isinstance(trials, str) else trials

@@ -36,6 +36,9 @@ SHARE_IN_A_CLUSTER, ROWS_IN_A_CLUSTER = 0.05, (4, 20)  # the least: a twentieth 
 WHOLE_COLUMNS, WHOLE_ROWS = 50, 1000  # this many rows bear this many columns, and a rare marker is then not lost
 ROWS_PER_PRINCIPAL_COMPONENT = 5  # at least; the learned prior needs fewer than the paper's
 POWER_PRICE = 3.0  # in log evidence, for one column's own power; it is the best of five, in many columns
+# Zeros that software has scattered just below zero are a pile if they lie within this share of the positive values'
+# reach, and are so many times denser there than just above zero, counting a few more rows there for chance.
+ZEROS_BAND, ZEROS_STEP, ZEROS_BY_CHANCE = 0.25, 2.0, 5
 SHARE_BESIDE_A_PILE = 0.2  # of the other values: those that set the width of the tail beyond a limit
 
 # The search, for few rows
@@ -82,3 +85,4 @@ FEWEST_AT_ANY_LEVEL = 2  # rows in a cluster, while any other cut is left
 FEWEST_TIED = 0.2  # the share of a column's values that must repeat, for it to count as rounded
 FEWEST_IN_A_TIE = 10  # rows, for a cluster of one repeated value to be a fault
 VALLEY_LEVEL = 0.01  # of the tests; well under 5%, since many windows are tried
+LEAST_OVERLAP = 0.08  # of two clusters, for a missing valley to be a doubt; that of two Normals at the middle depth

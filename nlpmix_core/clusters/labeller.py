@@ -4,7 +4,7 @@ The parts are the components, and then the halves that `splits` cut from them. A
 sum over that cluster's parts. A row that lies far from every component is a straggler.
 """
 
-from nlpmix_core.families.elliptical.conditionals import Components
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,11 +16,12 @@ from nlpmix_core.clusters.piles import Pile
 from nlpmix_core.clusters.powers import Power
 from nlpmix_core.clusters.scales import on_scales
 from nlpmix_core.families.elliptical import marginals
+from nlpmix_core.families.elliptical.conditionals import Components
 from nlpmix_core.families.mixture import Mixture, Sample
 from nlpmix_core.families.registry import FAMILIES, expected_values, memberships
 from nlpmix_core.preparation.reduction import Reduction
 
-_NUMBERS_AT_ONCE = 400_000
+_NUMBERS_AT_ONCE = 200_000
 
 
 class Labels(NamedTuple):
@@ -64,18 +65,23 @@ class Labeller:
         return int(self.owners.max()) + 1
 
     def label(self, sample: Sample) -> Labels:
-        n, p = sample.values.shape
+        n = len(sample.values)
         probabilities = np.empty((n, self.count + 1), np.float32)
         misfits = np.empty(n, bool)
         belongs = (self.owners[:, None] == np.arange(self.count + 1)).astype(np.float32)
-        step = max(_NUMBERS_AT_ONCE // p, 1)
-        for rows in (slice(start, start + step) for start in range(0, n, step)):
-            shares, tails = self.shares_of_parts(self.as_fitted(sample.take(rows)))
+        for rows, shares, tails in self.in_blocks(sample):
             shares = shares @ belongs
             shares[tails < self.tail_limit] = np.arange(self.count + 1) == self.count
             probabilities[rows] = shares
             misfits[rows] = tails < constants.MISFIT_TAIL
         return Labels(probabilities.argmax(axis=1).astype(np.int8), probabilities, misfits)
+
+    def in_blocks(self, sample: Sample) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Runs of rows that are short enough for the processor's cache, each with its `shares_of_parts`."""
+        n, p = sample.values.shape
+        step = max(_NUMBERS_AT_ONCE // max(p, len(self.owners)), 1)
+        for rows in (slice(start, start + step) for start in range(0, n, step)):
+            yield rows, *self.shares_of_parts(self.as_fitted(sample.take(rows)))
 
     def scaled(self, sample: Sample) -> Sample:
         """The rows on the learned scales, or their principal components."""

@@ -11,6 +11,26 @@ import numpy as np
 from scipy.special import ndtri
 
 from nlpmix_core.clusters import constants
+from nlpmix_core.preparation.piles import find_piles
+
+
+def limits_of(values: np.ndarray) -> dict[int, float]:
+    """The limits at which a column's values are piled, by side."""
+    low, high = find_piles(values)
+    limits = {-1: 0.0 if _has_smeared_zeros(values) else low, 1: high}
+    return {side: limit for side, limit in limits.items() if limit is not None}
+
+
+def _has_smeared_zeros(values: np.ndarray) -> bool:
+    """A mass cytometer's software scatters its zeros just below zero, so the density falls there in a step."""
+    if not (negative := values[values < 0]).size or not (values > 0).any():
+        return False
+    band = -np.median(negative)
+    below, above = np.sum(negative >= -band / 4), np.sum((values > 0) & (values <= band / 4))
+    is_narrow = band < constants.ZEROS_BAND * np.quantile(values[values > 0], 0.9)
+    # An even scatter has an eighth of its values this near zero. A group that merely lies below zero has far fewer.
+    reaches_zero = below >= negative.size / 11
+    return bool(is_narrow and reaches_zero and below >= constants.ZEROS_STEP * (above + constants.ZEROS_BY_CHANCE))
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,6 @@ class Power(Scale):
 
     @property
     def name(self) -> str:
-        """As in "on a log scale"."""
         if self.centred:
             return "less right-skewed" if self.power < 1 else "less left-skewed"
         return _NAMES.get(self.power, f"power {self.power:g}")

@@ -12,12 +12,11 @@ import numpy as np
 
 from nlpmix_core.clusters import constants, rounding
 from nlpmix_core.clusters.expectation import Rows
-from nlpmix_core.clusters.piles import Pile
+from nlpmix_core.clusters.piles import Pile, limits_of
 from nlpmix_core.clusters.powers import Power, candidates
 from nlpmix_core.clusters.variational import Fit
 from nlpmix_core.families.elliptical.marginals import rough_fill
 from nlpmix_core.families.mixture import Sample
-from nlpmix_core.preparation.piles import find_piles
 
 Scales = tuple[Power | None, ...]  # one for each column; None leaves it as it is
 
@@ -67,10 +66,9 @@ class Columns:
         sides = np.zeros(sample.values.shape, np.int8)  # of the piled cells
         self._limits: list[dict[int, float]] = []
         for a, values in enumerate(sample.values.T):
-            limits = zip((-1, 1), find_piles(values), strict=True)
-            self._limits.append({side: limit for side, limit in limits if limit is not None})
+            self._limits.append(limits_of(values))
             for side, limit in self._limits[a].items():
-                sides[values == limit, a] = side
+                sides[side * (values - limit) >= 0, a] = side
         stated = np.zeros_like(sides) if sample.beyond is None else sample.beyond
         values = rounding.unrounded(Sample(sample.values, beyond=sides | stated)).values
         self.unrounded = (np.nan_to_num(values) != np.nan_to_num(sample.values)).any(axis=0)

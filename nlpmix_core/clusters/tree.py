@@ -29,6 +29,21 @@ class Tree:
         splits = self.splits[: max(count - (self.most - len(self.splits)), 0)]
         return replace(like, owners=self.owners[count - 1, : like.mixture.k + len(splits)], splits=splits)
 
+    def sizes(self, like: Labeller, sample: Sample, weights: np.ndarray | None) -> list[np.ndarray]:
+        """At every level, the rows in each cluster and then the stragglers, from one pass over the rows."""
+        finest = self.labeller(like, self.most)
+        sizes = [np.zeros(count + 1) for count in range(1, self.most + 1)]
+        for rows, shares, tails in finest.in_blocks(sample):
+            likeliest, far = shares.argmax(axis=1), tails < like.tail_limit
+            # A row that is mostly in one part goes with that part at every level.
+            unsure = np.flatnonzero(shares.max(axis=1) <= 0.5)
+            for count, (owners, size) in enumerate(zip(self.owners, sizes, strict=True), 1):
+                units = owners[likeliest]
+                units[unsure] = (shares[unsure] @ (owners[:, None] == np.arange(count))).argmax(axis=1)
+                units[far] = count
+                size += np.bincount(units, None if weights is None else weights[rows], count + 1)
+        return [size.astype(int) for size in sizes]
+
 
 def without_stragglers(mixture: Mixture, n: int) -> Mixture:
     """Less its empty components, and those of peaks that stand apart but are too small to be clusters."""

@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr
 
-from nlpmix_core.clusters.constants import VALLEY_LEVEL, MIDDLE_DEPTH
+from nlpmix_core.clusters.constants import MIDDLE_DEPTH, VALLEY_LEVEL
 from nlpmix_core.words import joined
 
 # The widths of the windows at a peak and in the valley. The last two are for a wide gap between few rows.

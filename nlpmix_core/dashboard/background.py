@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard.guard import safely
 from nlpmix_core.dashboard.jobs import QUEUE, Job, Work
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.runtime.context import Progress
@@ -15,7 +16,8 @@ Preview = Callable[[Progress], object]
 
 def watch(workspace: Workspace, purpose: str, preview: Preview | None = None, every: float = 0.5) -> None:
     """Redraws the page when the job ends."""
-    job = workspace.jobs[purpose]
+    if not (job := workspace.jobs.get(purpose)):
+        return
     if job.state == "failed":
         st.error(widgets.literal(job.error), icon=":material/error:")
     elif job.state == "cancelled":
@@ -23,7 +25,7 @@ def watch(workspace: Workspace, purpose: str, preview: Preview | None = None, ev
     else:
         # A whole class asking twice a second would slow the fits that it waits for.
         every = max(every, min(QUEUE.place(job) / 2, 2))
-        st.fragment(_progress, run_every=every)(workspace, purpose, job, preview)
+        st.fragment(safely(_progress), run_every=every)(workspace, purpose, job, preview)
 
 
 def on_request(
@@ -50,6 +52,6 @@ def _progress(workspace: Workspace, purpose: str, job: Job, preview: Preview | N
     message = f"Waiting for the server: you are number {place} in the queue" if place else f"{progress.message}…"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.progress(min(max(float(progress.fraction), 0.0), 1.0), message)
-        st.button("Cancel", key=f"cancel {purpose}", on_click=workspace.stop, args=(purpose,))
+        widgets.button("Cancel", workspace.stop, purpose, key=f"cancel {purpose}")
     if preview:
         preview(progress)

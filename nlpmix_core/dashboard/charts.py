@@ -1,20 +1,15 @@
 """Figures on a page, and their files."""
 
-import re
 from collections.abc import Sequence
-from functools import partial
 from string import Template
 from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
 
-from nlpmix_core.dashboard import widgets
-from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, Panel, render
-from nlpmix_core.files.table import unique_names
+from nlpmix_core.dashboard import figure_dialog, widgets
+from nlpmix_core.figures.static import Panel
 
-WIDTHS = {f"One column ({ONE_COLUMN} mm)": ONE_COLUMN, f"Two columns ({TWO_COLUMNS} mm)": TWO_COLUMNS}
-TOGETHER = "All of them together"
 _SCROLLING = Template("""<style>
 .st-key-$name { overflow: auto hidden; container-type: inline-size }
 .st-key-$name > div { min-width: ${width}px }
@@ -58,33 +53,23 @@ def panel_grid(panels: Sequence[Panel], key: str, across: int = 2, fill: bool = 
 
 
 def figure_downloads(panels: Sequence[Panel], stem: str) -> Any:
-    """A menu that gives each figure alone, or all together, in any format and width. Returns its row."""
+    """A button that opens the figures for download. Returns its row."""
     row = st.container(horizontal=True, vertical_alignment="center")
     with row:
-        _download_menu(panels, stem)
+        figure_button(panels, stem, type="tertiary")
     return row
 
 
-@st.fragment
-def _download_menu(panels: Sequence[Panel], stem: str) -> None:
-    """It is filled only while it is open, since every element slows each redraw of the page."""
+def figure_button(panels: Sequence[Panel], stem: str, **options: Any) -> None:
     label = "Download this figure" if len(panels) == 1 else "Download these figures"
-    menu = st.popover(label, icon=":material/download:", type="tertiary", key=f"{stem} menu", on_change="rerun")
-    if menu.open:
-        with menu:
-            _download_choices(panels, stem)
+    if st.button(label, icon=":material/download:", key=f"{stem} menu", **options):
+        figure_dialog.show(panels, stem)
 
 
-def _download_choices(panels: Sequence[Panel], stem: str) -> None:
-    chosen, name = panels, stem
-    if len(panels) > 1:
-        alone = dict(zip(unique_names(title for title, _ in panels), panels, strict=True))
-        title = st.selectbox("Figure", [*alone, TOGETHER], key=f"{stem} figure")
-        if title in alone:
-            chosen = [alone[title]]
-            name = f"{stem}-{'-'.join(re.findall(r'[A-Za-z0-9]+', title)[:6]).lower()}"
-    width = st.radio("Width in a journal", list(WIDTHS), key=f"{stem} width")
-    with st.container(horizontal=True):
-        for kind, mime in FORMATS.items():
-            make = partial(render, chosen, kind, WIDTHS[width])
-            widgets.download(kind.upper(), make, f"{name}.{kind}", mime=mime, key=f"{stem}.{kind}")
+def shown(panels: Sequence[Panel], key: str, caption: str, stem: str) -> None:
+    """Figures with their caption and their download."""
+    if panels:
+        panel_grid(panels, key, 3)
+        if caption:
+            st.caption(caption)
+        figure_downloads(panels, f"{stem}-{key}")

@@ -1,6 +1,6 @@
 """The example data sets. Their sources are in sample_data/README.md."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
@@ -9,8 +9,6 @@ from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.thumbnails import thumbnail
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.locations import SAMPLE_DATA
-from nlpmix_core.preparation.gates import RangeGate
-from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.results.settings import Settings
 
 _SIMULATED = "Simulated from a design in the paper"
@@ -24,8 +22,6 @@ class Example:
     file: str
     pictured: tuple[str, ...]  # the one or two columns on its card
     family: str = "normal"
-    recipe: Recipe = field(default_factory=Recipe)
-    second_file: str | None = None
 
     @cached_property
     def picture(self) -> str:
@@ -33,9 +29,7 @@ class Example:
         return thumbnail(frame[list(self.pictured)].to_numpy(dtype=float))
 
     def open(self, workspace: Workspace) -> None:
-        workspace.load(read_table(SAMPLE_DATA / self.file), Settings(family=self.family), self.recipe)
-        if self.second_file:
-            workspace.companion = read_table(SAMPLE_DATA / self.second_file)
+        workspace.load(read_table(SAMPLE_DATA / self.file), Settings(family=self.family))
         workspace.start_fit()
 
 
@@ -76,13 +70,11 @@ EXAMPLES = (
         ("CD4", "CD8b"),
     ),
     Example(
-        "GvHD, two samples",
-        "Finds a gated control's clusters, and assigns a second sample to them.",
-        "Brinkman and others (2007)",
-        "gvhd_control.csv",
-        ("CD3", "CD4"),
-        recipe=Recipe(gates=(RangeGate("CD3", 281.0),)),
-        second_file="gvhd_pos.csv",
+        "An experiment",
+        "1,984 cells from nine wells: which kind of cell does the treatment favour?",
+        "Simulated",
+        "cells.csv",
+        ("Area", "AR"),
     ),
     Example(
         "Heavy tails",

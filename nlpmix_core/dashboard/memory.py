@@ -15,14 +15,14 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 def forget_upload(file_id: str) -> None:
     """Streamlit keeps every upload, also when its widget is gone."""
     context: Any = get_script_run_ctx()
-    with suppress(AttributeError):
+    with suppress(Exception):
         context.uploaded_file_mgr.remove_file(context.session_id, file_id)
 
 
 def forget_old_widgets() -> None:
     """Streamlit keeps the callbacks of every widget that it ever drew, and with them the tables that they refer to."""
     context: Any = get_script_run_ctx()
-    with suppress(AttributeError), context.session_state._lock:
+    with suppress(Exception), context.session_state._lock:
         state = context.session_state._state
         details = state._new_widget_state.widget_metadata
         for widget in details.keys() - state._keys():

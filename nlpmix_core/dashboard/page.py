@@ -1,20 +1,27 @@
 """The frame around every page. A cold link skips the home page, so each page sets everything up itself."""
 
-import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import streamlit as st
 
 from nlpmix_core.comparison import warmup
 from nlpmix_core.dashboard import prior_address, session, widgets
+from nlpmix_core.dashboard.guard import guarded, safely
 from nlpmix_core.dashboard.workspace import FIT, Workspace, own_analysis
-from nlpmix_core.errors import InputError, explain
 from nlpmix_core.locations import ICON
 
-PAGES = {"Home": "app.py"} | {
-    name: f"pages/{number}_{name}.py"
-    for number, name in enumerate(("Data", "Prior", "Results", "Clusters", "Checks", "Simulate"), 1)
+# A page's address comes from its file's name, less the number.
+PAGES = {
+    "Home": "app.py",
+    "Data": "pages/1_Data.py",
+    "Results": "pages/3_Results.py",
+    "Clusters": "pages/4_Clusters.py",
+    "Shares": "pages/8_Shares.py",
+    "Checks": "pages/5_Checks.py",
+    "Comparison": "pages/7_Comparison.py",
+    "Prior": "pages/2_Prior.py",
+    "Simulate": "pages/6_Simulate.py",
 }
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-top: 4rem; max-width: 82rem }
@@ -24,13 +31,12 @@ _STYLE = """<style>
   [data-testid="stStatusWidget"] { display: none }
 }
 .st-key-navigation { border-bottom: 1px solid rgba(128, 128, 128, .3); padding-bottom: .4rem }
-.st-key-tab { display: none }
+.st-key-unseen, :has(> .st-key-unseen) { display: none }
 [data-testid="stMain"] h1 { font-size: 1.9rem; padding: .2rem 0 .5rem; overflow-wrap: anywhere }
 [data-testid="stMain"] h2 { font-size: 1.4rem }
 [data-testid="stMain"] h3 { font-size: 1.15rem }
 [data-testid="stCaptionContainer"] { opacity: .8 }
 </style>"""
-logger = logging.getLogger(__name__)
 
 
 class _NothingToShow(Exception):
@@ -39,39 +45,38 @@ class _NothingToShow(Exception):
 
 @contextmanager
 def page(name: str) -> Iterator[Workspace]:
-    """No failure inside reaches the user as a traceback."""
+    """No failure in here, or in the page itself, reaches the user as a traceback."""
     st.set_page_config(f"{name} · nlpmix" if name != "Home" else "nlpmix", str(ICON), "wide")
     st.html(_STYLE)
-    warmup.begin("normal")
     workspace = session.current()
-    workspace.collect_fit()
-    if destination := st.session_state.pop("next page", None):
-        st.switch_page(PAGES[destination])
     navigation = st.container(key="navigation", horizontal=True, gap="xsmall", vertical_alignment="center")
-    session.keep_across_reloads()
-    body = st.container()
-    try:
+    unseen, failures, body = st.container(key="unseen"), st.empty(), st.container()
+    with guarded(failures), unseen:
+        warmup.begin("normal")
+        workspace.collect()
+        if destination := st.session_state.pop("next page", None):
+            st.switch_page(PAGES[destination])
+        session.keep_across_reloads()
         if name == "Prior":
             prior_address.read(workspace, arrived=st.session_state.get("page") != name)
         st.session_state["page"] = name
-        with navigation:
-            for title in PAGES:
-                link(title, f"**{title}**" if title == name else title)
-            if name != "Results" and FIT in workspace.jobs:
-                _fit_status(workspace)
-            _earlier_work(workspace)
-        with body:
-            if st.session_state.pop("lost", False):
-                st.info(
-                    "The work that was in this tab is no longer on the server. Load the data or a saved analysis again."
-                )
-            yield workspace
-    except _NothingToShow:
-        pass
-    except Exception as error:
-        if not isinstance(error, InputError):
-            logger.exception("The %s page failed", name)
-        body.error(widgets.literal(explain(error)), icon=":material/error:")
+    with guarded(failures), navigation:
+        _menu(workspace, name)
+    with guarded(body), suppress(_NothingToShow), body:
+        if st.session_state.pop("lost", False):
+            st.info(
+                "The work that was in this tab is no longer on the server. Load the data or a saved analysis again."
+            )
+        yield workspace
+
+
+def _menu(workspace: Workspace, name: str) -> None:
+    for title in PAGES:
+        if title != "Shares" or name == title or (workspace.draft and workspace.draft.design):
+            link(title, f"**{title}**" if title == name else title)
+    if name not in ("Results", "Comparison") and FIT in workspace.jobs:
+        _fit_status(workspace)
+    _earlier_work(workspace)
 
 
 def link(name: str, label: str, icon: str | None = None) -> None:
@@ -127,6 +132,7 @@ def _earlier_work(workspace: Workspace) -> None:
 
 
 @st.fragment(run_every=1.0)
+@safely
 def _fit_status(workspace: Workspace) -> None:
     job = workspace.jobs.get(FIT)
     if job and job.state == "done":

@@ -4,6 +4,7 @@ Streamlit forgets a session when its page is reloaded. So each tab keeps a rando
 storage, which no other tab or link carries, and the server keeps recent workspaces under their tokens.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from nlpmix_core.dashboard import memory
+from nlpmix_core.dashboard.guard import attempt
 from nlpmix_core.dashboard.tabs import Tabs
 from nlpmix_core.dashboard.workspace import Workspace
 
@@ -39,7 +41,11 @@ def keep_across_reloads() -> None:
         TABS.keep(workspace, _connection_check())
         _start_tidying()
     keeper = st.components.v2.component("nlpmix_tab", js=_SCRIPT)
-    keeper(key="tab", data={"token": workspace.owner, "worth": worth_keeping}, on_before_change=_restore)
+    keeper(
+        key="tab",
+        data={"token": workspace.owner, "worth": worth_keeping},
+        on_before_change=partial(attempt, "tab", _restore),
+    )
 
 
 def release_memory_soon() -> None:
@@ -63,8 +69,11 @@ def _keep_tidy() -> None:
         due = _release_due.is_set()  # asked before the pause, by the end of which the old page is gone
         _release_due.clear()
         time.sleep(TIDY_SECONDS)
-        if TABS.tidy() or due:
-            memory.release()
+        try:
+            if TABS.tidy() or due:
+                memory.release()
+        except Exception:  # a tab changed while it was being looked at; the next round will do
+            logging.getLogger(__name__).debug("Tidying failed", exc_info=True)
 
 
 def _restore() -> None:

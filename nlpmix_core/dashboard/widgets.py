@@ -1,6 +1,5 @@
 """The few helpers through which every page shows text, tables, figures and controls."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,7 +10,10 @@ import pandas as pd
 import streamlit as st
 
 from nlpmix_core.dashboard import memory, session
-from nlpmix_core.errors import InputError, explain
+from nlpmix_core.dashboard.guard import attempt as attempt
+from nlpmix_core.dashboard.guard import show_failure as show_failure
+from nlpmix_core.dashboard.markdown import bullets as bullets
+from nlpmix_core.dashboard.markdown import literal as literal
 from nlpmix_core.files.limits import MAX_BYTES
 
 LARGE_UPLOAD_BYTES = 1_000_000
@@ -20,58 +22,14 @@ _IN_POPOVER = ContextVar("in a popover", default=False)
 _UPLOAD_HINT = f"""<style>
 [data-testid="stFileUploaderDropzoneInstructions"] > * {{ display: none }}
 [data-testid="stFileUploaderDropzoneInstructions"]::after {{
-  content: "or drop a file here, up to {MAX_BYTES // 2**20} MB"; font-size: .875rem; opacity: .7
+  content: "or drop here, up to {MAX_BYTES // 2**20} MB a file"; font-size: .875rem; opacity: .7
 }}
 </style>"""
-# Streamlit turns these into links, emoji and arrows even when they are escaped.
-_REWRITTEN = re.compile(r"://|www\.|\w@\w|:[\w+-]+:|^(<->|->|<-|--|>=|<=|~=)$", re.IGNORECASE)
-
-
-def literal(text: object) -> str:
-    """Markdown that shows the text as it was typed."""
-
-    def word(match: re.Match) -> str:
-        typed = match[0]
-        if _REWRITTEN.search(typed) and ":material/" not in typed:
-            fence = "`" * (1 + typed.count("`"))
-            return f"{fence} {typed} {fence}"
-        return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", typed)
-
-    return re.sub(r"\S+", word, " ".join(str(text).split()))
 
 
 def warn(messages: Sequence[str]) -> None:
     if messages:
         st.warning(literal(messages[0]) if len(messages) == 1 else bullets(messages), icon=":material/warning:")
-
-
-def bullets(messages: Iterable[str]) -> str:
-    return "\n".join(f"- {literal(message)}" for message in messages)
-
-
-def attempt(key: str, action: Callable[..., Any], *arguments: Any, then: str | None = None) -> None:
-    """If the action works, the page `then` opens. If it fails, its message waits for `show_failure` and this key."""
-    try:
-        action(*arguments)
-    except Exception as error:
-        st.session_state[f"failed {key}"] = explain(error)
-    else:
-        if then:
-            st.session_state["next page"] = then
-
-
-def show_failure(key: str) -> None:
-    if message := st.session_state.pop(f"failed {key}", None):
-        st.error(literal(message), icon=":material/error:")
-
-
-@contextmanager
-def contained() -> Iterator[None]:
-    """Bad input inside is reported in place, and the rest of the page is still drawn."""
-    try:
-        yield
-    except InputError as error:
-        st.error(literal(error), icon=":material/error:")
 
 
 @contextmanager
@@ -90,7 +48,7 @@ def bound(widget: Callable[..., Any], label: str, value: Any, commit: Callable[[
     key = options.pop("key", label)
     if key not in st.session_state or st.session_state[key] != value or _IN_POPOVER.get():
         st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: attempt(key, commit, st.session_state[key]), **options)
+    widget(label, key=key, on_change=partial(attempt, key, lambda: commit(st.session_state[key])), **options)
     show_failure(key)
 
 
@@ -127,20 +85,45 @@ def button(label: str, action: Callable[..., Any], *arguments: Any, then: str | 
 
 
 def uploader(label: str, take: Callable[[bytes, str], Any], **options: Any) -> None:
-    """Hands over each file once, and empties itself so that the same file can be given again."""
+    """For one file."""
+    uploader_of_several(label, lambda uploads: take(*uploads[0]), accept_multiple_files=False, **options)
+
+
+def uploader_of_several(label: str, take: Callable[[list[tuple[bytes, str]]], Any], **options: Any) -> None:
+    """Hands over each upload once, with its name, and empties itself so that the same files can be given again."""
     turn = st.session_state.get(f"uploads {label}", 0)
 
     def received() -> None:
-        if file := st.session_state[f"{label} {turn}"]:
-            st.session_state[f"uploads {label}"] = turn + 1
-            attempt(label, take, file.getvalue(), file.name)
-            memory.forget_upload(file.file_id)
-            if file.size > LARGE_UPLOAD_BYTES:
+        given: Any = st.session_state.get(f"{label} {turn}")
+        if not (files := given if isinstance(given, list) else [given] * bool(given)):
+            return
+        st.session_state[f"uploads {label}"] = turn + 1
+        try:
+            take([(file.getvalue(), file.name) for file in files])
+        finally:
+            for file in files:
+                memory.forget_upload(file.file_id)
+            if sum(file.size for file in files) > LARGE_UPLOAD_BYTES:
                 session.release_memory_soon()
 
     st.html(_UPLOAD_HINT)
-    st.file_uploader(label, key=f"{label} {turn}", on_change=received, **options)
+    options.setdefault("accept_multiple_files", True)
+    st.file_uploader(label, key=f"{label} {turn}", on_change=partial(attempt, label, received), **options)
     show_failure(label)
+
+
+def open_tab(titles: Sequence[str], key: str) -> tuple[str, Any]:
+    """Tabs, and the title and container of the one that is open. Only that one need be drawn."""
+    tabs = st.tabs(list(titles), key=key, on_change="rerun")
+    return next(((title, tab) for title, tab in zip(titles, tabs, strict=True) if tab.open), (titles[0], tabs[0]))
+
+
+@contextmanager
+def folded(title: str, **options: Any) -> Iterator[bool]:
+    """An expander, and whether it is open. What is in a closed one need not be drawn."""
+    expander = st.expander(title, key=f"fold {title}", on_change="rerun", **options)
+    with expander:
+        yield bool(expander.open)
 
 
 def download(label: str, make: Callable[[], bytes], file_name: str, **options: Any) -> None:

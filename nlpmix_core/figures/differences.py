@@ -1,16 +1,18 @@
 """How the clusters differ, column by column, in the user's units."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from nlpmix_core.figures import labelled, style, views
+from nlpmix_core.figures import labelled, matrix, style, views
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.meaning.portrait import Portrait
 
-MOST_IN_HEAT_MAP, FULL_SHADE = 30, 3.0
+MOST_IN_HEAT_MAP, MOST_IN_PROFILES, FULL_SHADE = 30, 20, 3.0
 MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4
 HALF_BOX = 0.3
 NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
@@ -29,17 +31,38 @@ def heat_map(portrait: Portrait) -> go.Figure:
     look = {"zmin": -FULL_SHADE, "zmax": FULL_SHADE, "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
     look |= {"text": numbers, "texttemplate": "%{text}", "textfont": {"color": "#111111"}, "hoverinfo": "text"}
     trace = style.heat(np.arange(len(portrait.units)), np.arange(len(shown)), shades, style.DIVERGING_SCALE, **look)
-    total = len(portrait.titles)
-    title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
-    names = [_shortened(portrait.titles[column]) for column in shown]
-    down = style.named_axis(title, names, autorange="reversed")
+    down = column_axis(portrait, shown, autorange="reversed")
     keys = _names_too_many_for_the_axis(portrait)
     height = max(200, 110 + 24 * len(shown)) + 12 * len(keys)
     figure = style.figure([trace, *keys], _cluster_axis(portrait), down, height)
     return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + CELL_PIXELS * len(portrait.units))
 
 
-def boxes(portrait: Portrait, column: int) -> go.Figure:
+def profiles(portrait: Portrait) -> go.Figure:
+    """Each cluster's medians across the columns that separate best, in the table's order."""
+    shown = np.sort(portrait.contrasts.ranking[:MOST_IN_PROFILES])
+    values = portrait.values[:, shown]
+    scores = (portrait.contrasts.centres[:, shown] - np.nanmean(values, axis=0)) / (np.nanstd(values, axis=0) + 1e-300)
+    named = zip(scores, portrait.keys, portrait.units.values(), strict=True)
+    traces = [style.series(own, np.arange(len(shown)), unit, name, hoverinfo="x+name") for own, name, unit in named]
+    height = max(320, 130 + 22 * len(shown)) + 6 * len(traces)
+    return style.figure(
+        traces, style.axis("Median (z-score)"), column_axis(portrait, shown, autorange="reversed"), height
+    )
+
+
+def column_axis(portrait: Portrait, shown: np.ndarray, **more: Any) -> style.Axis:
+    total = len(portrait.titles)
+    title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
+    names = portrait.short_titles if portrait.of_markers else portrait.titles
+    return style.named_axis(title, [_shortened(names[column]) for column in shown], **more)
+
+
+def boxes(portrait: Portrait, columns: Sequence[int]) -> go.Figure:
+    return matrix.grid([_boxes(portrait, column) for column in columns], 3 if len(portrait.units) <= 8 else 2)
+
+
+def _boxes(portrait: Portrait, column: int) -> matrix.Cell:
     """Each cluster's quartiles, with whiskers to the last row within 1.5 box lengths, over the rows themselves."""
     values, jitter = portrait.values[:, column], np.random.default_rng(0)
     plane = replace(views.of_columns(portrait, [column]), coordinates=values[portrait.labels >= 0, None], focus=None)
@@ -51,11 +74,13 @@ def boxes(portrait: Portrait, column: int) -> go.Figure:
         positions = labelled.drawn(members, MOST_POINTS_IN_BOXES)
         across = label + 0.8 * HALF_BOX * jitter.uniform(-1, 1, len(positions))
         marks = style.points(np.column_stack([across, values[positions]]), style.colour(unit), opacity=0.55)
-        traces += [labelled.named(marks, portrait, positions), *_box(values[members], label, style.colour(unit))]
-    return style.figure(traces, _cluster_axis(portrait), plane.axis(0), 290)
+        name = portrait.names[label]
+        traces.append(style.unlisted(labelled.named(marks, portrait, positions), name))
+        traces += _box(values[members], label, style.colour(unit), name)
+    return traces, _cluster_axis(portrait), plane.axis(0)
 
 
-def _box(values: np.ndarray, at: int, shade: str) -> list[Trace]:
+def _box(values: np.ndarray, at: int, shade: str, name: str) -> list[Trace]:
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
     reached = values[np.abs(values - (low + high) / 2) <= 2 * (high - low)]
     lowest, highest = reached.min(initial=low), reached.max(initial=high)
@@ -64,18 +89,18 @@ def _box(values: np.ndarray, at: int, shade: str) -> list[Trace]:
     return [
         style.line([left, right, right, left, left], [low, low, high, high, low], style.GREY, width=1.5, **filled),
         style.line([at] * 5, [lowest, low, np.nan, high, highest], style.GREY, width=1.5),
-        style.line([left, right], [median, median], style.GREY, width=3.5),
+        style.unlisted(style.line([left, right], [median, median], style.GREY, width=3.5), f"{name}, median"),
     ]
 
 
-def _cluster_axis(portrait: Portrait) -> dict:
+def _cluster_axis(portrait: Portrait) -> style.Axis:
     """Numbers, with the user's names below them where there is room."""
     count = len(portrait.units)
     numbers = [unit + 1 for unit in portrait.units.values()]
     axis = style.named_axis(portrait.word.capitalize(), numbers, span=(-0.5, count - 0.5))
     for label, name in enumerate(portrait.names):
         if count <= MOST_NAMES_ACROSS and not portrait.is_unnamed(name):
-            lines = textwrap.wrap(f"{numbers[label]}: {name}", 36 // count, max_lines=3, placeholder="…")
+            lines = textwrap.wrap(f"{numbers[label]}: {name}", 28 // count, max_lines=3, placeholder="…")
             axis["ticktext"][label] = "<br>".join(map(style.plain, lines))
     return axis
 

@@ -33,7 +33,7 @@ def cluster_counts(clusters: Clusters) -> go.Figure:
     ]
     bars = style.bars(counts, heights, style.SLATE, hoverinfo="skip")
     up = probability_axis("Probability") | {"range": [0, 1.13]}
-    return style.figure([bars], _k_axis("Number of clusters"), up, 230, annotations=notes)
+    return style.figure([bars], _k_axis("Number of clusters"), up, 170, annotations=notes)
 
 
 def valley(found: Valley, names: Sequence[str]) -> go.Figure:

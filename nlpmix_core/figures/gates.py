@@ -27,12 +27,15 @@ def kept_rows(table: Table, prepared: Prepared, shown: tuple[str, ...]) -> Plane
 def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
     """Each gate over the rows that passed those before it."""
     recipe, panels = prepared.recipe, []
-    steps = prepared.steps[len(prepared.steps) - len(recipe.gates) :]
-    for position, (gate, step) in enumerate(zip(recipe.gates, steps, strict=True)):
+    for position, (gate, step) in enumerate(prepared.gate_steps):
         parent = apply_recipe(table, replace(recipe, gates=recipe.gates[:position]))
         if plane := kept_rows(table, parent, tuple(gate.outline())):
             marks = rows.marks(plane)
-            up = style.axis("Rows", (0, 1.05 * marks["y"].max())) if plane.flat else plane.axis(1)
+            up = (
+                style.axis(f"{table.row_word.capitalize()}s", (0, 1.05 * marks["y"].max()))
+                if plane.flat
+                else plane.axis(1)
+            )
             figure = style.figure([marks, *_outline(gate, prepared, up)], plane.axis(0), up, HEIGHT)
             panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", figure))
     return panels

@@ -72,7 +72,7 @@ def rows(plane: Plane, portrait: Portrait, column: str | None = None) -> go.Figu
     rings: list[Trace] = []
     if not portrait.assignment.by_clusters and plane.matrix is not None:
         mixture = portrait.assignment.mixture
-        rings, badges = mixtures.contours(plane.project(mixture), range(mixture.k))
+        rings, badges = mixtures.contours(plane.project(mixture), style.COLOURS)
     else:
         badges = _badges_among_marks(plane, portrait, kinds)
     height = HEIGHT + min(max(sum(len(kind.name) for kind in kinds) // 2 - 40, 0), MOST_ROOM_FOR_LEGEND)
@@ -100,13 +100,14 @@ def density(portrait: Portrait, label: int, positions: tuple[int, int]) -> go.Fi
     shade = style.colour(list(portrait.units.values())[label])
     others = plane.density([[0, style.translucent(style.GREY, 0.15)], [1, style.translucent(style.GREY, 0.8)]], 80)
     own = plane.density([[0, style.translucent(shade, 0.55)], [1, shade]], 80, portrait.labels[some] == label)
-    return style.figure([others, own], plane.axis(0), plane.axis(1), 280)
+    traces = [style.unlisted(others, "All, log count"), style.unlisted(own, f"{portrait.names[label]}, log count")]
+    return style.figure(traces, plane.axis(0), plane.axis(1), 280)
 
 
-def drawn(members: np.ndarray, most: int) -> np.ndarray:
+def drawn(members: np.ndarray, most: int, fewest: int = FEWEST_OF_A_KIND) -> np.ndarray:
     """Positions of the members to draw, if `most` of all rows are. A rare kind gets more than its share."""
     positions = np.flatnonzero(members)
-    return positions[thinned(len(positions), max(most * len(positions) // len(members), FEWEST_OF_A_KIND))]
+    return positions[thinned(len(positions), max(most * len(positions) // len(members), fewest))]
 
 
 def named(trace: Trace, portrait: Portrait, positions: np.ndarray) -> Trace:
@@ -137,7 +138,8 @@ def _marks(plane: Plane, portrait: Portrait, kind: Kind, most: int, hollow: bool
     traces = [named(sure_marks, portrait, positions[~unsure])]
     if unsure.any():
         outline = look | {"symbol": f"{kind.symbol}-open", "line": {"width": 1}}
-        traces.append(named(style.points(places[unsure], kind.colour, None, **outline), portrait, positions[unsure]))
+        hollow_marks = style.unlisted(style.points(places[unsure], kind.colour, None, **outline), f"{name}, unsure")
+        traces.append(named(hollow_marks, portrait, positions[unsure]))
     return traces
 
 
@@ -179,4 +181,11 @@ def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> go.Figure
             tallest = totals[np.abs(plane.edges[1:] - inset - middle) <= 3 * inset].max(initial=0)
             badges.append(style.badge(middle, tallest + 0.02 * top, unit) | {"yanchor": "bottom"})
     across = style.axis(plane.titles[0], (low, high), plane.transforms[0])
-    return style.figure(traces, across, style.axis("Rows", (bottom, top)), HEIGHT, annotations=badges, barmode="stack")
+    return style.figure(
+        traces,
+        across,
+        style.axis(f"{portrait.assignment.table.row_word.capitalize()}s", (bottom, top)),
+        HEIGHT,
+        annotations=badges,
+        barmode="stack",
+    )

@@ -1,40 +1,65 @@
-"""Small plots in the lower triangle of a square, which share their outer axes."""
+"""Small plots as one figure: in the lower triangle of a square, or in rows."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import style
-from nlpmix_core.figures.style import Trace
+from nlpmix_core.figures.style import Axis, Trace
 
-Cell = tuple[list[Trace], dict, dict]  # with its axes, across and up
+Cell = tuple[list[Trace], Axis, Axis]  # with its axes, across and up
 MOST_TICKS, LETTERS_A_LINE = 5, 18
 CELL_PIXELS, MARGIN_PIXELS = 130, 100
+GRID_WIDTH, GRID_HEIGHT = 280, 270  # of each cell, in pixels, with its labels
 
 
 def triangle(side: int, cell: Callable[[int, int], Cell]) -> go.Figure:
-    """`cell` is given each place, down and across from the top left. The first one supplies the legend."""
-    traces, layout = [], {}
-    places = [(down, across) for down in range(side) for across in range(down + 1)]
-    for panel, (down, across) in enumerate(places, 1):
-        suffix = str(panel) if panel > 1 else ""
+    """The plots share their outer axes. `cell` is given each place, down and across from the top left."""
+    cells = []
+    for down, across in ((row, column) for row in range(side) for column in range(row + 1)):
         own, x, y = cell(down, across)
+        cells.append((own, _fitted(x, across, side, down == side - 1), _fitted(y, side - 1 - down, side, across == 0)))
+    least = MARGIN_PIXELS + CELL_PIXELS * side
+    return style.at_least_wide(_joined(cells, max(least + 40, 400)), least)
+
+
+def grid(cells: Sequence[Cell], most_across: int = 3) -> go.Figure:
+    """Each plot has its own axes, and the title of its upright one says what it shows."""
+    across = 2 if len(cells) == 4 and most_across > 1 else min(len(cells), most_across)
+    down = -(-len(cells) // across)
+    placed = []
+    for at, (own, x, y) in enumerate(cells):
+        row, column = down - 1 - at // across, at % across
+        sideways = [column / (across - 0.25), (column + 0.75) / (across - 0.25)]
+        upright = [row / (down - 0.26), (row + 0.74) / (down - 0.26)]
+        title = _wrapped(y["title"]["text"], 26)
+        placed.append((own, x.changed(domain=sideways), y.changed(domain=upright, title=title)))
+    return style.at_least_wide(_joined(placed, GRID_HEIGHT * down + 20), GRID_WIDTH * across)
+
+
+def _joined(cells: Sequence[Cell], height: int) -> go.Figure:
+    """The first supplies the legend."""
+    traces, layout = [], {}
+    for panel, (own, x, y) in enumerate(cells, 1):
+        suffix = str(panel) if panel > 1 else ""
         for trace in own:
             keyed = trace["showlegend"] and panel == 1
             traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": keyed})
-        layout[f"xaxis{suffix}"] = _fitted(x, across, side, down == side - 1) | {"anchor": f"y{suffix}"}
-        layout[f"yaxis{suffix}"] = _fitted(y, side - 1 - down, side, across == 0) | {"anchor": f"x{suffix}"}
-    least = MARGIN_PIXELS + CELL_PIXELS * side
-    figure = style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), max(least + 40, 400), **layout)
-    return style.at_least_wide(figure, least)
+        layout[f"xaxis{suffix}"] = x.changed(anchor=f"y{suffix}")
+        layout[f"yaxis{suffix}"] = y.changed(anchor=f"x{suffix}")
+    return style.figure(traces, layout.pop("xaxis"), layout.pop("yaxis"), height, **layout)
 
 
-def _fitted(axis: dict, place: int, side: int, outer: bool) -> dict:
-    axis = axis | {"nticks": MOST_TICKS, "domain": [(place + 0.04) / side, (place + 0.96) / side]}
+def _fitted(axis: Axis, place: int, side: int, outer: bool) -> Axis:
+    axis = axis.changed(nticks=MOST_TICKS, domain=[(place + 0.04) / side, (place + 0.96) / side])
     if len(axis.get("tickvals", ())) > MOST_TICKS:
         axis |= {part: axis[part][::2] for part in ("tickvals", "ticktext")}
     if not outer:
-        return axis | {"title": {}, "showticklabels": False}
-    lines = textwrap.wrap(axis["title"]["text"], LETTERS_A_LINE, break_long_words=False, break_on_hyphens=False)
-    return axis | {"title": {"text": " <br>".join(lines), "font": {"size": 12}}}
+        return axis.changed(title={}, showticklabels=False)
+    return axis.changed(title=_wrapped(axis["title"]["text"], LETTERS_A_LINE))
+
+
+def _wrapped(title: str, letters: int) -> dict:
+    lines = textwrap.wrap(title, letters, break_long_words=False, break_on_hyphens=False)
+    return {"text": " <br>".join(lines), "font": {"size": 12}}

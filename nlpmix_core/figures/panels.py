@@ -6,17 +6,19 @@ import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.checks.sensitivity import Sweep
-from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, views
+from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, shares, style, views
+from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.meaning.markers import telling_pairs
 from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.meaning.shares import Shares
 from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted
 
 COMPARED = ("mom", "local", "bic", "aic")
-MOST_BOX_PLOTS, MOST_VALLEYS = 6, 12
-FLATTERING = "Each axis blends the columns so as to show the clusters furthest apart, so gaps look wider than they are."
+MOST_BOX_PLOTS, MOST_VALLEYS, MOST_RELATIONS = 6, 12, 4
+FLATTERING = "The axes are chosen to show the clusters furthest apart, so gaps look wider than they are."
 
 
 def picture(portrait: Portrait, plane: Plane | None = None, column: str | None = None) -> list[Panel]:
@@ -35,7 +37,7 @@ def clusters(assignment: Assignment) -> list[Panel]:
 
 
 def coloured_by(portrait: Portrait, column: str | None) -> str:
-    return f"The rows, coloured by {column or portrait.word}"
+    return f"The {portrait.assignment.table.row_word}s, coloured by {column or portrait.word}"
 
 
 def cluster_counts(result: Result) -> list[Panel]:
@@ -63,18 +65,26 @@ def heat_map(portrait: Portrait) -> list[Panel]:
     return [(f"How the {centres} differ, best separating column first", differences.heat_map(portrait))]
 
 
+def individuals(portrait: Portrait) -> list[Panel]:
+    return (
+        [("Every individual, in order of cluster", heat_map_of_individuals(portrait))]
+        if len(portrait.titles) > 1
+        else []
+    )
+
+
+def cluster_profiles(portrait: Portrait) -> list[Panel]:
+    if portrait.counts or not has_heat_map(portrait):
+        return []
+    return [(f"Each {portrait.word} across the columns", differences.profiles(portrait))]
+
+
 def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Panel]:
     """Of the columns that separate best, unless others are given."""
-    if len(portrait.units) < 2 or portrait.counts:
+    columns = portrait.contrasts.ranking[:MOST_BOX_PLOTS].tolist() if columns is None else columns
+    if len(portrait.units) < 2 or portrait.counts or not columns:
         return []
-    found = portrait.contrasts
-    return [
-        (
-            f"{portrait.short_titles[column]} (separation {found.separation[column]:.0%})",
-            differences.boxes(portrait, column),
-        )
-        for column in (found.ranking[:MOST_BOX_PLOTS] if columns is None else columns)
-    ]
+    return [("The columns that separate them best", differences.boxes(portrait, columns))]
 
 
 def densities(portrait: Portrait) -> list[Panel]:
@@ -83,6 +93,33 @@ def densities(portrait: Portrait) -> list[Panel]:
         return []
     pairs = telling_pairs(portrait.values, portrait.labels, portrait.zeros)
     return [(portrait.keys[label], labelled.density(portrait, label, pair)) for label, pair in enumerate(pairs)]
+
+
+def related_classes(portrait: Portrait) -> list[Panel]:
+    """For each class that the clusters follow: how its individuals divide among them."""
+    found = [(one.column, one.counts) for one in portrait.relations if one.found and one.counts is not None]
+    return [
+        (
+            f"The {portrait.word}s within each “{column}”",
+            shares.stacked(portrait, counts.to_numpy(), counts.index, column),
+        )
+        for column, counts in found[:MOST_RELATIONS]
+    ]
+
+
+def share_plots(found: Shares) -> list[Panel]:
+    if not found.samples.levels:
+        return []
+    return [("Each cluster's share of each sample", shares.dot_plots(found, found.of_clusters))]
+
+
+def stacked_shares(found: Shares) -> list[Panel]:
+    return [("What each sample is made of", shares.of_samples(found))]
+
+
+def column_plots(found: Shares) -> list[Panel]:
+    clearest = [outcome for outcome in found.of_columns if outcome.found][:MOST_BOX_PLOTS]
+    return [("The clearest changes within clusters", shares.dot_plots(found, clearest))] if clearest else []
 
 
 def valleys(assignment: Assignment) -> list[Panel]:
@@ -121,13 +158,13 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
     chosen = {method: selected[method].mixture(method) for method in COMPARED if method in selected}
     most, figures = int(assignment.result.by_k.index.max()), []
     for method, mixture in chosen.items():
-        units = portrait.homes(mixture)
         if portrait.counts:
             sample = assignment.selection.sample.take(portrait.rows)
-            figure = profiles.fit_over_counts(sample, mixture, units, portrait.titles)
+            figure = profiles.fit_over_counts(sample, mixture, range(mixture.k), portrait.titles)
         else:
             plane = plane or views.default(portrait)
-            figure = mixtures.fit_over_rows(plane, mixture, units, list(chosen.values()))
+            members = assignment.rows.labels(mixture).units[portrait.rows]
+            figure = mixtures.fit_over_rows(plane, mixture, style.CATEGORY_COLOURS, list(chosen.values()), members)
         limit = ", the most tried" * (mixture.k == most > 1)
         figures.append((f"{METHOD_TITLES[method]}: {counted(mixture.k, 'component')}{limit}", figure))
     return figures

@@ -48,7 +48,7 @@ class Plane:
             spans.append((low - pad, high + pad))
         return spans
 
-    def axis(self, which: int) -> dict:
+    def axis(self, which: int) -> style.Axis:
         return style.axis(self.titles[which], self.spans[which], self.transforms[which])
 
     def project(self, mixture: Mixture) -> Mixture:

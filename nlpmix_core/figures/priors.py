@@ -45,6 +45,17 @@ def separation(shown: PriorPreview, name: str) -> go.Figure:
     return _figure(traces, x, y, 240, annotations=[note])
 
 
+def both_separations(shown: PriorPreview) -> go.Figure:
+    """The non-local prior's density of κ, with the local prior's over it."""
+    figure, other = (separation(shown, name) for name in PRIOR_NAMES)
+    area, curve, threshold = (trace.to_plotly_json() for trace in figure.data)
+    local = other.data[1]
+    traces = [area, threshold, curve | {"name": shown.title("mom"), "showlegend": True}]
+    traces.append(style.line(local.x, local.y, _shade("local"), shown.title("local"), "dash"))
+    layout = figure.layout.to_plotly_json()
+    return style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=layout["annotations"])
+
+
 def two_centres(shown: PriorPreview, name: str) -> go.Figure:
     """The joint density of two components' means, or of their success probabilities."""
     prior = shown.priors[name]

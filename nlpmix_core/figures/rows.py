@@ -10,8 +10,8 @@ from nlpmix_core.figures.plane import Plane
 MATRIX_COLUMNS, MATRIX_POINTS, GATING_POINTS = 5, 500, 1500
 
 
-def histogram(plane: Plane) -> go.Figure:
-    return style.figure([plane.histogram(style.colour(0))], plane.axis(0), style.axis("Rows"))
+def histogram(plane: Plane, row_word: str = "row") -> go.Figure:
+    return style.figure([marks(plane)], plane.axis(0), style.axis(f"{row_word.capitalize()}s"))
 
 
 def marks(plane: Plane) -> style.Trace:
@@ -23,9 +23,9 @@ def marks(plane: Plane) -> style.Trace:
     return plane.density(style.DENSITY_SCALE)
 
 
-def gating_plot(plane: Plane, tool: str) -> go.Figure:
+def gating_plot(plane: Plane, tool: str, row_word: str) -> go.Figure:
     if plane.flat:
-        return histogram(plane)
+        return histogram(plane, row_word)
     traces = [marks(plane)]
     if traces[0]["type"] == "heatmap":
         # Plotly offers a lasso only where there are points, so the corners get invisible ones.
@@ -38,7 +38,7 @@ def scatter_matrix(planes: list[Plane], values: np.ndarray) -> go.Figure:
 
     def cell(down: int, across: int) -> matrix.Cell:
         if down == across:
-            return [planes[down].histogram(style.colour(0))], planes[across].axis(0), style.axis("Rows")
+            return [marks(planes[down])], planes[across].axis(0), style.axis("Count")
         pair = values[:, [across, down]]
         pair = pair[np.isfinite(pair).all(axis=1)]
         points = style.points(pair[thinned(len(pair), MATRIX_POINTS)], style.colour(0), size=4, opacity=0.75)

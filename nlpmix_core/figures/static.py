@@ -16,8 +16,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import static_marks
+from nlpmix_core.figures.look import Look
 from nlpmix_core.figures.markup import ticks
-from nlpmix_core.figures.static_marks import FONT_SIZE, LETTERS_PER_INCH, words
+from nlpmix_core.figures.static_marks import font_size, letters_per_inch, words
 
 Panel = tuple[str, go.Figure]  # with its title
 FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
@@ -30,7 +31,9 @@ _KEY_POINTS = 4.5
 _SMALLEST, _LONGEST_WORD = 4.8, 16  # points, and letters
 _SETTINGS = {
     "text.parse_math": False,
-    "font.size": FONT_SIZE,
+    # Arial, or the nearest that is installed. The last has the most letters.
+    "font.family": ["sans-serif", "DejaVu Sans"],
+    "font.sans-serif": ["Arial", "Liberation Sans", "Arimo", "Helvetica", "Nimbus Sans", "DejaVu Sans"],
     "axes.linewidth": 0.6,
     "axes.formatter.useoffset": False,
     "hatch.linewidth": 0.6,
@@ -38,6 +41,7 @@ _SETTINGS = {
     "svg.hashsalt": "nlpmix",
     "pdf.fonttype": 42,  # text that journals can edit
 }
+_USUAL = Look()
 _one_at_a_time = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
@@ -52,7 +56,7 @@ class _Part:
 
     @property
     def heading(self) -> str:
-        return textwrap.fill(words(self.title), int(0.8 * LETTERS_PER_INCH * self.width))
+        return textwrap.fill(words(self.title), int(0.8 * letters_per_inch() * self.width))
 
     @property
     def legend_columns(self) -> int:
@@ -60,14 +64,17 @@ class _Part:
         lengths = np.array([len(name) + _LETTERS_PER_KEY for name in self._names])
         for lines in range(1, len(lengths)):
             columns = np.array_split(lengths, -(-len(lengths) // lines))
-            if sum(column.max() for column in columns) <= LETTERS_PER_INCH * self.width:
+            if sum(column.max() for column in columns) <= letters_per_inch() * self.width:
                 return len(columns)
         return 1
 
     @property
     def height(self) -> float:
         plot = self.layout["height"] / _PIXELS_PER_INCH
-        if not self.layout["yaxis"].get("autorange"):  # a list of names needs the same height at any width
+        is_grid = "domain" in self.layout["xaxis"] and "nticks" not in self.layout["xaxis"]
+        if self.layout["yaxis"].get("showgrid") is False or is_grid:  # a list of names needs its height at any width
+            plot *= font_size() / 8
+        else:
             plot *= (self.width / 3.5) ** 0.5
         legend_lines = -(-len(self._names) // self.legend_columns)
         return plot + _LINE_INCHES * (legend_lines + self.heading.count("\n"))
@@ -77,29 +84,46 @@ class _Part:
         return [words(trace["name"]) for trace in self.traces if trace.get("showlegend")]
 
 
-def render(panels: Sequence[Panel], kind: str, millimetres: float = TWO_COLUMNS) -> bytes:
-    """On white, in one of FORMATS. Panels stand side by side where the width has room for them."""
-    import matplotlib
+def render(
+    panels: Sequence[Panel], kind: str, millimetres: float = TWO_COLUMNS, look: Look = _USUAL, dpi: int = 300
+) -> bytes:
+    """On white, in one of FORMATS. Panels stand side by side where the width has room, each under its own title.
+
+    A lone panel has no title unless `look` gives one, since a journal sets that in the caption.
+    """
+    import matplotlib.style
     from matplotlib.figure import Figure
 
     most_across = 1 if millimetres <= ONE_COLUMN else 3 if len(panels) % 3 == 0 else 2
     across = min(len(panels), most_across)
     inches = millimetres / 25.4
     parts = [
-        _Part(title, [trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json(), inches / across)
+        _Part(
+            title if len(panels) > 1 else "",
+            look.applied([trace.to_plotly_json() for trace in figure.data]),
+            look.applied(figure.layout.to_plotly_json() | {"template": {}}),
+            inches / across,
+        )
         for title, figure in panels
     ]
-    heights = [max(part.height for part in parts[start : start + across]) for start in range(0, len(parts), across)]
     buffer = io.BytesIO()
-    with _one_at_a_time, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():  # type: ignore[arg-type]
+    settings = matplotlib.style.context(["default", _SETTINGS | {"font.size": look.font_size}])  # not the user's own
+    with _one_at_a_time, settings, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about a letter that the font lacks
-        page = Figure((inches, sum(heights)), layout="constrained")
+        heights = [max(part.height for part in parts[start : start + across]) for start in range(0, len(parts), across)]
+        page = Figure((inches, sum(heights) + 2 * _LINE_INCHES * bool(look.title)), layout="constrained")
+        if look.title:
+            _heading(page, textwrap.fill(look.title, int(0.8 * letters_per_inch() * inches)))
         places = page.subfigures(len(heights), across, squeeze=False, height_ratios=heights)
         for place, part in zip(places.flat, parts, strict=False):
             _draw(place, part)
         undated = {"CreationDate" if kind == "pdf" else "Date": None}
-        page.savefig(buffer, format=kind, dpi=300, metadata=undated)
+        page.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()
+
+
+def _heading(place: Any, text: str) -> None:
+    place.suptitle(text, x=0.01, ha="left", weight="bold", size=font_size() + 1)
 
 
 def _draw(place: Any, part: _Part) -> None:
@@ -119,9 +143,14 @@ def _draw(place: Any, part: _Part) -> None:
         named += static_marks.draw(axes, traces, notes, layout.get("barmode") == "stack", width)
         keyed = any(trace.get("showscale") for trace in traces)
         _axis(axes.xaxis, layout[f"xaxis{suffix}"], width - static_marks.NAMES_AND_KEY_INCHES * keyed)
-        _axis(axes.yaxis, layout[f"yaxis{suffix}"], (part.height - 0.9) / len(bottoms))
+        _axis(
+            axes.yaxis,
+            layout[f"yaxis{suffix}"],
+            (part.height - 0.5) / len(bottoms) - 0.3 * ("nticks" not in layout["yaxis"]),
+        )
         axes.spines[["top", "right"]].set_visible(False)
-    place.suptitle(part.heading, x=0.01, ha="left", weight="bold", size=FONT_SIZE + 1)
+    if part.title:
+        _heading(place, part.heading)
     if named:
         names, artists = zip(*named, strict=True)
         # The space keeps Matplotlib from dropping a name that starts with an underscore.
@@ -135,9 +164,9 @@ def _draw(place: Any, part: _Part) -> None:
 def _axis(axis: Any, spec: dict, inches: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    letters = max(int(LETTERS_PER_INCH * inches), 8)
+    letters = max(int(letters_per_inch() * inches), 8)
     _label(axis, words(spec.get("title", {}).get("text", "")), letters)
-    if axis.axis_name == "x" and "domain" in spec and "tickvals" not in spec:
+    if axis.axis_name == "x" and "nticks" in spec and "tickvals" not in spec:
         spec = spec | _few_ticks(spec, letters)
     if spec.get("tickvals"):
         positions, labels = spec["tickvals"], [words(text) for text in spec["ticktext"]]
@@ -155,13 +184,14 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
         axis.axes.set(**{f"{axis.axis_name}lim": spec["range"]})
     if spec.get("showticklabels") is False:
         axis.set_tick_params(label1On=False, tick1On="domain" in spec)
-    axis.set_inverted(spec.get("autorange") == "reversed")
+    if spec.get("autorange") == "reversed":
+        axis.set_inverted(True)
 
 
 def _label(axis: Any, title: str, letters: int) -> None:
     """In a small plot a long word is set smaller, as far as it can be read, and not broken."""
     longest = min(max(map(len, title.split()), default=1), _LONGEST_WORD)
-    size = np.clip(FONT_SIZE * letters / longest, _SMALLEST, FONT_SIZE)
+    size = np.clip(font_size() * letters / longest, _SMALLEST, font_size())
     axis.set_label_text(textwrap.fill(title, max(letters, longest)), size=size)
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-FONT_SIZE = 7
-LETTERS_PER_INCH = 17  # at that size
+_LETTERS_PER_INCH_AT_ONE_POINT = 119
 NAMES_AND_KEY_INCHES = 1.3  # beside a heat map
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle-up": "^", "triangle-down": "v", "cross": "P"}
 _MARKERS |= {"x": "X", "star": "*", "x-thin": "x"}
@@ -20,6 +19,17 @@ _DASHES = {
     "longdashdot": (0, (8, 3, 1, 3)),
 }
 _POINTS_PER_PIXEL = 0.55
+
+
+def font_size() -> float:
+    """That of the figure being drawn, in points."""
+    import matplotlib
+
+    return float(matplotlib.rcParams["font.size"])
+
+
+def letters_per_inch() -> float:
+    return _LETTERS_PER_INCH_AT_ONE_POINT / font_size()
 
 
 def draw(axes: Any, traces: list[dict], notes: list[dict], stacked: bool, inches: float) -> list[tuple[str, Any]]:
@@ -45,6 +55,10 @@ def _bars(axes: Any, traces: list[dict], stacked: bool) -> list[Any]:
     bottom, artists = 0, []
     for position, trace in enumerate(traces):
         x, y, marker = np.asarray(trace["x"]), np.asarray(trace["y"]), trace["marker"]
+        if trace.get("orientation") == "h":  # always stacked
+            artists.append(axes.barh(y, x, trace["width"], bottom, color=_colour(marker["color"])))
+            bottom = bottom + x
+            continue
         step = x[1] - x[0] if len(x) > 1 else 1
         width = trace.get("width") or 0.8 * step / (1 if stacked else len(traces))
         if not stacked:
@@ -79,7 +93,7 @@ def _scatter(axes: Any, trace: dict) -> Any:
 def _heat(axes: Any, trace: dict, inches: float) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
-    shades = LinearSegmentedColormap.from_list("", [(at, _colour(shade)) for at, shade in trace["colorscale"]])
+    shades = LinearSegmentedColormap.from_list("", [(at, _colour(shade)) for at, shade in trace["colorscale"]], 1024)
     x, y = trace["x"], trace["y"]
     half_x, half_y = ((side[1] - side[0]) / 2 if len(side) > 1 else 0.5 for side in (x, y))
     extent = (x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y)
@@ -89,13 +103,15 @@ def _heat(axes: Any, trace: dict, inches: float) -> None:
         printed = np.asarray(trace["text"])
         longest = max(len(text) for text in printed.flat)
         # Numbers too small to read are left out.
-        size = min(FONT_SIZE, FONT_SIZE * LETTERS_PER_INCH * (inches - NAMES_AND_KEY_INCHES) / len(x) / (longest + 1))
+        size = font_size() * min(1, letters_per_inch() * (inches - NAMES_AND_KEY_INCHES) / len(x) / (longest + 1))
         if size >= 4.5:
             for (row, column), text in np.ndenumerate(printed):
                 axes.text(x[column], y[row], text, ha="center", va="center", fontsize=size)
     if trace.get("showscale"):
         key = trace.get("colorbar", {})
-        bar = axes.figure.colorbar(image, label=words(key.get("title", {}).get("text", "")), aspect=30)
+        bar = axes.figure.colorbar(
+            image, label=words(key.get("title", {}).get("text", "")), aspect=30, shrink=key.get("len", 1)
+        )
         bar.outline.set_visible(False)
         if "tickvals" in key:
             bar.set_ticks(key["tickvals"], labels=key["ticktext"])

@@ -27,7 +27,7 @@ def design(design: Design) -> go.Figure:
     if design.trials:
         sample = Sample(values, np.full((PICTURED_ROWS, 1), design.trials))
         return profiles.fit_over_counts(sample, design.mixture, units, design.columns)
-    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture, units)
+    return mixtures.fit_over_rows(default_plane(values, design.columns, table, Recipe()), design.mixture)
 
 
 def cluster_panels(found: StudyOutcome) -> list[Panel]:

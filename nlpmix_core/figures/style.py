@@ -1,11 +1,13 @@
 """What all figures share. Traces are plain dicts, which build many times faster than Plotly's checked objects."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 import numpy as np
 import plotly.graph_objects as go
+
+from nlpmix_core.preparation.transforms import Scale
 
 Trace = dict[str, Any]
 
@@ -48,7 +50,11 @@ def translucent(hex_colour: str, opacity: float) -> str:
 def plain(text: object) -> str:
     """A user's words, with nothing that Plotly would read as a tag or a link."""
     words = str(text)
-    return html.escape(words if len(words) <= LONGEST_LABEL else f"{words[: LONGEST_LABEL - 1]}…", quote=False)
+    return escaped(words if len(words) <= LONGEST_LABEL else f"{words[: LONGEST_LABEL - 1]}…")
+
+
+def escaped(words: str) -> str:
+    return html.escape(words, quote=False)
 
 
 def number(value: float) -> str:
@@ -58,10 +64,23 @@ def number(value: float) -> str:
     return (f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:#.3g}".removesuffix(".")).replace("-", "−")
 
 
-def axis(title: str, span: Iterable[float] | None = None, transform: Ticks | None = None, **more: Any) -> dict:
-    """With a transform, positions are on its scale and labels in the original units."""
-    spec = {"title": {"text": plain(title)}, "automargin": True, "zeroline": False, "exponentformat": "power", **more}
-    spec["tickangle"] = 0  # or a narrow figure turns its numbers on their side
+class Axis(dict):
+    """Plotly's description of an axis, and how to read a position on it in the user's own terms."""
+
+    decode: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def changed(self, **more: Any) -> "Axis":
+        other = Axis(self | more)
+        other.decode = self.decode
+        return other
+
+
+def axis(title: str, span: Iterable[float] | None = None, transform: Ticks | None = None, **more: Any) -> Axis:
+    """With a transform, positions are on its scale and labels in the original units, and the title names the scale."""
+    scale = f", {transform.name} scale" if isinstance(transform, Scale) and title else ""
+    spec = Axis({"title": {"text": plain(title) + scale}, "automargin": True, "zeroline": False, **more})
+    spec |= {"exponentformat": "power", "tickangle": 0}  # or a narrow figure turns its numbers on their side
+    spec.decode = transform.inverse if isinstance(transform, Scale) else None
     if span is not None:
         spec["range"] = [float(end) for end in span]
         if transform:
@@ -69,12 +88,14 @@ def axis(title: str, span: Iterable[float] | None = None, transform: Ticks | Non
     return spec
 
 
-def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any) -> dict:
+def named_axis(title: str, names: Iterable[object], most: int = 40, **more: Any) -> Axis:
     """Positions 0, 1, … with a name each, so that names which look like numbers or dates stay names."""
-    labels = [plain(name) for name in names]
-    step = -(-len(labels) // most)
-    ticks: dict = {"tickvals": list(range(len(labels)))[::step], "ticktext": labels[::step]}
-    return axis(title, showgrid=False, **ticks, **more)
+    given = np.array([str(name) for name in names], object)
+    step = -(-len(given) // most)
+    ticks: dict = {"tickvals": list(range(len(given)))[::step], "ticktext": [plain(name) for name in given[::step]]}
+    spec = axis(title, showgrid=False, **ticks, **more)
+    spec.decode = lambda positions: given[np.clip(np.rint(positions).astype(int), 0, len(given) - 1)]
+    return spec
 
 
 def line(
@@ -97,6 +118,11 @@ def points(rows: Any, shade: str, name: str | None = None, **marker: Any) -> Tra
     return _trace("scatter", x, y, name) | {"mode": "markers", "marker": style, "hoverinfo": "x+y"}
 
 
+def unlisted(trace: Trace, name: str) -> Trace:
+    """Named in the figure's numbers, but not in its legend."""
+    return trace | {"name": plain(name), "showlegend": False}
+
+
 def key(trace: Trace, name: str) -> Trace:
     """An entry in the legend that looks like this trace, and draws nothing."""
     return trace | _trace("scatter", [np.nan], [np.nan], name) | {"hoverinfo": "skip"}
@@ -117,14 +143,14 @@ def heat(x: Any, y: Any, z: np.ndarray, scale: list, **more: Any) -> Trace:
     return _trace("heatmap", x, y, None) | style | more
 
 
-def badge(x: float, y: float, group: int) -> dict:
+def badge(x: float, y: float, group: int, shade: str | None = None) -> dict:
     """A cluster's or component's number on its colour."""
     font = {"color": "white", "size": 13, "weight": "bold"}
     place = {"x": float(x), "y": float(y), "showarrow": False}
     return {
         "text": str(group + 1),
         "font": font,
-        "bgcolor": colour(group),
+        "bgcolor": shade or colour(group),
         "borderpad": 2,
         "bordercolor": "white",
         **place,
@@ -144,7 +170,11 @@ def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: A
     keyed, scaled = (any(trace.get(part) for trace in traces) for part in ("showlegend", "showscale"))
     margin = {"l": 76, "r": 90 if scaled else 16, "t": 44 if keyed else 14, "b": 62}
     common = {"height": height, "margin": margin, "legend": legend}
-    return go.Figure({"data": traces, "layout": {"xaxis": x, "yaxis": y, **common, **layout}}, _validate=False)
+    layout = {"xaxis": x, "yaxis": y, **common, **layout}
+    plain_layout = {name: dict(part) if isinstance(part, Axis) else part for name, part in layout.items()}
+    made = go.Figure({"data": traces, "layout": plain_layout}, _validate=False)
+    made._decoders = {name: part.decode for name, part in layout.items() if isinstance(part, Axis) and part.decode}
+    return made
 
 
 def at_least_wide(figure: go.Figure, pixels: int) -> go.Figure:

@@ -6,6 +6,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -115,6 +116,16 @@ def format_version(content: bytes) -> int:
         return int(json.loads(_read(package, _MANIFEST))["format_version"])
 
 
+def table_name(path: Path) -> str | None:
+    """Without reading the data. None if the file is damaged."""
+    try:
+        with zipfile.ZipFile(path) as package:
+            _check_inflation(package, [_TABLE])
+            return str(json.loads(_read(package, _TABLE))["details"]["name"])
+    except (*_ZIP_FAULTS, *_CONTENT_FAULTS):
+        return None
+
+
 def _to_json(value: Any) -> bytes:
     text = json.dumps(value, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
     return text.encode(errors="backslashreplace")  # which writes a lone surrogate as JSON does
@@ -183,6 +194,7 @@ def _read_table(package: zipfile.ZipFile) -> Table:
     details = {name: from_plain(hints[name], plain) for name, plain in described["details"].items()}
     table = Table(frame=pd.DataFrame(columns, copy=False), **details)
     _require(bool(columns) and {channel.name for channel in table.channels} <= set(table.numeric_columns))
+    _require(set(table.annotations) <= set(columns) and (bool(table.annotations) or not table.parts))
     for typed in (*table.stray_cells, *table.unit_cells):
         _require(typed.column in columns and typed.rows.dtype.kind == "i" and typed.rows.shape == (len(typed.texts),))
         _require(bool(((typed.rows >= 0) & (typed.rows < rows)).all()))

@@ -1,5 +1,6 @@
 """What a cytometry table knows beyond its values: its channels, and how they spill into one another."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -43,6 +44,9 @@ class Spillover:
             raise InputError("The spillover matrix has cells that are not numbers. Fill them, with 0 for no spillover.")
         if np.linalg.matrix_rank(np.array(self.matrix)) < size:
             raise InputError("The spillover matrix cannot be inverted. Look for an empty or a repeated row.")
+
+    def renamed(self, names: Mapping[str, str]) -> "Spillover":
+        return Spillover(tuple(names.get(name, name) for name in self.channels), self.matrix)
 
     @property
     def is_identity(self) -> bool:

@@ -4,6 +4,8 @@ import gzip
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO
@@ -13,7 +15,7 @@ from nlpmix_core.files import limits
 from nlpmix_core.files.table import Table, listed, table_from_frame
 
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
-_FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError, ValueError)
+FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError, ValueError)
 _BYTES_PER_CELL = 4  # The least that a Parquet file's cell takes once it is read.
 
 
@@ -24,16 +26,26 @@ def is_packed(content: bytes) -> bool:
 
 def unpack(content: bytes, name: str) -> tuple[bytes, str]:
     """The one file inside, and its name."""
-    try:
+    with unpacking(name):
         if content.startswith(_GZIP):
             return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), name), name.removesuffix(".gz")
         with zipfile.ZipFile(io.BytesIO(content)) as package:
-            member = _only_member(package, name)
-            with package.open(member) as stream:
-                return _read_within_limit(stream, name), member.filename
+            found = members(package)
+            if len(found) != 1:
+                held = listed((member.filename for member in found), 4) or "no table"
+                raise InputError(
+                    f"“{name}” is a zip file that holds {held}. Unpack it, and give one table or FCS file."
+                )
+            return read_member(package, found[0], name), found[0].filename
+
+
+@contextmanager
+def unpacking(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
-    except _FAULTS as error:
+    except FAULTS as error:
         raise InputError(
             f"“{name}” cannot be unpacked: it is damaged, cut off or protected by a password. "
             "Unpack it yourself, and give the table inside."
@@ -52,16 +64,19 @@ def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
     return unpacked.getvalue()
 
 
-def _only_member(package: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    members = [member for member in package.infolist() if not member.is_dir() and not _is_clutter(member.filename)]
-    if len(members) > 1:
-        members = [one for one in members if PurePosixPath(one.filename).stem.lower() not in ("readme", "license")]
-    if len(members) != 1:
-        held = listed((member.filename for member in members), 4) or "no table"
-        raise InputError(f"“{name}” is a zip file that holds {held}. Unpack it, and give one table or FCS file.")
-    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # Others unpack without bounds.
+def members(package: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Those that may hold data."""
+    found = [member for member in package.infolist() if not member.is_dir() and not _is_clutter(member.filename)]
+    if len(found) > 1:
+        found = [one for one in found if PurePosixPath(one.filename).stem.lower() not in ("readme", "license")]
+    return found
+
+
+def read_member(package: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # Others unpack without bounds.
         raise InputError(f"“{name}” is compressed in an unusual way. Unpack it, and give the table inside.")
-    return members[0]
+    with package.open(member) as stream:
+        return _read_within_limit(stream, name)
 
 
 def _is_clutter(path: str) -> bool:
@@ -88,7 +103,7 @@ def read_parquet(content: bytes, name: str) -> Table:
         frame = parquet.ParquetFile(pyarrow.BufferReader(content), read_dictionary=texts).read().to_pandas()
     except InputError:
         raise
-    except (pyarrow.ArrowException, *_FAULTS, KeyError, TypeError) as error:
+    except (pyarrow.ArrowException, *FAULTS, KeyError, TypeError) as error:
         raise InputError(f"“{name}” is a damaged or cut off Parquet file. Export it again, or as CSV.") from error
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)

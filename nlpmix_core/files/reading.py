@@ -53,6 +53,16 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def has_known_type(name: str) -> bool:
+    return name.rpartition(".")[2].lower() in FILE_TYPES
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Those of a known type, less hidden ones and the lock files of open workbooks."""
+    paths = [path for path in sorted(folder.iterdir()) if has_known_type(path.name) and not path.is_dir()]
+    return [path for path in paths if not path.name.startswith((".", "~$"))]
+
+
 def _read_content(content: bytes, name: str, options: ReadOptions) -> Table:
     if is_fcs(content):
         return read_fcs(content, name, options.dataset or 1)

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -21,6 +21,19 @@ ROW_NAMES = "row name"
 _MOST_COLUMN_NOTES = 12
 # Pairs of a position in the frame and its row number in the file, wherever the numbers do not simply go up by one.
 RowJumps = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the files that a table pools. Its rows are those with its name in the table's first annotation."""
+
+    name: str
+    file: str
+    rows: int  # in the file; the table may hold only some of them
+    spillover: Spillover | None = None
+    compensated: bool = False
+    renamed: dict[str, str] = field(default_factory=dict)  # its detectors that have another name in the table
+    lacks: tuple[str, ...] = ()  # columns that only other files have
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +63,22 @@ class Table:
     block: str | None = None  # The one that was read; None if they were joined.
     row_jumps: RowJumps = ()
     units: dict[str, str] = field(default_factory=dict)  # From a row of units, or from cells such as "12 mg".
+    annotations: tuple[str, ...] = ()  # Text columns that describe the samples, and did not come with the data.
+    parts: tuple[Part, ...] = ()  # The files that it pools, if it does.
+    left_out: tuple[str, ...] = ()  # Why each other file is not among them.
+
+    @property
+    def row_word(self) -> str:
+        return "event" if self.cytometry else "row"
+
+    @property
+    def rows_in_all(self) -> int:
+        """With those of the pooled files that it does not hold."""
+        return sum(part.rows for part in self.parts) or len(self.frame)
+
+    @property
+    def is_partial(self) -> bool:
+        return self.rows_in_all > len(self.frame)
 
     @cached_property
     def numeric_columns(self) -> tuple[str, ...]:
@@ -140,14 +169,24 @@ class Table:
         of_frame = [str(position) for position in range(width)]
         for own, other in ((of_array, of_frame), (of_frame, of_array)):
             if list(self.frame.columns) == own and wanted & set(other):
-                renamed = dict(zip(own, other, strict=True))
-                return replace(
-                    self,
-                    frame=self.frame.set_axis(other, axis=1),
-                    stray_cells=tuple(replace(one, column=renamed[one.column]) for one in self.stray_cells),
-                    unit_cells=tuple(replace(one, column=renamed[one.column]) for one in self.unit_cells),
-                )
+                return self.renamed(dict(zip(own, other, strict=True)))
         return self
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """With some columns under other names, wherever those are used."""
+
+        def new(name: str) -> str:
+            return names.get(name, name)
+
+        return replace(
+            self,
+            frame=self.frame.rename(columns=new),
+            stray_cells=tuple(replace(one, column=new(one.column)) for one in self.stray_cells),
+            unit_cells=tuple(replace(one, column=new(one.column)) for one in self.unit_cells),
+            channels=tuple(replace(one, name=new(one.name)) for one in self.channels),
+            spillover=self.spillover and self.spillover.renamed(names),
+            units={new(name): unit for name, unit in self.units.items()},
+        )
 
 
 def find_jumps(row_numbers: np.ndarray) -> RowJumps:

@@ -18,6 +18,7 @@ _EVENTS_PER_LABEL = 2000
 _MOST_MARKERS = 4
 # A gap between medians, in standard deviations. Two equal Normals show a valley from 2.
 _SPLIT = 2.5
+_FAR_ABOVE = 4.0  # the same, between the dimmest population and the brightest
 _CLEAR_SHARE = 0.75
 _PAIR_CANDIDATES = 8
 _BINS = 16
@@ -93,6 +94,8 @@ def _profile(members: list[np.ndarray], zeros: ArrayLike) -> _Profile:
     strengths = np.zeros(medians.shape[1])
     for channel in range(medians.shape[1]):
         threshold, strengths[channel] = _split(medians[:, channel], spreads[:, channel])
+        if strengths[channel] < _SPLIT:
+            threshold, strengths[channel] = _above_the_dimmest(medians[:, channel], spreads[:, channel])
         if strengths[channel] >= _SPLIT:
             above = np.array([(events[:, channel] > threshold).mean() for events in members])
             signs[:, channel] = (above >= _CLEAR_SHARE).astype(int) - (above <= 1 - _CLEAR_SHARE)
@@ -117,6 +120,13 @@ def _split(medians: np.ndarray, spreads: np.ndarray) -> tuple[float, float]:
     return float(threshold), 2 * distance(cut) / float(spreads[:cut].mean() + spreads[cut:].mean())
 
 
+def _above_the_dimmest(medians: np.ndarray, spreads: np.ndarray) -> tuple[float, float]:
+    """As `_split`, for populations that span a range: the dimmest serves as a negative control."""
+    dimmest = medians.argmin()
+    gap = 2 * np.ptp(medians) / (spreads[dimmest] + spreads[medians.argmax()])
+    return float(medians[dimmest] + 2 * spreads[dimmest]), float(gap) * _SPLIT / _FAR_ABOVE
+
+
 def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int, str]:
     """Few markers that between them contradict every other population, as channel to suffix."""
     signs = profile.signs[row]
@@ -124,6 +134,11 @@ def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int,
     rivals = np.ones(len(profile.signs), bool)
     chosen: list[int] = []
     positive = ~scatter & (signs > 0)
+    # A marker that nearly all have, such as CD45, names only those that lack it.
+    common = (profile.signs > 0).mean(axis=0) > _CLEAR_SHARE
+    if (positive & ~common).any():
+        rivals[contradicts[:, positive & common].any(axis=1)] = False
+        positive &= ~common
 
     def choose(allowed: np.ndarray) -> bool:
         parted = contradicts[rivals].sum(axis=0) * allowed
@@ -144,7 +159,7 @@ def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int,
     if len(chosen) < 2:
         lacking = [channel for channel in unused if signs[channel] < 0 and not scatter[channel]]
         chosen += sorted(lacking, key=lambda channel: -contradicts[:, channel].sum())[:1]
-    chosen.sort(key=lambda channel: (scatter[channel], -signs[channel]))
+    chosen.sort(key=lambda channel: (scatter[channel], -signs[channel], channel))
     return {channel: _suffix(signs[channel] > 0, scatter[channel]) for channel in chosen}
 
 

@@ -18,23 +18,22 @@ UNSURE_BELOW = 0.8
 MOST_LABELS = 100
 
 
-def sizes(assignment: Assignment) -> pd.DataFrame:
-    weights, records = _weights(assignment), []
+def sizes(assignment: Assignment, components: bool = True) -> pd.DataFrame:
+    """`Groups` lists the paper's components that hold most of a population's rows. They are numbered separately."""
+    weights, records, total = _weights(assignment), [], sum(assignment.sizes.values())
     for name, units in assignment.populations.items():
         members = assignment.leaders == units[0]
-        shares, certainty = weights[members], assignment.certainty[members]
-        components = sorted({j for unit in units for j in assignment.components_of(unit)})
-        records.append(
-            {
-                "Population": name,
-                "Groups": " + ".join(str(j + 1) for j in components),
-                "Rows": round(shares.sum()),
-                "Percent": 100 * shares.sum() / weights.sum(),
-                "Mean certainty": float(np.average(certainty, weights=shares)) if shares.any() else np.nan,
-                "Unsure rows": round(shares[certainty < UNSURE_BELOW].sum()),
-            }
-        )
-    return pd.DataFrame(records).drop(columns=[] if assignment.result.fits else ["Groups"])
+        own, certainty, rows = weights[members], assignment.certainty[members], assignment.sizes[name]
+        record: dict[str, object] = {"Population": name}
+        if components and assignment.result.fits:
+            held = sorted({j for unit in units for j in assignment.components_of(unit)})
+            record["Groups"] = " + ".join(str(j + 1) for j in held)
+        record |= {"Rows": rows, "Percent": 100 * rows / total, "Mean certainty": np.nan, "Unsure rows": 0}
+        if own.any():
+            record["Mean certainty"] = float(np.average(certainty, weights=own))
+            record["Unsure rows"] = round(rows * np.average(certainty < UNSURE_BELOW, weights=own))
+        records.append(record)
+    return pd.DataFrame(records)
 
 
 def centres(assignment: Assignment) -> pd.DataFrame:
@@ -57,19 +56,21 @@ def in_original_units(fitted: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
     )
 
 
-def summary(assignment: Assignment, fitted_centres: pd.DataFrame | None = None) -> pd.DataFrame:
+def summary(
+    assignment: Assignment, fitted_centres: pd.DataFrame | None = None, components: bool = True
+) -> pd.DataFrame:
     """Sizes, then medians with any transform undone."""
     fitted = centres(assignment) if fitted_centres is None else fitted_centres
     middle = in_original_units(fitted, assignment.result.recipe).reset_index(drop=True)
     word = assignment.result.settings.kind.summary_word
     titles = unique_names(f"{word} {assignment.table.label(column)}" for column in middle.columns)
-    return pd.concat([sizes(assignment), middle.set_axis(titles, axis=1)], axis=1)
+    return pd.concat([sizes(assignment, components), middle.set_axis(titles, axis=1)], axis=1)
 
 
 def percentages(assignment: Assignment) -> dict[str, float]:
     """Of the rows assigned. Rows that fit no cluster also count toward their nearest one."""
-    counts = np.bincount(assignment.leaders, assignment.weights, len(assignment.names))
-    return {name: 100 * float(counts[units[0]] / counts.sum()) for name, units in assignment.populations.items()}
+    total = sum(assignment.sizes.values())
+    return {name: 100 * rows / total for name, rows in assignment.sizes.items()}
 
 
 def side_by_side(assignments: Sequence[Assignment]) -> pd.DataFrame:

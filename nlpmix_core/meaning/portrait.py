@@ -1,33 +1,36 @@
 """What the clusters of an assignment are like, ready for words and figures."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis.assignment import Assignment, thinned
-from nlpmix_core.families.mixture import Mixture
-from nlpmix_core.families.registry import memberships
+from nlpmix_core.analysis.selection import design_in
+from nlpmix_core.experiments.design import Design, sample_codes
 from nlpmix_core.files.panel import looks_like_markers
-from nlpmix_core.meaning import contrasts, markers, populations, relations
+from nlpmix_core.meaning import contrasts, markers, populations, relations, relations_in_samples
 from nlpmix_core.meaning.contrasts import Contrasts
 from nlpmix_core.meaning.relations import Relation
+from nlpmix_core.preparation.channels import technical_channels
 from nlpmix_core.preparation.columns import id_column
 from nlpmix_core.preparation.marker_names import short_names
+from nlpmix_core.preparation.recipe import apply_recipe, restricted
 from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.preparation.transforms import Scale, Transform
 from nlpmix_core.words import share_of
 
-ROWS_COMPARED, ROWS_FOR_HOMES = 100_000, 10_000
-MOSTLY = 2 / 3
+ROWS_COMPARED = 100_000
 SAME_RATE = 0.005
 MOST_TRIED = 300
 NO_P_VALUES = (
     "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
     "significant whether or not the clusters are real."
 )
+_NAMELESS = ("labels", "values", "points", "contrasts", "suggested_names", "unfitted", "relations", "design")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,28 +91,21 @@ class Portrait:
         """For a legend. Populations are known by their markers and their share, as in "2: CD19+ CD3− (18%)"."""
         if not self.suggested_names:
             return self.numbered_names
-        shares = np.bincount(self.labels + 1, minlength=len(self.units) + 1)[1:] / len(self.labels)
+        percentages = populations.percentages(self.assignment)
         return [
-            f"{unit + 1}: {suggestion if self.is_unnamed(name) else name} ({share_of(share)})"
-            for (name, unit), suggestion, share in zip(self.units.items(), self.suggested_names, shares, strict=True)
+            f"{unit + 1}: {suggestion if self.is_unnamed(name) else name} ({share_of(percentages[name] / 100)})"
+            for (name, unit), suggestion in zip(self.units.items(), self.suggested_names, strict=True)
         ]
 
     def is_unnamed(self, name: str) -> bool:
         return bool(re.fullmatch(rf"(Cluster|Component|Group) {self.units[name] + 1}", name))
 
-    def homes(self, mixture: Mixture) -> list[int]:
-        """For each of a model's components, the unit of the cluster that it lies in; −1 if it spans several.
-
-        Where the rows are labelled by components, there are no clusters to lie in, and each keeps its own number.
-        """
-        if not self.assignment.by_clusters:
-            return list(range(mixture.k))
-        some = thinned(len(self.labels), ROWS_FOR_HOMES)
-        shares = memberships(mixture, self.assignment.rows.sample.take(self.rows).take(some))[0]
-        members = shares.argmax(axis=1) == np.arange(mixture.k)[:, None]  # (k, rows)
-        held = members.astype(float) @ (self.labels[some, None] == np.arange(len(self.units)))
-        units = np.array(list(self.units.values()))[held.argmax(axis=1)]
-        return np.where(held.max(axis=1) > MOSTLY * members.sum(axis=1), units, -1).tolist()
+    def named(self, names: Sequence[str]) -> "Portrait":
+        """Under other names. Unless they merge other clusters, what does not depend on them is not computed again."""
+        other = replace(self, assignment=self.assignment.named(names))
+        if list(other.assignment.populations.values()) == list(self.assignment.populations.values()):
+            vars(other).update({name: vars(self)[name] for name in _NAMELESS if name in vars(self)})
+        return other
 
     # The fitted columns
 
@@ -220,11 +216,24 @@ class Portrait:
     # The other columns
 
     @cached_property
+    def design(self) -> Design | None:
+        """An analysis saved before samples were recognised may still have them."""
+        result = self.assignment.result
+        return result.experiment.design if result.experiment else design_in(self.assignment.table, result.settings)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Each individual's, as a position in the design."""
+        assert self.design
+        return sample_codes(self.assignment.table, self.design.by)[self._positions]
+
+    @cached_property
     def unfitted(self) -> list[str]:
         """Those that can be set against the clusters, categories first. At most MOST_TRIED are looked at."""
         table, settings = self.assignment.table, self.assignment.result.settings
         trials = settings.trials if isinstance(settings.trials, tuple) else (settings.trials,)
         used = {*self.assignment.result.columns, *trials, settings.weights, self._id_column}
+        used |= technical_channels(table, self.assignment.result.columns)
         numeric = set(table.numeric_columns)
         others = sorted((name for name in table.frame if name not in used), key=numeric.__contains__)
         some = thinned(len(self.labels), ROWS_COMPARED)
@@ -233,15 +242,31 @@ class Portrait:
     @cached_property
     def relations(self) -> list[Relation]:
         some = thinned(len(self.labels), ROWS_COMPARED)
-        columns = {name: self.cells(name, some) for name in self.unfitted}
-        return relations.relate(columns, self.labels[some], len(self.units))
+        design, labels = self.design, self.labels[some]
+        # The condition has a test of its own, in `shares`.
+        columns = {name: self.cells(name, some) for name in self.unfitted if not design or name not in design.columns}
+        if design is None:
+            return relations.relate(columns, labels, len(self.units))
+        return relations_in_samples.relate(columns, labels, len(self.units), self.samples[some], design)
 
     def cells(self, column: str, some: np.ndarray | slice = slice(None)) -> pd.Series:
         return self.assignment.table.frame[column].iloc[self._positions[some]].reset_index(drop=True)
 
+    def prepared_cells(self, column: str) -> np.ndarray:
+        """Compensated and transformed."""
+        recipe = replace(restricted(self.assignment.result.recipe, (column,)), gates=(), drop_piled=())
+        return apply_recipe(self.assignment.table, recipe).frame[column].to_numpy(float)[self._positions]
+
     def identities(self, some: np.ndarray) -> list[str]:
         """What the user knows these individuals by."""
         numbers = [f"Row {self.assignment.table.row_number(position):,}" for position in self._positions[some]]
+        if (table := self.assignment.table).parts:
+            files = self.cells(table.annotations[0], some).tolist()
+            return (
+                files
+                if table.is_partial
+                else [f"{file}, {row.lower()}" for file, row in zip(files, numbers, strict=True)]
+            )
         if self._id_column is None:
             return numbers
         codes, names = relations.categories(self.cells(self._id_column, some))

@@ -6,6 +6,7 @@ Cramér's V for categories, and the root of the share of the ranks' variance bet
 what chance alone would give.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,11 +14,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from nlpmix_core.preparation.names import suggests
+
 LEVEL = 0.05
-MOST_CATEGORIES, MOST_CODES, MOST_NAMED = 50, 6, 3
+MOST_CATEGORIES, MOST_CODES = 50, 6
 SIMULATED_TABLES, THIN_CELL = 5000, 5
 CLOSE, PARTIAL = 0.65, 0.25  # strengths
 MOSTLY = 2 / 3
+_CODED = re.compile(
+    r"(?:\w+ )?(?:cage|plate|batch|tank|litter|block|plot|site|run|well|slide|replicate|rep|lane|lot|operator)"
+    r"(?: (?:id|no|nr|num|number|code))?"
+)
 NO_SIGN = "no sign of a relation"
 
 
@@ -28,6 +35,13 @@ class Relation:
     p_value: float  # corrected for the number of columns tried
     counts: pd.DataFrame | None = None  # for categories: rows of each, by cluster
     medians: np.ndarray | None = None  # for numbers: in each cluster
+    by_samples: bool = False  # the test counted samples, and not rows
+
+    @property
+    def test(self) -> str:
+        if self.by_samples:
+            return "Linear model of the samples"
+        return "Kruskal–Wallis" if self.counts is None else "χ²"
 
     @property
     def found(self) -> bool:
@@ -50,18 +64,24 @@ class Relation:
         return {cluster: values for cluster, values in held.items() if 1 < len(values) <= MOST_CODES}
 
     def detail(self, clusters: Sequence[str]) -> str:
-        """What each cluster holds."""
+        """Where most of each category lies, or each cluster's median."""
         if self.counts is None:
             assert self.medians is not None
             known = [(name, one) for name, one in zip(clusters, self.medians, strict=True) if np.isfinite(one)]
             return "Median " + ", ".join(f"{_plain(median)} in {name}" for name, median in known) + "."
-        columns = zip(clusters, self.counts.items(), strict=True)
-        return " ".join(f"{name} holds {_commonest(rows)}." for name, (_, rows) in columns if rows.any())
+        commonest = self.counts.loc[self.counts.sum(axis=1).nlargest(MOST_CODES).index.sort_values()]
+        parts = [
+            f"{rows.max() / rows.sum():.0%} of “{value}” are in {clusters[rows.argmax()]}"
+            for value, rows in commonest.iterrows()
+        ]
+        return f"{'; '.join(parts)}."
 
 
 def is_categorical(cells: pd.Series) -> bool:
-    """Text, or a few numbers that serve as codes."""
-    return cells.dtype.kind not in "iuf" or cells.nunique() <= MOST_CODES
+    """Text, a few numbers that serve as codes, or the numbers of cages, plates and the like."""
+    if cells.dtype.kind not in "iuf" or cells.nunique() <= MOST_CODES:
+        return True
+    return suggests(str(cells.name), _CODED) and bool((cells.dropna() % 1 == 0).all())
 
 
 def can_be_tried(cells: pd.Series) -> bool:
@@ -78,6 +98,10 @@ def categories(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> list[Relation]:
     """The clearest first. `labels` run from 0 to `count` − 1, and rows with a negative label are left out."""
+    return corrected(uncorrected(columns, labels, count))
+
+
+def uncorrected(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> list[Relation]:
     labelled, found = labels >= 0, []
     for name, cells in columns.items():
         cells = cells[labelled].replace([np.inf, -np.inf], np.nan)
@@ -86,22 +110,19 @@ def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> 
         if can_be_tried(cells) and len(np.unique(clusters)) > 1:
             test = _of_categories if is_categorical(cells) else _of_numbers
             found.append(test(name, cells[known], clusters, count))
-    found.sort(key=lambda relation: relation.p_value)
+    return found
+
+
+def corrected(relations: Sequence[Relation]) -> list[Relation]:
+    found = sorted(relations, key=lambda relation: relation.p_value)
     multiplied = [relation.p_value * (len(found) - rank) for rank, relation in enumerate(found)]
-    corrected = np.minimum(np.maximum.accumulate(multiplied), 1)
-    found = [replace(relation, p_value=float(p)) for relation, p in zip(found, corrected, strict=True)]
+    holm = np.minimum(np.maximum.accumulate(multiplied), 1)
+    found = [replace(relation, p_value=float(p)) for relation, p in zip(found, holm, strict=True)]
     return sorted(found, key=lambda relation: (not relation.found, -relation.strength))
 
 
 def _plain(number: float) -> str:
     return f"{number:,.0f}" if 1000 <= abs(number) < 1e9 else f"{number:.4g}"
-
-
-def _commonest(rows: pd.Series) -> str:
-    """As in "20 “Chow”, 3 “High fat”"."""
-    ordered = rows[rows > 0].sort_values(ascending=False, kind="stable")
-    named = ", ".join(f"{count:,} “{name}”" for name, count in ordered.iloc[:MOST_NAMED].items())
-    return f"{named} and {ordered.iloc[MOST_NAMED:].sum():,} more" if len(ordered) > MOST_NAMED else named
 
 
 def _of_categories(name: str, cells: pd.Series, labels: np.ndarray, count: int) -> Relation:

@@ -17,7 +17,7 @@ import pandas as pd
 from nlpmix_core.comparison import warmup
 from nlpmix_core.errors import InputError, explain
 from nlpmix_core.files.exports import to_csv
-from nlpmix_core.files.reading import FILE_TYPES, read_bytes
+from nlpmix_core.files.reading import FILE_TYPES, files_in, read_bytes
 from nlpmix_core.outputs.batch_task import Plan, Row, Task, process
 from nlpmix_core.outputs.folder import Inputs, OutputFolder
 from nlpmix_core.outputs.unrecorded import ASSIGN, FIT, batch_command
@@ -105,7 +105,7 @@ class _Batch:
         shares = [name for name in table if name.startswith("% ")]
         done = table["status"] == "ok"
         table.loc[done, shares] = table.loc[done, shares].fillna(0)  # only some files may have stragglers
-        last = [name for name in ("percent_fitting_none", "warnings") if name in table] + ["error"]
+        last = [name for name in ("percent_fitting_none", "notes", "warnings") if name in table] + ["error"]
         table = table.reindex(columns=[*(name for name in table if name not in last), *last])
         written = self._top.write({SUMMARY: partial(to_csv, table)}, keep_earlier=self._earlier_results_remain)
         return Summary(table, written[SUMMARY], (*self._warnings, *self._top.warnings))
@@ -131,9 +131,7 @@ def _files_in(folder: Path, out: Path) -> list[Path]:
         raise InputError(f"{folder} is not a folder. Give the folder that holds the files.")
     if out in Inputs([folder]):
         raise InputError("The results would be mixed with the files. Give --out another folder.")
-    paths = [path for path in sorted(folder.iterdir()) if path.suffix[1:].lower() in FILE_TYPES and not path.is_dir()]
-    paths = [path for path in paths if not path.name.startswith((".", "~$"))]
-    if not paths:
+    if not (paths := files_in(folder)):
         raise InputError(f"{folder} has no file that ends in {', '.join(FILE_TYPES)}. Check the folder's name.")
     return paths
 

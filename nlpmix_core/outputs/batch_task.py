@@ -54,7 +54,7 @@ def process(task: Task, context: Context) -> tuple[Row, dict[str, bytes]]:
     else:
         assignment = analyse_and_assign(table, plan.settings, plan.recipe.for_table(table), context)
         found = _answer(assignment.result)
-        every = Files(assignment, plan.grouping).makers()
+        every = Files(assignment, plan.grouping).tables()
         makers = label_makers(assignment)
         makers |= {name: every[name] for name in ("result.json", "models.csv", f"analysis{SUFFIX}") if name in every}
     row = {"rows": len(table.frame), "rows_assigned": len(assignment.units)} | found
@@ -64,6 +64,7 @@ def process(task: Task, context: Context) -> tuple[Row, dict[str, bytes]]:
 def _shares(assignment: Assignment, usual_misfits: float) -> Row:
     row: Row = {f"% {name}": percent for name, percent in populations.percentages(assignment).items()}
     row["percent_fitting_none"] = 100 * float(np.average(assignment.misfits, weights=assignment.weights))
+    row["notes"] = " ".join(assignment.notes)
     row["warnings"] = " ".join([*assignment.warnings, *populations.misfit_warnings(usual_misfits, assignment)])
     return row
 

@@ -6,9 +6,8 @@ import os
 import re
 import shlex
 from dataclasses import fields
-from pathlib import PurePath
 
-from nlpmix_core.files.reading import FILE_TYPES
+from nlpmix_core.files.reading import has_known_type
 from nlpmix_core.files.table import Spillover, Table
 from nlpmix_core.outputs.saved import SUFFIX
 from nlpmix_core.preparation.gates import Gate, RangeGate
@@ -20,9 +19,10 @@ from nlpmix_core.runtime.codec import to_plain
 
 def repeat_command(table: Table, result: Result, windows: bool = os.name == "nt") -> str:
     """Data that came from no file are read from the saved analysis."""
-    from_file = PurePath(table.name).suffix[1:].lower() in FILE_TYPES
-    words = ["nlpmix", "fit", "./" * table.name.startswith("-") + (table.name if from_file else table.stem + SUFFIX)]
-    options: list[tuple[str, object]] = []
+    from_file = bool(table.parts) or has_known_type(table.name)
+    files = [part.file for part in table.parts] or [table.name if from_file else table.stem + SUFFIX]
+    words = ["nlpmix", "fit", *("./" * file.startswith("-") + file for file in files)]
+    options: list[tuple[str, object]] = [("design", "design.csv" if from_file and table.annotations[1:] else None)]
     if from_file:
         options += [(name, "tab" if value == "\t" else value) for name, value in vars(table.options).items()]
     for name, value in (*options, *_settings(result.settings), *_recipe(table, result)):

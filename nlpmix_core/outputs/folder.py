@@ -13,10 +13,13 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
+from nlpmix_core.errors import explain
+from nlpmix_core.files import archive
 from nlpmix_core.outputs import unrecorded
 from nlpmix_core.runtime.atomic import drafted, explained, put_in_place, write_atomically
 from nlpmix_core.runtime.codec import from_plain, to_plain
 
+Makers = Mapping[str, Callable[[], bytes]]
 LEDGER, EARLIER = ".nlpmix-written.json", "earlier"
 
 
@@ -61,8 +64,16 @@ class OutputFolder:
     def holds_results(self) -> bool:
         return any((self.path / name).exists() for name in self._record.digests)
 
-    def write(self, makers: Mapping[str, Callable[[], bytes]], keep_earlier: bool = False) -> dict[str, Path]:
-        """Returns where each went. No earlier file is touched until every new one is on disk."""
+    def earlier_source(self) -> str | None:
+        """The name of the table whose analysis this command last saved here."""
+        path = self.finished().get("analysis.nlpmix")
+        return archive.table_name(path) if path and path not in self._inputs else None
+
+    def write(self, makers: Makers, keep_earlier: bool = False, optional: Makers | None = None) -> dict[str, Path]:
+        """Returns where each went. No earlier file is touched until all of `makers` are on disk.
+
+        The `optional` files follow one by one. One that cannot be made is a warning, and costs no other.
+        """
         record = self._record
         if keep_earlier:
             record.adopted = list(record.digests)
@@ -70,6 +81,13 @@ class OutputFolder:
             drafts = {name: cleanup.enter_context(drafted(self.path, make())) for name, make in makers.items()}
             record.placed = {}
             placed = {name: self._place(draft, name) for name, draft in drafts.items()}
+            for name, make in (optional or {}).items():
+                try:
+                    content = make()
+                except Exception as error:
+                    self.warnings.append(f"{name} could not be made, and is missing. {explain(error)}")
+                else:
+                    placed[name] = self._place(cleanup.enter_context(drafted(self.path, content)), name)
             for leftover in record.digests.keys() - set(placed.values()):
                 self._remove(leftover)
             record.placed = placed

@@ -37,6 +37,7 @@ def _from_format_1(document: Document, table: Table) -> None:
 def _from_format_2(document: Document, table: Table) -> None:
     """In format 2 the clusters shared the comparison's principal components."""
     for result in _results(document):
+        result["row_word"] = table.row_word
         if result.get("clusters"):
             result["clusters"]["labeller"]["reduction"] = result.get("reduction")
 

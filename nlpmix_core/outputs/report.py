@@ -13,9 +13,12 @@ from nlpmix_core.figures import panels, views
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files.table import listed
 from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
-from nlpmix_core.outputs import tables
+from nlpmix_core.meaning.shares import Shares
+from nlpmix_core.outputs import share_tables, tables
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.wording import captions, sentences
+from nlpmix_core.wording import shares as share_wording
+from nlpmix_core.wording.full_methods import full_methods
 from nlpmix_core.wording.methods import CITATION, methods_paragraph
 
 MOST_RELATIONS = MOST_COLUMNS = 30
@@ -41,6 +44,7 @@ def report(assignment: Assignment, grouping: Grouping, sweeps: tuple[Sweep, ...]
         _tag("title", f"nlpmix: {result.source}") + "</head><body>",
         _tag("h1", f"How many clusters are in {result.source}?"),
         *_answer(portrait, grouping),
+        *(_shares(shares) if (shares := Shares.of(portrait)) else ()),
         *_meaning(portrait),
         *_checks(assignment, sweeps),
         *(_comparison(assignment) if result.fits else ()),
@@ -62,16 +66,32 @@ def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
     yield _image(panels.picture(portrait) + panels.cluster_counts(result) + panels.tree(result), caption)
 
 
+def _shares(shares: Shares) -> Iterator[str]:
+    yield _tag("h2", "Do the clusters' shares differ between the conditions?")
+    yield _tag("p", share_wording.why_no_test(shares.samples))
+    yield from (_tag("p", share_wording.sentence(shares, outcome)) for outcome in shares.of_clusters)
+    yield _image(panels.share_plots(shares), f"{share_wording.HOW_TESTED} {share_wording.COMPOSITION}")
+    yield _table(share_tables.tests(shares, shares.of_clusters))
+    yield _image(panels.stacked_shares(shares))
+    yield _table(share_tables.counts(shares))
+    if changed := [outcome for outcome in shares.of_columns if outcome.found][:MOST_RELATIONS]:
+        yield _tag("h2", "Columns that were not fitted, within each cluster")
+        yield from (_tag("p", share_wording.sentence(shares, outcome)) for outcome in changed)
+        yield _image(panels.column_plots(shares), share_wording.HOW_COLUMNS_TESTED)
+
+
 def _meaning(portrait: Portrait) -> Iterator[str]:
     yield _tag("h2", f"What sets the {portrait.word}s apart")
     for entry in captions.entries(portrait):
         yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
     yield _tag("p", captions.about_sentences(portrait), "caption")
     yield _table(tables.sizes(portrait))
+    yield _image(panels.individuals(portrait), captions.INDIVIDUALS)
     yield _image(panels.heat_map(portrait), captions.HEAT_MAP)
     ranked = tables.ranked_columns(portrait).head(MOST_COLUMNS)
     unwanted = "Difference" if len(portrait.units) > 1 else ("Difference", "Separation")
     yield _table(ranked.loc[:, ~ranked.columns.str.startswith(unwanted)])
+    yield _tag("p", captions.SEPARATION * (len(portrait.units) > 1), "caption")
     yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
     yield _image(panels.box_plots(portrait), f"{captions.BOX_PLOTS} {NO_P_VALUES}")
     if reduction := portrait.reduction:
@@ -82,12 +102,13 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
         for relation in portrait.relations[:MOST_RELATIONS]:
             yield f"<p>{_tag('b', relation.column)}: {escape(captions.finding(portrait, relation))}</p>"
         yield _tag("p", captions.about_relations(portrait), "caption")
+        yield _image(panels.related_classes(portrait))
         yield _table(tables.relations(portrait).head(MOST_RELATIONS))
 
 
 def _checks(assignment: Assignment, sweeps: tuple[Sweep, ...]) -> Iterator[str]:
     yield _tag("h2", "How far can the answer be trusted?")
-    yield _tag("p", sentences.verdict(assignment.result))
+    yield _tag("p", sentences.verdict(assignment.result, with_warnings=False))
     yield _image(panels.valleys(assignment), captions.VALLEYS)
     yield from (_tag("p", sweep.sentence()) for sweep in sweeps)
     yield _image(panels.sweeps(sweeps))
@@ -115,6 +136,8 @@ def _methods(assignment: Assignment, grouping: Grouping) -> Iterator[str]:
     yield _tag("h2", "Methods")
     yield _tag("p", methods_paragraph(result, grouping))
     yield _tag("p", CITATION)
+    yield _tag("h2", "Methods in full")
+    yield _tag("p", full_methods(result, grouping))
     yield _tag("h2", "Settings, seed and versions")
     yield from (_tag("p", note) for note in result.notes)
     yield _table(pd.DataFrame([(name, _setting(value)) for name, value in details], columns=["Name", "Value"]))
@@ -149,4 +172,6 @@ def _table(frame: pd.DataFrame) -> str:
     def number(value: float) -> str:
         return f"{value:,.2f}" if 10 <= abs(value) < 1e9 else f"{value:.3g}"
 
+    if frame.empty:
+        return ""
     return f'<div class="wide">{frame.to_html(index=False, border=0, na_rep="", float_format=number)}</div>'

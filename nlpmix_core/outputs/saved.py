@@ -8,6 +8,8 @@ from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.clusters.labeller import Labeller
 from nlpmix_core.errors import InputError
+from nlpmix_core.experiments.design import sample_codes
+from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.files import archive
@@ -72,6 +74,22 @@ def _is_whole(table: Table, saved: Saved) -> bool:
         )
         and (result.reduction is None or _is_whole_reduction(result.reduction, len(result.columns)))
         and (result.clusters is None or _are_whole(result.clusters, len(result.columns)))
+        and (result.experiment is None or _describes(result.experiment, table, result.clusters))
+    )
+
+
+def _describes(samples: Samples, table: Table, clusters: Clusters | None) -> bool:
+    design, size = samples.design, len(samples.design.names)
+    levels = [(size, count + 2) for count in range(clusters.tree.most)] if clusters and clusters.tree else []
+    return (
+        clusters is not None
+        and bool(design.by)
+        and set(design.by) <= set(table.frame.columns)
+        and sample_codes(table, design.by).max() + 1 == size
+        and {design.condition, design.pair} <= {None, *design.factors}
+        and all(len(values) == size for values in design.factors.values())
+        and (samples.counts.shape, samples.misfits.shape) == ((size, clusters.count + 1), (size,))
+        and [counts.shape for counts in samples.tree_counts] in ([], levels)
     )
 
 

@@ -48,8 +48,10 @@ def flat_models(result: Result) -> pd.DataFrame:
 
 def sizes(portrait: Portrait) -> pd.DataFrame:
     """The populations' table under the pages' words."""
-    found = populations.sizes(portrait.assignment)
-    return found.drop(columns="Groups", errors="ignore").rename(columns={"Population": portrait.word.capitalize()})
+    found, rows = populations.sizes(portrait.assignment, components=False), f"{portrait.assignment.table.row_word}s"
+    return found.rename(
+        columns={"Population": portrait.word.capitalize(), "Rows": rows.capitalize(), "Unsure rows": f"Unsure {rows}"}
+    )
 
 
 def summary(portrait: Portrait) -> pd.DataFrame:
@@ -77,7 +79,7 @@ def relations(portrait: Portrait) -> pd.DataFrame:
             one.verdict.replace("cluster", portrait.word),
             one.strength,
             one.p_value,
-            "Kruskal–Wallis, Holm" if one.counts is None else "χ², Holm",
+            f"{one.test}, Holm",
         )
         for one in portrait.relations
     ]
@@ -96,10 +98,10 @@ def principal_components(reduction: Reduction) -> pd.DataFrame:
     )
 
 
-def brief_labels(assignment: Assignment, some: np.ndarray | slice = slice(None)) -> pd.DataFrame:
+def brief_labels(assignment: Assignment, some: np.ndarray | slice = slice(None), every: bool = False) -> pd.DataFrame:
     """Each row's cluster, its name and its probability. Rows labelled by components keep every column."""
-    labels = assignment.labels(some)
-    return labels[BRIEF_LABELS] if assignment.by_clusters else labels
+    labels = assignment.labels(some, not assignment.by_clusters, every)
+    return labels[[*BRIEF_LABELS, *labels.filter(regex="^p_cluster_")]] if assignment.by_clusters else labels
 
 
 def least_certain(assignment: Assignment) -> pd.DataFrame:

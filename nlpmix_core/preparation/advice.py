@@ -32,14 +32,20 @@ _DOUBTS = {
 
 
 def findings(
-    table: Table, fitted: pd.DataFrame, recipe: Recipe, weights: str | None = None, measured: bool = True
+    table: Table,
+    fitted: pd.DataFrame,
+    recipe: Recipe,
+    weights: str | None = None,
+    measured: bool = True,
+    in_samples: bool = False,
 ) -> tuple[Finding, ...]:
     """All there is to say of a fit to these columns, the weightiest first.
 
     `fitted` has been through the recipe, and its index gives positions in the table. Counts are not `measured`.
+    Rows that are `in_samples` are known not to be independent, and are tested accordingly.
     """
     columns = list(fitted.columns)
-    shape = shape_hint(table)
+    shape = None if in_samples else shape_hint(table)
     if shape and (weights or (not measured and shape.kind != "frequencies")):
         shape = None
     hints = [hint for hint in (shape, code_hint(table, columns)) if hint]
@@ -47,7 +53,7 @@ def findings(
     if hints:
         reasons = ", and ".join(_DOUBTS[hint.kind] for hint in hints)
         found.append(Finding("doubt", None, f"The answer may mislead: {reasons}. The notes give the remedy."))
-    if not (shape or weights):
+    if not (shape or weights or in_samples):
         found.append(repeated_individuals(table))
     if measured and not shape:
         found.append(None if weights else copied_rows(table, fitted))

@@ -34,6 +34,14 @@ def spare_channels(table: Table, channels: list[Channel]) -> dict[str, str]:
     return reasons | _beyond_the_limit(sample, rest())
 
 
+def technical_channels(table: Table, fitted: Sequence[str]) -> set[str]:
+    """Those that say nothing new of a cell: clocks, bookkeeping, and a detector's other pulses."""
+    detectors = {panel.split_pulse(name)[0].casefold() for name in fitted}
+    rest = [one for one in table.channels if panel.split_pulse(one.name)[0].casefold() not in detectors]
+    informative = [one for one in best_pulses(rest) if not one.is_time and not panel.is_bookkeeping(one.name)]
+    return {channel.name for channel in table.channels if channel not in informative}
+
+
 def best_pulses(channels: Sequence[Channel]) -> list[Channel]:
     """One channel for each detector, in the order given."""
     by_detector = defaultdict(list)

@@ -22,6 +22,7 @@ def left_out(table: Table) -> dict[str, str]:
     """Why each other column is not fitted by default, as words that follow its name: "holds text"."""
     roles = column_roles(table)
     reasons = {column: role.value for column, role in roles.items() if role is not Role.MEASUREMENT}
+    reasons |= {column: "is not in every file" for part in table.parts for column in part.lacks}
     rest = [column for column in roles if column not in reasons]
     if table.cytometry:
         reasons |= spare_channels(table, [channel for channel in table.channels if channel.name in rest])

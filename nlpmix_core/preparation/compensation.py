@@ -1,5 +1,6 @@
 """Undoing the spill of one dye into another's detector."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,7 @@ from nlpmix_core.errors import InputError
 from nlpmix_core.files.channels import Spillover
 from nlpmix_core.files.matrices import matched
 from nlpmix_core.files.prior_scaling import transformed_channels
-from nlpmix_core.files.table import Table
+from nlpmix_core.files.table import Table, listed
 
 _EVENTS_AT_ONCE = 16_384
 
@@ -45,3 +46,29 @@ def compensate(table: Table, spillover: Spillover) -> dict[str, np.ndarray]:
         with np.errstate(invalid="ignore", over="ignore"):
             true[:, events] = unmixing @ np.stack([column[events] for column in recorded])
     return dict(zip(spillover.channels, true, strict=True))
+
+
+def compensate_parts(
+    table: Table, compensation: Literal["none", "file"] | Spillover, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """For a table that pools files. Each takes its own matrix, or the given one on its own detectors."""
+    columns: dict[str, np.ndarray] = {}
+    if compensation == "none":
+        return columns
+    rows_of = table.frame.groupby(table.annotations[0]).indices
+    uncompensated = []
+    for part in (part for part in table.parts if part.name in rows_of):
+        matrix = compensation.renamed(part.renamed) if isinstance(compensation, Spillover) else part.spillover
+        if matrix is None and not part.compensated:
+            uncompensated.append(part.file)
+        if matrix is None or part.compensated:
+            continue
+        own = replace(table, frame=table.frame.iloc[rows_of[part.name]], compensated=False)
+        if matrix := matrix_to_apply(own, matrix, []):
+            for name, values in compensate(own, matrix).items():
+                if name not in columns:
+                    columns[name] = table.numbers(name).copy()
+                columns[name][rows_of[part.name]] = values
+    if uncompensated:
+        notes.append(f"Not compensated, for want of a spillover matrix of their own: {listed(uncompensated, 4)}.")
+    return columns

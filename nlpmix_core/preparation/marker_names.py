@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import panel
 from nlpmix_core.files.channels import Channel
-from nlpmix_core.files.table import Table, listed
+from nlpmix_core.files.table import Table, listed, unique_names
 from nlpmix_core.preparation.channels import best_pulses
 
 
@@ -42,12 +42,43 @@ def markers_of(table: Table, columns: Iterable[str]) -> dict[str, str]:
     return {channel.name: channel.marker for channel in channels if channel and channel.marker}
 
 
+def moved_markers(wanted: Mapping[str, str], table: Table) -> dict[str, str]:
+    """New names for the table's channels, so that each marker stands under the detector that `wanted` gives it."""
+    names: dict[str, str] = {}
+    for detector, marker in wanted.items():
+        alike = [channel for channel in table.channels if _antigen(channel) == _antigen(Channel(detector, marker))]
+        alike = [channel for channel in alike if channel.marker and wanted.get(channel.name) != channel.marker]
+        if len(alike) > 1:
+            alike = [one for one in alike if panel.split_pulse(one.name)[1] == panel.split_pulse(detector)[1]]
+        own = table.channel(detector)
+        in_place = own and own.marker and not _are_different(own.marker, marker, detector)
+        if len(alike) == 1 and alike[0].name != detector and not in_place:
+            names.setdefault(alike[0].name, detector)
+    displaced = [name for name in names.values() if name in table.frame and name not in names]
+    return names | dict(zip(displaced, unique_names(displaced, table.frame.columns), strict=True))
+
+
+def other_markers(wanted: Mapping[str, str], table: Table) -> dict[str, str]:
+    """The table's markers that contradict those wanted on the same detectors. An unnamed one contradicts nothing."""
+    found = markers_of(table, wanted)
+    return {name: marker for name, marker in found.items() if _are_different(wanted[name], marker, name)}
+
+
+def moves_in_words(table: Table, names: Mapping[str, str], wanted: Mapping[str, str]) -> str:
+    """A note on what `moved_markers` found; empty if it found nothing."""
+    moves = [f"{wanted[new]} is on {old}, not {new}" for old, new in names.items() if new in wanted]
+    return f"In “{table.name}”, {'; '.join(moves)}. Its channels were matched by marker." if moves else ""
+
+
+def _antigen(channel: Channel) -> str:
+    return panel.simplified(panel.without_dye(panel.marker_name(channel)))
+
+
 def panel_warnings(fitted_markers: Mapping[str, str], other: Table) -> list[str]:
-    """`fitted_markers` maps the model's detectors to their markers. An unnamed marker contradicts nothing."""
+    """`fitted_markers` maps the model's detectors to their markers."""
     changes = [
         f"{detector} has {marker}, not {fitted_markers[detector]}"
-        for detector, marker in markers_of(other, fitted_markers).items()
-        if _are_different(fitted_markers[detector], marker, detector)
+        for detector, marker in other_markers(fitted_markers, other).items()
     ]
     if not changes:
         return []

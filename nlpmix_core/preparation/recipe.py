@@ -14,7 +14,7 @@ from nlpmix_core.files import panel
 from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.prior_scaling import MOST_CODES, holds_codes, sampled, transformed_channels
 from nlpmix_core.files.table import Table, listed
-from nlpmix_core.preparation.compensation import compensate, matrix_to_apply
+from nlpmix_core.preparation.compensation import compensate, compensate_parts, matrix_to_apply
 from nlpmix_core.preparation.gates import Gate
 from nlpmix_core.preparation.piles import piled_rows
 from nlpmix_core.preparation.transforms import Transform
@@ -31,6 +31,7 @@ class Recipe:
     transforms: tuple[Transform, ...] = ()
     gates: tuple[Gate, ...] = ()
     drop_piled: tuple[str, ...] = ()
+    depth: None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.compensation, Spillover) and self.compensation not in ("none", "file"):
@@ -71,6 +72,10 @@ class Prepared:
     kept: np.ndarray
     steps: tuple[Step, ...]
     notes: tuple[str, ...]
+
+    @property
+    def gate_steps(self) -> list[tuple[Gate, Step]]:
+        return list(zip(self.recipe.gates, self.steps[len(self.steps) - len(self.recipe.gates) :], strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +190,8 @@ def _scales_of(table: Table, recipe: Recipe, notes: list[str]) -> _Scales:
 
 
 def _compensated(table: Table, recipe: Recipe, notes: list[str]) -> dict[str, np.ndarray]:
+    if table.parts:
+        return compensate_parts(table, recipe.compensation, notes)
     spillover = matrix_to_apply(table, recipe.compensation, notes)
     return compensate(table, spillover) if spillover else {}
 

@@ -23,6 +23,11 @@ class Scale(ABC):
 
     column: str
 
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """As in "on a log scale"."""
+
     @abstractmethod
     def describe(self) -> str: ...
 
@@ -73,6 +78,10 @@ class Transform(Scale):
                 f"The logicle scale of “{self.column}” needs a top above 0, from 1 to 12 decades, "
                 "and a width from 0 to half the decades."
             )
+
+    @property
+    def name(self) -> str:
+        return self.kind
 
     def describe(self) -> str:
         if self.kind == "logicle":

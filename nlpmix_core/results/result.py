@@ -10,6 +10,7 @@ import pandas as pd
 
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.errors import InputError
+from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.preparation.recipe import Recipe
@@ -91,6 +92,19 @@ class Result:
     markers: dict[str, str] = field(default_factory=dict)  # of the fitted channels, by detector
     set_aside: int = 0  # rows inside the gates that could not be used
     incomplete: int = 0  # usable rows that have a gap or a limit
+    overlooked: tuple[str, ...] = ()  # columns that were left out by default, and have clear peaks of their own
+    row_word: str = "row"  # "event" for cytometry
+    experiment: Samples | None = None  # the clusters' counts in each sample, where there are samples
+
+    @property
+    def samples(self) -> list[dict[str, Any]] | None:
+        """Each sample's name, condition, pair and counts, as in the JSON."""
+        return self.experiment.to_list() if self.experiment else None
+
+    @property
+    def shares(self) -> dict[str, Any] | None:
+        """Each cluster's mean share by condition, and its test, as in the JSON."""
+        return self.experiment.shares_to_dict() if self.experiment else None
 
     @property
     def cluster_warnings(self) -> tuple[str, ...]:
@@ -181,6 +195,8 @@ class Result:
             "rows_total": self.total,
             "columns": list(self.columns),
             "clusters": self.clusters and self.clusters.to_dict(),
+            "samples": self.samples,
+            "shares": self.shares,
             "principal_components": self.reduction and self.reduction.to_dict(),
             "k": self.k,
             "probability": self.probability,

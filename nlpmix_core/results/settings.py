@@ -57,6 +57,11 @@ class Settings:
     learn_scale: bool = True  # the clusters may be found on a log or another power of a column
     clusters: int | None = None  # label the rows with this many, in place of the likeliest number
     comparison: bool = True  # the paper's comparison of components is part of the result
+    # Of an experiment. None: recognise it from the table. "none" says that there are no samples, or no pairs.
+    sample_by: tuple[str, ...] | None = None
+    condition: str | None = None
+    pair: str | None = None
+    reference: str | None = None  # the condition that the others are set against
 
     def __post_init__(self) -> None:
         """Check each value, and spell it one way, so that equal settings compare and hash equal."""
@@ -71,8 +76,11 @@ class Settings:
             tidy["reduce"] = _whole("reduce (or “auto” or “none”)", self.reduce, 1, MEASUREMENTS.most_columns)
         if self.clusters is not None:
             tidy["clusters"] = _whole("clusters", self.clusters, 1, MOST_CLUSTERS)
-        if self.weights is not None:
-            tidy["weights"] = str(self.weights)
+        if self.sample_by is not None:
+            tidy["sample_by"] = _names("sample_by", self.sample_by)
+        for name in ("weights", "condition", "pair", "reference"):
+            if (value := getattr(self, name)) is not None:
+                tidy[name] = f"{value:.15g}" if isinstance(value, float) else str(value)
         if isinstance(self.trials, Real):
             tidy["trials"] = _whole("trials", self.trials, 1, 10**9)
         elif self.trials is not None:

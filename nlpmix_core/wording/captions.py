@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.preparation.reduction import Reduction
@@ -14,10 +13,17 @@ HEAT_MAP = (
     "Red is above the clusters' middle value and blue is below, in standard deviations (SD) within clusters. "
     "A pale cell hardly differs."
 )
-BOX_PLOTS = (
-    "Separation is the share of a column's variation that lies between the clusters. "
-    "Each box holds the middle half of a cluster's rows, and its thick line is the median."
+INDIVIDUALS = (
+    "Each column of cells is one individual, and the clusters are in the order of their tree. Red is above a "
+    "measurement's mean and blue is below, in standard deviations."
 )
+PROFILES = "Each point is a cluster's median, in standard deviations from the mean of all individuals."
+GROUPS_COLUMN = (
+    "“Groups” lists the paper's components that hold most of a cluster's rows. They have their own numbers, so cluster "
+    "1 can be group 2."
+)
+SEPARATION = "Separation is the share of a column's variation that lies between the clusters."
+BOX_PLOTS = "Each box holds the middle half of a cluster, and its thick line is the median."
 VALLEYS = (
     "Each plot counts the rows of two clusters along the line between them. Distinct clusters show two humps with a "
     "dip between; one hump cut in two does not."
@@ -44,10 +50,9 @@ def entries(portrait: Portrait) -> list[Entry]:
     """One for each cluster, and one for any stragglers."""
     said = dict(zip(portrait.names, portrait.sentences, strict=False))
     suggested = dict(zip(portrait.names, portrait.suggested_names, strict=False))
-    noun = "event" if portrait.assignment.table.cytometry else "row"
-    found = []
-    for name, rows, percent in populations.sizes(portrait.assignment)[["Population", "Rows", "Percent"]].to_numpy():
-        size = f"{counted(rows, noun)}, {share_of(percent / 100)}"
+    found, sizes = [], portrait.assignment.sizes
+    for name, rows in sizes.items():
+        size = f"{counted(rows, portrait.assignment.table.row_word)}, {share_of(rows / sum(sizes.values()))}"
         if name in portrait.units:
             alone = f"There is no other {portrait.word} to set it apart from."
             sentence = said.get(name, alone)
@@ -80,10 +85,22 @@ def brief_finding(portrait: Portrait, relation: Relation) -> str:
     return f"{verdict}, but {'; '.join(shared)}." if shared else f"{verdict}."
 
 
+def clearest(portrait: Portrait) -> str:
+    """One sentence on several clusters: a column that they follow, or else those that set them apart."""
+    # An FCS file's other columns are channels, and testing them would hold up the page.
+    if not portrait.assignment.table.cytometry and portrait.relations and (first := portrait.relations[0]).found:
+        return f"“{first.column}”: {brief_finding(portrait, first)}"
+    best = portrait.contrasts.ranking[:3]
+    best = best[portrait.contrasts.separation[best] >= portrait.contrasts.separation[best[0]] / 2]
+    return f"They differ most in {joined(portrait.short_titles[column] for column in best)}."
+
+
 def about_relations(portrait: Portrait) -> str:
     tried = len(portrait.relations)
     subject = "This column was" if tried == 1 else f"These {tried:,} columns were"
     words = f"{subject} not fitted, so a relation is a finding in its own right."
+    if portrait.design:
+        words += " The tests count samples, not rows."
     if tried > 1:
         words += " The verdicts are corrected for testing several at once."
     if not all(relation.found for relation in portrait.relations):
@@ -97,7 +114,7 @@ def about_components(result: Result) -> str:
         return f"{source} It counts components, each with its own rate of success. For counts, those are the clusters."
     return (
         f"{source} It counts components, the bell-shaped pieces that a model is built from. One cluster may need "
-        "several, so report the clusters above, and not this number or its probability."
+        "several, so the answer to report is the number of clusters."
     )
 
 
@@ -111,12 +128,10 @@ def about_sentences(portrait: Portrait) -> str:
 
 def about_choices(portrait: Portrait) -> str:
     """The portrait is one for components."""
-    said = []
-    if portrait.assignment.by_clusters:
-        said.append("A component is marked like the cluster that holds most of its rows, or is grey if none does.")
-    if not portrait.counts and portrait.points.shape[1] > 1:
-        said.append("The thick ring holds half of a component, and the thin ring 95%.")
-    return " ".join(said)
+    if portrait.counts:
+        return ""
+    rings = " The thick ring holds half of a component, and the thin ring 95%." * (portrait.points.shape[1] > 1)
+    return f"Colours are each method's own components, fitted by EM, and not the clusters.{rings}"
 
 
 def about_reduction(reduction: Reduction) -> str:

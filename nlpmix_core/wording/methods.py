@@ -1,225 +1,90 @@
-"""The methods paragraph: exactly what was done, in words for a paper."""
-
-from collections import defaultdict
-from collections.abc import Iterable
+"""The methods paragraph, short enough for a paper: data, scales, model, answer, test and citation."""
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.clusters import constants, peaks
 from nlpmix_core.clusters.answer import Clusters
-from nlpmix_core.families.registry import FAMILIES
-from nlpmix_core.files.table import Spillover, listed
-from nlpmix_core.preparation.reduction import Reduction
-from nlpmix_core.preparation.transforms import Scale
+from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.results.result import Result
-from nlpmix_core.results.settings import Settings
-from nlpmix_core.wording.sentences import PENALTY_TITLES
+from nlpmix_core.wording.full_methods import labelling
+from nlpmix_core.wording.shares import test_name
 from nlpmix_core.words import counted, joined, percent
 
 CITATION = (
     "Fúquene, J., Steel, M. and Rossell, D. (2019). On choosing mixture components via non-local priors. "
     "Journal of the Royal Statistical Society, Series B. arXiv:1604.00314."
 )
-ESTIMATOR_TITLES = {"bridge": "bridge sampling", "ecp": "the empty-cluster estimator", "chib": "Chib's estimator"}
-ESTIMATE_TITLES = {"mom": "posterior mode", "local": "posterior mode under the local prior"}
-MOST_NAMED = 50  # columns
+SOURCE = "Fúquene, Steel and Rossell (2019)"
 
 
 def methods_paragraph(result: Result, grouping: Grouping | None = None) -> str:
     """`grouping` is what labels the rows, if that is not the answer under its own names."""
     grouping = grouping or Grouping()
-    sentences = [*_preparation(result), *_rows(result)]
-    sentences += _clusters(result, result.clusters) if result.clusters else []
-    sentences += _labelling(result, grouping)
-    return " ".join([*sentences, *(_comparison(result) if result.fits else ())])
+    sentences = [_data(result), _model(result), *_answer(result, result.clusters)]
+    if grouping.model:
+        sentences.append(labelling(result, grouping)[0])
+    names = [name.strip() for name in grouping.names if name.strip()]
+    if fewer := len(names) - len(set(names)):
+        count = grouping.model.k if grouping.model else result.clusters.count if result.clusters else result.k
+        sentences.append(f"We merged them into {count - fewer}.")
+    if result.experiment and any(result.experiment.tests) and not grouping.model:
+        sentences.append(_test(result.experiment))
+    return " ".join(sentences)
 
 
-def _preparation(result: Result) -> list[str]:
-    recipe, steps = result.recipe, []
-    if recipe.compensation != "none":
-        source = "a supplied" if isinstance(recipe.compensation, Spillover) else "its"
-        steps.append(f"compensated with {source} spillover matrix")
-    if recipe.drop_piled:
-        steps.append(f"cleared of values piled at a limit of {listed(recipe.drop_piled, MOST_NAMED)}")
-    if recipe.gates:
-        steps.append(f"gated ({'; '.join(gate.describe() for gate in recipe.gates)})")
-    if transforms := [transform for transform in recipe.transforms if transform.column in result.columns]:
-        steps.append(f"transformed ({_scales(transforms)})")
-    return [f"The data set was {', then '.join(steps)}."] if steps else []
+def _data(result: Result) -> str:
+    events, recipe = result.row_word == "event", result.recipe
+    what = f"{result.usable:,} {'events' if events else 'observations'}"
+    what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
+    what += f" on {counted(len(result.columns), 'channel' if events else 'variable')}"
+    steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
+    steps += ["correction for sequencing depth"] * bool(recipe.depth)
+    scales = [one.name for one in recipe.transforms if one.column in result.columns] + ["log"] * bool(recipe.depth)
+    scales += ["log" if one.name == "log" else "power" for one in (result.clusters.scales if result.clusters else ())]
+    reduction = (result.clusters or result).reduction
+    scales += ["log"] * bool(reduction and reduction.logged)
+    steps += [f"{' or '.join(dict.fromkeys(scales))} transformation"] * bool(scales)
+    steps += [f"reduction to {counted(reduction.count, 'principal component')}"] if reduction else []
+    sentence = f"We clustered {what}{f', after {joined(steps)}' if steps else ''}"
+    if result.n < result.usable:
+        sentence += f"; the model was fitted to {result.n:,}" + ", drawn evenly" * bool(result.experiment)
+    return sentence + (", allowing for missing or censored values." if result.incomplete else ".")
 
 
-def _scales(scales: Iterable[Scale]) -> str:
-    columns = defaultdict(list)
-    for scale in scales:
-        columns[scale.describe()].append(scale.column)
-    return "; ".join(f"{listed(names, MOST_NAMED)}: {kind}" for kind, names in columns.items())
-
-
-def _rows(result: Result) -> list[str]:
-    settings, sentences = result.settings, []
-    if settings.weights:
-        sentences.append(f"Each row counted as many times as “{settings.weights}” says.")
-    if result.set_aside:
-        lack = "no usable value" if settings.gaps == "use" else "a missing or censored value"
-        sentences.append(f"We set aside {counted(result.set_aside, 'row')} with {lack}.")
-    elif not result.clusters and result.usable < result.total:
-        sentences.append(f"In all, {result.total - result.usable:,} of {result.total:,} rows were set aside.")
-    if result.incomplete:
-        sentences.append(
-            f"For {counted(result.incomplete, 'row')} with missing or censored values we used "
-            + ("the values present" if (result.clusters or result).reduction else "the likelihood of what was observed")
-            + ", taking gaps to be missing at random."
-        )
-    return sentences
-
-
-def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
-    rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
-    if reduction is None:
-        return f"{rows} of {listed(result.columns, MOST_NAMED)}"
-    chosen = "by parallel analysis" if result.settings.reduce == "auto" else "by us"
-    logged = f", after taking logs of {reduction.logged:,}" if reduction.logged else ""
+def _model(result: Result) -> str:
+    clusters, tool = result.clusters, f"nlpmix {dict(result.versions)['nlpmix']}"
+    if clusters is None:
+        return f"We fitted mixtures under the non-local prior of {SOURCE}, in {tool}."
+    if result.settings.kind.has_trials:
+        return f"Clusters were components of Binomial mixtures under the non-local prior of {SOURCE}, in {tool}."
+    if clusters.tree is None:
+        return f"Clusters were density peaks of Normal mixtures, in {tool}, which builds on {SOURCE}."
+    mixtures = "a Student t mixture" if clusters.approximate else "Normal and Student t mixtures"
     return (
-        f"{rows} of {counted(reduction.count, 'principal component')} (their number chosen {chosen}; "
-        f"{reduction.variance_kept:.0%} of the variance) of {len(result.columns):,} standardised columns{logged}"
+        f"Clusters were density peaks of {mixtures}, fitted by variational Bayes with a prior learned from the data, "
+        f"in {tool}, which builds on {SOURCE}."
     )
 
 
-def _comparison(result: Result) -> list[str]:
-    settings = result.settings.with_preset_applied(result.best.mixture().means.shape[1])
-    prior, measured = result.prior, result.best.model.covariance is not None
-    kinds = " and ".join(FAMILIES[name].title for name in settings.families)
-    forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
-    sentences = [
-        f"{'To count components, we' if result.clusters else 'We'} fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
-        + (f", with {forms} covariances," if measured else "")
-        + f" to {_fitted_rows(result, result.reduction)}"
-        + (", each standardised." if settings.standardize and measured else ".")
-    ]
-    if "t" in settings.families:
-        dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
-        sentences.append(f"The t components' degrees of freedom were {dof}.")
-    details = f"g = {prior.g:.3g}, q = {prior.q:g}"
-    if prior.overlap is not None:
-        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.2g} that two components overlap"
-    name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
-    sentences.append(
-        f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
-        f"Rossell (2019) ({details}), each number of components being equally likely a priori, with marginal "
-        f"likelihoods from {ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, "
-        f"seed {settings.seed})."
-    )
-    if result.first:
-        sentences.append(
-            f"On the default scale the prior chose {result.first.k}, in conflict with the maximum-likelihood fits, "
-            "so the data were rescaled by their pooled within-component covariance; the probabilities are therefore "
-            "approximate."
-        )
-    sentences.append(
-        f"The most probable number of components was {result.k} (posterior probability {percent(result.probability)})."
-    )
-    if "ties" in result.suggestions:
-        sentences.append("That number is unreliable, because one component is a single repeated value.")
-    if not result.complete:
-        sentences.append("That number is unreliable, because some models could not be fitted.")
-    return sentences
-
-
-def _clusters(result: Result, clusters: Clusters) -> list[str]:
-    if clusters.labeller.mixture.covariances is None:
-        sentences = [
-            f"Binomial mixtures were fitted to {_fitted_rows(result, None)}, under the non-local MOM-Beta prior of "
-            "Fúquene, Steel and Rossell (2019). Each component was taken as a cluster, and the mixture was compared by "
-            "BIC with one population whose rate varies."
-        ]
-        if clusters.approximate:
-            sentences.append(f"Up to {clusters.most_components} components were then weighed by BIC.")
+def _answer(result: Result, clusters: Clusters | None) -> list[str]:
+    if clusters is None:
+        return [f"The most probable number of components was {result.k} (probability {percent(result.probability)})."]
+    likeliest, count = clusters.likeliest, counted(clusters.count, "cluster")
+    chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
+    if likeliest.count == clusters.count:
+        sentences = [f"This gave {count} ({chance})."]
     else:
-        sentences = (_learned_prior if clusters.tree else _fixed_prior)(result, clusters) + _steps(result, clusters)
-    sizes = joined(f"{size:,}" for size in clusters.sizes)
-    stragglers = f", and {counted(clusters.stragglers, 'straggler')}" if clusters.stragglers else ""
-    sentences.append(
-        f"This gave {counted(clusters.count, 'cluster')} ({'approximate ' * clusters.approximate}posterior probability "
-        f"{percent(clusters.probability)}) of {sizes} observations{stragglers}."
-    )
-    if result.settings.clusters:
-        likeliest = clusters.likeliest
-        sentences.append(
-            f"We chose this number; the most probable was {likeliest.count} ({percent(likeliest.probability)})."
-        )
+        sentences = [f"We chose {count}; the most probable was {likeliest.count} ({chance})."]
     if clusters.doubtful:
-        sentences.append(f"This count is doubtful: {'; and '.join(clusters.doubts)}.")
-    if "raise_k" in result.suggestions:
-        sentences.append("Allowing more components could change it.")
-    return sentences
-
-
-def _learned_prior(result: Result, clusters: Clusters) -> list[str]:
-    settings, rows = result.settings, _fitted_rows(result, clusters.reduction)
-    forms = {"both": "shared or separate", "equal": "shared", "unequal": "separate"}[settings.covariance]
-    tool = f"by variational Bayes, with a prior learned from the data (nlpmix {dict(result.versions)['nlpmix']}, seed {settings.seed})"
-    if clusters.approximate:
-        fitted = f"We fitted one mixture of {counted(clusters.components, 'Student t component')} to {rows}, {tool}."
-        averaged = "over those depths"
-    else:
-        cap = f" of up to {settings.max_k} components" * settings.capped
-        fitted = f"We fitted Normal and Student t mixtures{cap}, with {forms} covariances, to {rows}, {tool}."
-        averaged = "over those depths, the fits, and degrees of coarsening of the likelihood (Miller and Dunson 2019)"
-    sentences = [
-        fitted,
-        f"A cluster was a peak of the fitted density with at least {round(peaks.fewest_rows(result.n))} observations, "
-        f"parted from the others by a valley below {min(constants.DEPTHS):.0%} to {max(constants.DEPTHS):.0%} of its "
-        f"height. The probability of each number of clusters was averaged {averaged}.",
-    ]
-    if settings.g or settings.overlap != Settings.overlap:
-        elicited = f"g = {settings.g:g}" if settings.g else f"a chance of overlap of {settings.overlap:g}"
-        sentences.append(f"The least separation that could be learned was set by {elicited}.")
-    return sentences
-
-
-def _fixed_prior(result: Result, clusters: Clusters) -> list[str]:
-    """What ran for an analysis of format 2, whatever the constants are today."""
-    weighed = "BIC" if clusters.by_bic else "posterior probability under a non-local prior"
-    sentences = [
-        f"Clusters were peaks of the density in posterior draws of Normal mixtures of up to {clusters.most_components} "
-        f"components, fitted to {_fitted_rows(result, clusters.reduction)} and weighted by {weighed}; peaks were joined "
-        "unless the density between them fell below 90% of the lower, and a peak of fewer than "
-        f"{round(min(max(result.n / 20, 4), 20))} observations was not counted."
-    ]
-    if clusters.by_bic:
+        reason = clusters.doubts[0]
         sentences.append(
-            "A peak with under 2% of them was joined to a larger one unless they showed a valley between the two."
+            f"The count is doubtful: {reason if len(reason.split()) < 16 else 'some may not be distinct'}."
         )
     return sentences
 
 
-def _steps(result: Result, clusters: Clusters) -> list[str]:
-    steps = []
-    if clusters.unrounded:
-        steps.append(
-            f"repeated values of {listed(clusters.unrounded, MOST_NAMED)} were spread over their rounding step"
-        )
-    if clusters.scales:
-        steps.append(f"columns were put on scales learned from the data ({_scales(clusters.scales)})")
-    if (piles := clusters.labeller.piles) and not clusters.reduction:
-        piled = listed(dict.fromkeys(result.columns[pile.column] for pile in piles), MOST_NAMED)
-        steps.append(f"values piled at a limit of {piled} were taken to lie beyond it")
-    if clusters.left_out:
-        steps.append(f"{counted(clusters.left_out, 'outlying observation')} did not enter the fit")
-    if clusters.rescaled:
-        steps.append("the prior's scale was set from the data's within-component covariance")
-    return [f"For this, {joined(steps)}."] if steps else []
-
-
-def _labelling(result: Result, grouping: Grouping) -> list[str]:
-    if grouping.model is None and result.clusters:
-        sentences = ["Each observation was given to its most probable cluster."]
-    else:
-        model = grouping.model or result.best.model
-        estimate = ESTIMATE_TITLES.get(grouping.method, "maximum-likelihood estimate")
-        instead = "not by that answer but " if result.clusters or model != result.best.model else ""
-        sentences = [f"Observations were labelled {instead}by the model with {model}, at its {estimate}."]
-    names = [name.strip() for name in grouping.names]
-    for name in dict.fromkeys(name for name in names if name and names.count(name) > 1):
-        numbers = joined(str(number) for number, other in enumerate(names, 1) if other == name)
-        sentences.append(f"We merged numbers {numbers} as “{name}”.")
-    return sentences
+def _test(samples: Samples) -> str:
+    design = samples.design
+    pairing = f", within each {design.pair}," * samples.paired
+    return (
+        f"Each sample's log odds of a cluster were compared by {design.condition}{pairing} with "
+        f"{test_name(samples).partition(' with')[0]}, and Benjamini–Hochberg adjustment."
+    )

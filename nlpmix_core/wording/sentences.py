@@ -9,7 +9,7 @@ from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
-MOST_SIZES = 12
+MOST_SIZES = 6
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 
 
@@ -52,7 +52,7 @@ def explanations(result: Result) -> list[str]:
     clusters = result.clusters
     if clusters is None:
         return []
-    sentences = [_sizes_and_rivals(result, clusters), _many_rows(clusters), _stragglers(clusters)]
+    sentences = [_sizes_and_rivals(result, clusters), _many_rows(result, clusters), _stragglers(result, clusters)]
     if clusters.scales:
         sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits better.")
     if reduction := clusters.reduction:
@@ -73,7 +73,7 @@ def learned_scales(clusters: Clusters) -> str:
     return "; ".join(f"{listed(names, 4)} on a {kind} scale" for kind, names in columns.items())
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Result, with_warnings: bool = True) -> str:
     """How far the headline can be relied on, in one paragraph."""
     clusters = result.clusters
     if clusters is None:
@@ -82,7 +82,7 @@ def verdict(result: Result) -> str:
     if clusters.most_components == 1 == clusters.count:
         return answer(result)
     if clusters.doubtful:
-        sentences = [f"Do not rely on the answer of {count}: {doubts(result)}."]
+        sentences = [f"The answer of {count} is doubtful: {doubts(result)}."]
     elif result.settings.clusters:
         sentences = [f"You asked for {count} ({_probability(clusters)})."]
     elif clusters.probability < SETTLED:
@@ -99,7 +99,7 @@ def verdict(result: Result) -> str:
         sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
     if clusters.approximate:
         sentences.append("The probability is approximate, so another seed or prior may give another count.")
-    if result.cluster_warnings:
+    if with_warnings:
         sentences += result.cluster_warnings
     return " ".join(sentences)
 
@@ -134,6 +134,10 @@ def comparison(result: Result) -> str:
     return f"For comparison, {', '.join(choices)}."
 
 
+def comparison_in_brief(result: Result) -> str:
+    return f"The paper's comparison, which counts components and not clusters, favours {result.k}."
+
+
 def family_verdict(result: Result) -> str | None:
     """Which family won, where several were compared."""
     if len(result.settings.families) < 2 or not result.fits:
@@ -151,7 +155,7 @@ def _probability(clusters: Clusters) -> str:
 
 
 def _sizes(result: Result, clusters: Clusters) -> str:
-    noun = "individuals" if result.settings.weights else "rows"
+    noun = "individuals" if result.settings.weights else f"{result.row_word}s"
     if clusters.count > 2 and len(set(clusters.sizes)) == 1:
         return f"{clusters.sizes[0]:,} {noun} each"
     if clusters.count > MOST_SIZES:
@@ -174,16 +178,14 @@ def _sizes_and_rivals(result: Result, clusters: Clusters) -> str | None:
     return f"They hold {_sizes(result, clusters)}." if clusters.count > 1 else None
 
 
-def _many_rows(clusters: Clusters) -> str | None:
+def _many_rows(result: Result, clusters: Clusters) -> str | None:
     if not (clusters.tree and clusters.approximate and clusters.count > 1):
         return None
-    return "With this many rows the probability is rough: another seed can join or split the smaller clusters."
+    return f"With this many {result.row_word}s the probability is rough: another seed can join or split small clusters."
 
 
-def _stragglers(clusters: Clusters) -> str | None:
+def _stragglers(result: Result, clusters: Clusters) -> str | None:
     if not clusters.stragglers:
         return None
     verb = "is a straggler" if clusters.stragglers == 1 else "are stragglers"
-    return (
-        f"{counted(clusters.stragglers, 'row')} {verb}: far from every cluster, and too few or too scattered to be one."
-    )
+    return f"{counted(clusters.stragglers, result.row_word)} {verb}: far from every cluster, and too few to form one."

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from benchmarks.clusters import found
 from nlpmix_core.clusters import rounding, valleys, varying_rate
 from nlpmix_core.clusters.powers import candidates
+from nlpmix_core.clusters.scales import Columns
 from nlpmix_core.clusters.valleys import find_valleys
+from nlpmix_core.clusters.variational import Fitter
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.runtime.stop import Stop
 
 SKEWED = np.random.default_rng(0).lognormal(2, 0.8, 300)
 
@@ -27,8 +29,10 @@ def test_a_scale_is_scipys_and_has_a_place_for_any_value(scale):
 def test_each_column_gets_the_scale_on_which_its_groups_are_normal():
     rng = np.random.default_rng(1)
     normal = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 1000) + 4 * (np.arange(1000) % 2)[:, None]
-    clusters = found(np.column_stack([np.exp(0.6 * normal[:, 0]), (4 + normal[:, 1]) ** 2]))[0]
-    assert (clusters.count, [scale.name for scale in clusters.scales]) == (2, ["log", "square-root"])
+    columns = Columns(Sample(np.column_stack([np.exp(0.6 * normal[:, 0]), (4 + normal[:, 1]) ** 2])), "ab", [True] * 2)
+    start, memberships = columns.wholesale()[0], np.eye(2)[np.arange(1000) % 2].T
+    (fit,) = Fitter(start.filled, 1.0, Stop()).from_memberships([memberships], True, np.inf, 0)
+    assert [scale.name for scale in columns.improved(start, fit, memberships).scales] == ["log", "square-root"]
 
 
 def test_rounding_is_undone_within_each_step_whatever_the_order():

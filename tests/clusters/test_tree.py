@@ -9,8 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 import nlpmix_core
 from benchmarks.clusters import found
 from benchmarks.tables import table
-from nlpmix_core.analysis.clusters_of_measurements import with_count
-from nlpmix_core.clusters.piles import Pile
+from nlpmix_core.analysis.levels import with_count
+from nlpmix_core.clusters.piles import Pile, limits_of
 
 
 def test_levels_follow_groups_within_groups():
@@ -54,3 +54,11 @@ def test_zeros_make_no_clusters_of_their_own_in_fitting_or_in_labelling(n):
     labels = nlpmix_core.assign(result, pd.DataFrame(rows))["cluster"].astype(int)
     assert np.bincount(labels, minlength=3)[1:].tolist() == list(result.clusters.sizes)
     assert adjusted_rand_score(groups, labels) > 0.97
+
+
+def test_scattered_zeros_are_a_pile_and_a_group_below_zero_is_not():
+    rng = np.random.default_rng(0)
+    counts = np.where(rng.random(5000) < 0.6, rng.poisson(0.3, 5000), rng.poisson(80, 5000))
+    assert limits_of(np.arcsinh((counts - rng.random(5000)) / 5)) == {-1: 0.0}
+    for centre in np.linspace(-0.5, 0.5, 21):
+        assert limits_of(np.r_[rng.normal(centre, 0.1, 4500), rng.normal(3, 0.3, 500)]) == {}

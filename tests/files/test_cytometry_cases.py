@@ -124,7 +124,10 @@ def test_which_spreadsheets_are_raw_events(names, values, technology, scales):
 
 
 def test_scaled_tables_stay_as_they_are_but_have_markers(shared):
-    for path in [*SAMPLES.glob("gvhd_*.csv"), *(shared / "gated" / f"{name}.csv" for name in ("lymphoma", "mouse_lymphocytes"))]:
+    for path in [
+        *SAMPLES.glob("gvhd_*.csv"),
+        *(shared / "gated" / f"{name}.csv" for name in ("lymphoma", "mouse_lymphocytes")),
+    ]:
         table = read_table(path)
         assert table.cytometry is None
         assert looks_like_markers(table.numeric_columns)

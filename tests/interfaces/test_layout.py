@@ -9,12 +9,13 @@ from benchmarks.tables import ROOT
 PACKAGE = ROOT / "nlpmix_core"
 EVERYWHERE = {"errors", "version", "locations", "words"}
 # Each layer may import those before it.
-ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "results"]
+ORDER = ["runtime", "compiled", "priors", "families", "inference", "files", "preparation", "clusters", "experiments"]
+ORDER += ["results"]
 ORDER += ["comparison", "analysis", "meaning", "wording", "checks", "teaching", "figures", "outputs", "dashboard"]
 ALLOWED = {layer: set(ORDER[: position + 1]) for position, layer in enumerate(ORDER)}
 ALLOWED |= {"files": {"files", "runtime"}, "preparation": {"preparation", "files", "families", "runtime"}}
 ALLOWED["cli"] = {"cli", "runtime", "files", "preparation", "results", "comparison", "analysis"}
-ALLOWED["cli"] |= {"meaning", "wording", "teaching", "outputs"}
+ALLOWED["cli"] |= {"experiments", "meaning", "wording", "teaching", "outputs"}
 
 
 def imports(paths):

@@ -4,7 +4,7 @@ import time
 
 from benchmarks.tables import ROOT, path_of, table
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.dashboard.workspace import FIT, Analysis, Workspace
+from nlpmix_core.dashboard.workspace import COMPARISON, FIT, Analysis, Workspace
 from nlpmix_core.files.exports import to_excel
 from nlpmix_core.files.table import ReadOptions
 from nlpmix_core.preparation.gates import RangeGate
@@ -66,7 +66,14 @@ def test_a_finished_fit_becomes_the_analysis_with_its_rows_labelled():
     workspace.start_fit()
     while workspace.jobs[FIT].active:
         time.sleep(0.01)
-    workspace.collect_fit()
+    workspace.collect()
+    assert not workspace.analysis.result.fits
+    workspace.show_count(3)
+    while workspace.jobs[COMPARISON].active:
+        time.sleep(0.01)
+    workspace.collect()
+    assert (workspace.analysis.result.clusters.count, workspace.analysis.result.k, workspace.stale) == (3, 2, False)
+    workspace.show_count(2)
     assert workspace.assignment().names == ("Cluster 1", "Cluster 2")
     workspace.revise(shown=Grouping(workspace.analysis.result.best.model))
     assert workspace.assignment().names == ("Component 1", "Component 2")

@@ -1,10 +1,10 @@
 """The designs' true clusters, and a study's scores."""
 
-from benchmarks.clusters import found
 import numpy as np
 import pytest
 from scipy import signal, stats
 
+from benchmarks.clusters import found
 from nlpmix_core.teaching.designs import DESIGNS, own_design
 from nlpmix_core.teaching.elicitation import clear_valley
 

@@ -37,9 +37,8 @@ def sweeps_found(workspace: Workspace) -> tuple[sensitivity.Sweep, ...]:
 def other_priors(workspace: Workspace, analysis: Analysis) -> None:
     st.subheader("Would another prior change the answer?", anchor=False)
     st.caption(
-        "The prior is what the analysis assumes before it sees your data. Its spread is how wide a component is "
-        "expected to be; the chance of overlap and g say how close two may lie; "
-        "q says how even their sizes are."
+        "The prior is what the analysis assumes before it sees your data. The chance of overlap, or g, says how close "
+        "two groups are expected to lie. For measurements, the rest of the prior is learned from the data."
     )
     work = _sensitivity(analysis)
     sweeps = background.on_request(
@@ -47,7 +46,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
     )
     _sweeps(sweeps or ())
     if sweeps:
-        charts.figure_downloads(panels.sweeps(sweeps), f"{analysis.draft.table.stem}-priors")
+        charts.figure_downloads(panels.sweeps(sweeps), f"{analysis.table.stem}-priors")
 
 
 def valleys(workspace: Workspace, analysis: Analysis) -> None:
@@ -55,7 +54,7 @@ def valleys(workspace: Workspace, analysis: Analysis) -> None:
         st.subheader("Do the rows show a valley between the clusters?", anchor=False)
         st.caption(captions.VALLEYS)
         charts.panel_grid(figures, "valleys", 3)
-        charts.figure_downloads(figures, f"{analysis.draft.table.stem}-valleys")
+        charts.figure_downloads(figures, f"{analysis.table.stem}-valleys")
 
 
 def precision(result: Result) -> None:
@@ -63,7 +62,7 @@ def precision(result: Result) -> None:
     reach = max(2 * result.by_k["se_mom"].max(), 0.001)
     st.markdown(
         f"Another seed could move the probability of a number of components by up to about {reach:.1%}. "
-        "Models far behind are stopped early, so their errors are larger. Results warns when one of those could matter."
+        "Models far behind are stopped early, so their errors are larger. A warning says when that could matter."
     )
     formats = {"Log evidence": "%.2f", "± error": "%.3f", "Effective draws": "%.0f", "Overlap": "%.2f"}
     prior = widgets.choice(
@@ -109,17 +108,17 @@ def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
         titles = {True: "With repulsion", False: "Without repulsion"}
         figures = [(title, evidence.occupied(found, repels)) for repels, title in titles.items()]
         charts.panel_grid(figures, "overfitted")
-        charts.figure_downloads(figures, f"{analysis.draft.table.stem}-overfitted")
+        charts.figure_downloads(figures, f"{analysis.table.stem}-overfitted")
         shown = found.table.replace({"repulsion": titles}).rename(columns={"repulsion": "Prior", "se": "± error"})
         widgets.table(shown, {str(name): "%.2f" for name in shown.columns} | {"q": "%g"}, height="content")
 
 
 def _sensitivity(analysis: Analysis) -> Work:
-    return lambda context: sensitivity.sensitivity(analysis.draft.table, analysis.result, context)
+    return lambda context: sensitivity.sensitivity(analysis.table, analysis.result, context)
 
 
 def _work(analysis: Analysis, check: Callable[[Problem, Result, Context], Any]) -> Work:
-    return lambda context: check(problem_of(analysis.draft.table, analysis.result), analysis.result, context)
+    return lambda context: check(problem_of(analysis.table, analysis.result), analysis.result, context)
 
 
 def _sweeps(sweeps: Sequence[sensitivity.Sweep]) -> None:

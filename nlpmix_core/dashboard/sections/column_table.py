@@ -1,6 +1,7 @@
 """One row for each column of the data: whether it is fitted, its gaps, its shape, its scale and anything odd."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -47,7 +48,7 @@ def show(workspace: Workspace, draft: Draft, found: tuple[Finding, ...]) -> None
     st.data_editor(
         shown.drop(columns="Scale") if draft.settings.trials else shown,
         key=key,
-        on_change=lambda: widgets.attempt(_EDITOR, _apply_edits, workspace, names, _edits(key)),
+        on_change=partial(widgets.attempt, _EDITOR, lambda: _apply_edits(workspace, names, _edits(key))),
         hide_index=True,
         disabled=("Column", "Gaps", "Values", "Remarks"),
         column_config=_looks(draft),

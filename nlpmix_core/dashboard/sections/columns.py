@@ -14,6 +14,7 @@ from nlpmix_core.errors import InputError
 from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import plane, rows
+from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.advice import Finding, table_hints
 from nlpmix_core.preparation.columns import suggest_counts
 from nlpmix_core.words import counted
@@ -29,7 +30,7 @@ def choose(workspace: Workspace, draft: Draft) -> None:
     """Only the menus that can apply to these data."""
     table, settings = draft.table, draft.settings
     fitted = settings.columns or ()
-    menus = [_kind_of_data, _known_classes]
+    menus = [] if table.cytometry else [_kind_of_data, _known_classes]
     if workspace.memo("has gaps", (table, fitted), lambda: any(table.frame[name].hasnans for name in fitted)):
         menus.append(_gaps)
     if (len(fitted) > MEASUREMENTS.most_columns and not settings.trials) or settings.reduce != "auto":
@@ -87,7 +88,8 @@ def previewed(workspace: Workspace, draft: Draft) -> Preview | InputError:
             return error.with_traceback(None)
 
     settings = draft.settings
-    chosen = (settings.columns, settings.family, settings.trials, settings.gaps, settings.reduce, settings.weights)
+    names = ("columns", "family", "trials", "gaps", "reduce", "weights", "sample_by", "condition", "pair")
+    chosen = tuple(getattr(settings, name) for name in names)
     return workspace.memo("preview", (draft.table, draft.recipe, chosen), look)
 
 
@@ -96,18 +98,26 @@ def findings_of(draft: Draft, seen: Preview | InputError) -> tuple[Finding, ...]
     return tuple(table_hints(draft.table)) if isinstance(seen, InputError) else seen.findings
 
 
+def size_of(table: Table) -> str:
+    columns = counted(len(table.channels), "channel") if table.cytometry else counted(table.frame.shape[1], "column")
+    return f"{counted(table.rows_in_all, table.row_word)} and {columns}"
+
+
 def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
-    total, prepared = len(draft.table.frame), workspace.prepared()
-    columns = len(draft.settings.columns or ())
-    parts = [f"{seen.usable:,} of {total:,} rows will be used, with {counted(columns, 'column')}."]
+    table, prepared = draft.table, workspace.prepared()
+    total, rows = len(table.frame), f"{table.row_word}s"
+    columns = counted(len(draft.settings.columns or ()), "channel" if table.cytometry else "column")
+    parts = [f"{seen.usable:,} of {total:,} {rows} will be used, with {columns}."]
+    if table.is_partial:
+        parts = [f"This page shows {total:,} of the {rows}. {seen.usable / total:.0%} will be used, with {columns}."]
     if seen.incomplete:
-        parts.append(f"That includes {counted(seen.incomplete, 'row')} with a gap or a cell beyond a detection limit.")
-    if gated := total - int(prepared.kept.sum()):
-        parts.append(f"Set aside by {'gates' if draft.table.cytometry else 'a range'} or at a limit: {gated:,}.")
+        parts.append(f"That includes {counted(seen.incomplete, table.row_word)} with a gap or a value beyond a limit.")
+    if (gated := total - int(prepared.kept.sum())) and not table.is_partial:
+        parts.append(f"Set aside by {'gates' if table.cytometry else 'a range'} or at a limit: {gated:,}.")
     if seen.gaps:
         parts.append(f"Set aside for a gap or an infinite value: {seen.gaps:,}.")
     if draft.settings.rows != "all" and seen.usable > draft.settings.rows:
-        parts.append(f"A random {draft.settings.rows:,} are fitted, then all are assigned; change that under Results.")
+        parts.append(f"A random {draft.settings.rows:,} are fitted, and then all are labelled.")
     st.markdown(" ".join(parts))
     widgets.warn(prepared.notes)
 

@@ -38,7 +38,7 @@ def gates(workspace: Workspace, draft: Draft) -> None:
         figure = workspace.memo("gating", (prepared, x, y, tool), lambda: _plot(draft, prepared, x, y, tool))
         key = f"gating {hash((recipe, x, y, tool, table.digest))}"
         if figure is None:
-            st.info("No row is left with a value in both of these columns.")
+            st.info(f"No {table.row_word} is left with a value in both of these columns.")
             drawn = None
         elif x == y:
             charts.chart(figure, key)
@@ -46,10 +46,10 @@ def gates(workspace: Workspace, draft: Draft) -> None:
         else:
             drawn = _drawn(draft, x, y, charts.chart(figure, key, on_select="rerun", selection_mode=("box", "lasso")))
             is_density = any(trace.type == "heatmap" for trace in figure.data)
-            shading = "Brighter means more rows. " if is_density else ""
+            shading = f"Brighter means more {table.row_word}s. " if is_density else ""
             st.caption(f"{shading}Axes are labelled in the original units.")
         if figure is not None:
-            charts.figure_downloads([("The rows that are kept", figure)], f"{table.stem}-kept")
+            charts.figure_downloads([(f"The {table.row_word}s that are kept", figure)], f"{table.stem}-kept")
     with controls:
         widgets.button(
             "Keep what is inside",
@@ -61,13 +61,12 @@ def gates(workspace: Workspace, draft: Draft) -> None:
             type="primary" if drawn else "secondary",
         )
         _typed_range(workspace, draft, x)
-        steps = prepared.steps[len(prepared.steps) - len(recipe.gates) :]
-        for position, (gate, step) in enumerate(zip(recipe.gates, steps, strict=True)):
+        for position, (gate, step) in enumerate(prepared.gate_steps):
+            kept = f"{step.remaining:,} {table.row_word}s ({step.share:.1%})"
+            if table.is_partial:
+                kept = f"{step.share:.1%}"
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.markdown(
-                    f"**{_noun(draft, gate)} {position + 1}** keeps {step.remaining:,} rows ({step.share:.1%}): "
-                    f"{widgets.literal(gate.describe())}"
-                )
+                st.markdown(f"**{_noun(draft, gate)} {position + 1}** keeps {kept}: {widgets.literal(gate.describe())}")
                 rest = recipe.gates[:position] + recipe.gates[position + 1 :]
                 widgets.button(
                     "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
@@ -86,7 +85,7 @@ def _noun(draft: Draft, gate: Gate) -> str:
 
 def _plot(draft: Draft, prepared: Prepared, x: str, y: str, tool: str) -> go.Figure | None:
     plane = kept_rows(draft.table, prepared, tuple(dict.fromkeys((x, y))))
-    return rows.gating_plot(plane, _TOOLS[tool]) if plane else None
+    return rows.gating_plot(plane, _TOOLS[tool], draft.table.row_word) if plane else None
 
 
 def _drawn(draft: Draft, x: str, y: str, event: Any) -> Gate | None:
@@ -125,5 +124,5 @@ def _add(workspace: Workspace, draft: Draft, gate: Gate) -> None:
         return
     recipe = draft.recipe.with_gate(gate)
     if not apply_recipe(draft.table, recipe).kept.any():
-        raise InputError("That would keep no rows, so it was not added. Make it wider.")
+        raise InputError(f"That would keep no {draft.table.row_word}s, so it was not added. Make it wider.")
     workspace.change(recipe=recipe)

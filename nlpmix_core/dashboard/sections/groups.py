@@ -9,13 +9,12 @@ from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.dashboard import background, widgets
-from nlpmix_core.dashboard.sections import answer
+from nlpmix_core.dashboard.guard import guarded
 from nlpmix_core.dashboard.sections.takeaway import LABELS
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.meaning import populations
-from nlpmix_core.meaning.populations import UNSURE_BELOW
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
 from nlpmix_core.outputs.downloads import label_makers
@@ -34,8 +33,11 @@ def caveat(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> 
         if clusters:
             widgets.button("Show the clusters again", lambda: workspace.revise(shown=Grouping()))
     elif clusters and (clusters.doubtful or clusters.probability < sentences.SETTLED):
-        widgets.warn([sentences.verdict(analysis.result)])
-        answer.other_count(workspace, analysis.result)
+        said = sentences.answer(analysis.result)
+        if clusters.doubtful:
+            widgets.warn([said])
+        else:
+            st.caption(widgets.literal(said))
 
 
 def choose_fit(workspace: Workspace, analysis: Analysis) -> None:
@@ -62,7 +64,7 @@ def choose_fit(workspace: Workspace, analysis: Analysis) -> None:
             widgets.menu("Estimated by", estimates, shown.method, estimate_by, width=220)
 
 
-def suggested_names(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:
+def _suggested_names(workspace: Workspace, portrait: Portrait) -> None:
     """Names that the user has typed are kept."""
     pairs = zip(portrait.units.items(), portrait.suggested_names, strict=False)
     offered = {unit: suggestion for (name, unit), suggestion in pairs if portrait.is_unnamed(name)}
@@ -71,10 +73,8 @@ def suggested_names(workspace: Workspace, analysis: Analysis, portrait: Portrait
 
 
 def naming(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:
-    st.subheader(f"Name the {portrait.word}s", anchor=False)
-    st.caption("Give two the same name to merge them.")
     typed = dict(enumerate(analysis.grouping.names))
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         for unit in range(len(portrait.assignment.names)):
             if unit != portrait.assignment.straggler_unit:
                 widgets.bound(
@@ -84,14 +84,10 @@ def naming(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None
                     lambda name, unit=unit: _rename(workspace, portrait, {unit: name}),  # type: ignore[misc]
                     placeholder=f"{portrait.word.capitalize()} {unit + 1}",
                     max_chars=60,
-                    width=220,
+                    width=180,
+                    help=None if unit else "Give two the same name to merge them.",
                 )
-
-
-def summary(workspace: Workspace, portrait: Portrait) -> None:
-    table = workspace.memo("summary", portrait, lambda: tables.summary(portrait))
-    widgets.table(table, {"Percent": "%.1f%%", "Mean certainty": "%.3f"}, height="content")
-    st.caption(f"A row's certainty is its probability of its {portrait.word}. Under {UNSURE_BELOW:.0%} it is unsure.")
+        _suggested_names(workspace, portrait)
 
 
 def least_certain(workspace: Workspace, assignment: Assignment) -> None:
@@ -111,7 +107,7 @@ def parameters(workspace: Workspace, analysis: Analysis, assignment: Assignment)
         )
     st.caption(about)
     widgets.table(tables.parameters(assignment).iloc[:, :60].rename(columns={"Group": "Component"}))
-    result, table = analysis.result, analysis.draft.table
+    result, table = analysis.result, analysis.table
     prior, fit = "local" if analysis.shown.method == "local" else "mom", result.fit_of(analysis.model)
     found = background.on_request(
         workspace,
@@ -135,27 +131,32 @@ def second_file(workspace: Workspace, analysis: Analysis, assignment: Assignment
         _assigned(workspace, replace(analysis, second=table))
         workspace.revise(second=table)
 
+    st.caption("To compare conditions, upload all the files together instead, so that each one shapes the clusters.")
     widgets.uploader(
         "Another file with the same columns", take, help="It goes through the same compensation, transforms and gates."
     )
     if analysis.second is None:
         return
-    with widgets.contained():
+    with guarded():
         other = _assigned(workspace, analysis).named(assignment.names)
         compared: pd.DataFrame = populations.side_by_side([assignment, other])
         widgets.table(compared, dict.fromkeys(compared.columns, "%.1f%%"), height="content")
         st.caption(
-            f"Of {len(assignment.groups):,} and {len(other.groups):,} rows inside the gates. A row fits no cluster "
+            f"Of {len(assignment.units):,} and {len(other.units):,} rows inside the gates. A row fits no cluster "
             "if it lies beyond 99.9% of every component; it still counts toward the nearest."
         )
         widgets.warn(
-            [*other.warnings, *populations.misfit_warnings(assignment.misfits.mean(), other), *other.table.notes]
+            [
+                *other.warnings,
+                *populations.misfit_warnings(assignment.misfits.mean(), other),
+                *other.notes,
+                *other.table.notes,
+            ]
         )
         with st.container(horizontal=True):
             for name, make in label_makers(other, brief=True).items():
-                widgets.download(
-                    f"Second file: {LABELS[name][0].lower()}{LABELS[name][1:]}", make, f"{other.table.stem}-{name}"
-                )
+                label = LABELS[name].format(rows=f"{other.table.row_word}s")
+                widgets.download(f"Second file: {label[0].lower()}{label[1:]}", make, f"{other.table.stem}-{name}")
 
 
 def one_alone(workspace: Workspace, portrait: Portrait) -> None:

@@ -1,5 +1,7 @@
 """The lesson: the Prior page's own controls and pictures, in steps, each with its questions."""
 
+from functools import partial
+
 import streamlit as st
 
 from nlpmix_core.dashboard import charts, live, prior_address, widgets
@@ -67,7 +69,7 @@ def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
         * bool(non_local > 0.8 * local)
     )
     with st.container(width=420):
-        prior_controls.closeness(workspace, shown, "again")
+        prior_controls.closeness(shown, partial(prior_address.change, workspace), "again")
     panels = [
         ("The truth is one component: lower is better", chance_of_two(shown, found.if_one)),
         (f"The truth is two, {apart}: higher is better", chance_of_two(shown, found.if_two)),

@@ -22,12 +22,12 @@ _ENCODINGS = (None, "utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac_roman"
 
 
 def upload(workspace: Workspace) -> None:
-    hint = "CSV, text, Excel, OpenDocument, Parquet, FCS or LMD, plain or zipped; or an analysis that nlpmix saved."
-    widgets.uploader(
-        "Upload a spreadsheet, an FCS file or a saved analysis",
-        partial(_open, workspace),
-        help=hint,
+    hint = (
+        "CSV, text, Excel, OpenDocument, Parquet, FCS or LMD, plain or zipped; or an analysis that nlpmix saved. For "
+        "an experiment, choose all its files at once, with any sheet that describes them."
     )
+    label = "Upload a spreadsheet, FCS files or a saved analysis. Several files are the samples of one experiment."
+    widgets.uploader_of_several(label, partial(_open_all, workspace), help=hint)
     if refused := workspace.choices.get("refused"):
         _second_try(workspace, *refused)
     with st.expander("Or paste cells"):
@@ -57,7 +57,7 @@ def which_part(workspace: Workspace, draft: Draft) -> None:
             widgets.menu("Data set", numbers, chosen, lambda number: read_again(dataset=number), width=300)
 
 
-def reading_notes(draft: Draft) -> None:
+def reading_notes(workspace: Workspace, draft: Draft) -> None:
     """Less those on stray cells and units, which the table of columns shows."""
     if notes := [note for note in draft.table.notes if not is_on_typed_cells(note)]:
         more = [f"And {len(notes) - _MOST_NOTES:,} more notes."] if len(notes) > _MOST_NOTES else []
@@ -82,6 +82,15 @@ def how_it_was_read(workspace: Workspace, draft: Draft) -> None:
 def _read_again(workspace: Workspace, draft: Draft, **changes: Any) -> None:
     assert draft.content is not None
     workspace.read_again(draft.content, draft.table.name, replace(draft.table.options, **changes))
+
+
+def _open_all(workspace: Workspace, uploads: list[tuple[bytes, str]]) -> None:
+    if len(uploads) == 1 and not uploads[0][1].lower().endswith(".zip"):
+        _open(workspace, *uploads[0])
+    else:
+        workspace.choices.pop("refused", None)
+        workspace.open_files(uploads)
+        st.session_state["next page"] = "Data"
 
 
 def _open(workspace: Workspace, content: bytes, name: str, options: ReadOptions | None = None) -> None:

@@ -1,5 +1,6 @@
 """What sets the clusters apart, and what else they follow."""
 
+from collections.abc import Callable
 from html import escape
 
 import streamlit as st
@@ -8,6 +9,8 @@ from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import picture
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels, style
+from nlpmix_core.figures.static import Panel
+from nlpmix_core.files.exports import to_csv
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
 from nlpmix_core.outputs import tables
@@ -37,64 +40,87 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
     lines = [f"- **{widgets.literal(one.column)}:** {widgets.literal(captions.finding(portrait, one))}" for one in said]
     st.markdown("\n".join(lines))
     st.caption(captions.about_relations(portrait))
-    with st.expander("The counts and tests behind this"):
-        widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
-        counted = [one.column for one in portrait.relations if one.counts is not None]
-        if counted:
-            known = analysis.draft.label if analysis.draft.label in counted else counted[0]
-            label = widgets.choice(st.selectbox, "Count the rows by", known, options=counted, width=260)
-            _agreement(workspace, portrait, label)
+    _show(workspace, portrait, "classes", panels.related_classes, "")
+    with widgets.folded("The counts and tests behind this") as is_open:
+        if is_open:
+            _tests(workspace, analysis, portrait)
 
 
-def heat_map(workspace: Workspace, portrait: Portrait) -> None:
-    figures = workspace.memo("heat map", portrait, lambda: panels.heat_map(portrait))
-    charts.titled(figures[0], "heat map")
-    st.caption(captions.HEAT_MAP)
-    charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-differences")
+def _tests(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:
+    widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
+    if counted := [one.column for one in portrait.relations if one.counts is not None]:
+        known = analysis.draft.label if analysis.draft.label in counted else counted[0]
+        label = widgets.choice(st.selectbox, "Count the rows by", known, options=counted, width=260)
+        _agreement(workspace, portrait, label)
 
 
-def overview(workspace: Workspace, portrait: Portrait) -> None:
-    """The picture, beside the heat map if there is one and it is narrow enough."""
-    if not panels.has_heat_map(portrait):
-        picture.explorable(workspace, portrait)
-        return
-    left, right = st.columns(2, gap="medium") if len(portrait.units) <= 6 else (st.container(), st.container())
-    with left:
-        picture.explorable(workspace, portrait)
-    with right:
-        heat_map(workspace, portrait)
+def figures(workspace: Workspace, portrait: Portrait) -> None:
+    """One at a time, so that the page stays calm and redraws quickly."""
+    several, wide = len(portrait.units) > 1, len(portrait.titles) > 1
+    offered = {
+        "Populations": (_densities, portrait.of_markers and several and wide),
+        "Picture": (picture.explorable, True),
+        "Heat map": (_individuals, wide),
+        "Medians": (_medians, several and wide and not portrait.counts),
+        "Rates": (_medians, several and wide and portrait.counts),
+        "Profiles": (_profiles, several and wide and not portrait.counts),
+        "Box plots": (_box_plots, several and not portrait.counts),
+        "Tables": (_tables, True),
+    }
+    title, tab = widgets.open_tab([title for title, (_, applies) in offered.items() if applies], "figures")
+    with tab:
+        offered[title][0](workspace, portrait)
 
 
-def densities(workspace: Workspace, portrait: Portrait) -> None:
-    if figures := workspace.memo("densities", portrait, lambda: panels.densities(portrait)):
-        st.subheader("Each population on the markers that show it best", anchor=False)
-        charts.panel_grid(figures, "densities", 3)
-        st.caption("All other events are grey.")
-        charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-populations")
+def _show(
+    workspace: Workspace, portrait: Portrait, key: str, make: Callable[[Portrait], list[Panel]], caption: str
+) -> None:
+    charts.shown(workspace.memo(key, portrait, lambda: make(portrait)), key, caption, portrait.assignment.table.stem)
 
 
-def columns(workspace: Workspace, portrait: Portrait) -> None:
-    if len(portrait.units) < 2:
-        return
-    if portrait.counts:
-        _telling_outcomes(workspace, portrait)
-        return
-    st.subheader("The columns that separate them best", anchor=False)
+def _densities(workspace: Workspace, portrait: Portrait) -> None:
+    caption = "Each population is on the two markers that show it best. All other events are grey."
+    _show(workspace, portrait, "populations", panels.densities, caption)
+
+
+def _individuals(workspace: Workspace, portrait: Portrait) -> None:
+    _show(workspace, portrait, "heat-map", panels.individuals, captions.INDIVIDUALS)
+
+
+def _medians(workspace: Workspace, portrait: Portrait) -> None:
+    _show(workspace, portrait, "differences", panels.heat_map, captions.HEAT_MAP)
+
+
+def _profiles(workspace: Workspace, portrait: Portrait) -> None:
+    _show(workspace, portrait, "profiles", panels.cluster_profiles, captions.PROFILES)
+
+
+def _box_plots(workspace: Workspace, portrait: Portrait) -> None:
     positions = picture.ranked_columns(portrait)
     chosen = list(positions)[: panels.MOST_BOX_PLOTS]
     if len(positions) > len(chosen):
         chosen = widgets.choice(st.multiselect, "Columns to draw", chosen, options=list(positions), max_selections=12)
     shown = [positions[title] for title in chosen]
-    if figures := workspace.memo("boxes", (portrait, tuple(shown)), lambda: panels.box_plots(portrait, shown)):
-        charts.panel_grid(figures, "boxes", 3 if len(portrait.units) <= 8 else 2)
-        st.caption(f"{captions.BOX_PLOTS} {NO_P_VALUES}")
-        charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-columns")
-    with st.expander(f"Every column, ranked ({len(portrait.titles):,})"):
+    drawn = workspace.memo("boxes", (portrait, tuple(shown)), lambda: panels.box_plots(portrait, shown))
+    charts.shown(drawn, "columns", f"{captions.BOX_PLOTS} {NO_P_VALUES}", portrait.assignment.table.stem)
+
+
+def _tables(workspace: Workspace, portrait: Portrait) -> None:
+    table = portrait.assignment.table
+    summary = workspace.memo("summary", portrait, lambda: tables.summary(portrait))
+    widgets.table(summary, {"Percent": "%.1f%%", "Mean certainty": "%.3f"}, height="content")
+    st.caption(
+        f"Certainty is each {table.row_word}'s probability of its {portrait.word}. Under "
+        f"{populations.UNSURE_BELOW:.0%} it is unsure."
+    )
+    if len(portrait.units) > 1:
+        if portrait.counts:
+            _telling_outcomes(workspace, portrait)
+        st.subheader("Every column, ranked", anchor=False)
         ranked = workspace.memo("ranked", portrait, lambda: tables.ranked_columns(portrait))
         widgets.table(ranked.head(tables.ROWS_SHOWN), {"Separation (%)": "%.1f"})
-
-
-def principal_components(portrait: Portrait) -> None:
+        st.caption(captions.SEPARATION)
+        widgets.download("Columns ranked (CSV)", lambda: to_csv(ranked), f"{table.stem}-columns.csv")
     if reduction := portrait.reduction:
         st.subheader("The principal components that were fitted", anchor=False)
         st.markdown(captions.about_reduction(reduction))

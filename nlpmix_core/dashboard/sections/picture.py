@@ -12,13 +12,21 @@ from nlpmix_core.figures import labelled, panels, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.meaning.shares import Shares
 
 BEST, PRINCIPAL, PAIRS, TWO = "Best separation", "Principal components", "Pairs", "Two columns"
 MOST_COLUMNS_OFFERED = 500
 
 
-def portrait_of(workspace: Workspace, assignment: Assignment) -> Portrait:
-    return workspace.memo("portrait", assignment, lambda: Portrait(assignment))
+def portrait_of(workspace: Workspace, unnamed: Assignment, names: tuple[str, ...]) -> Portrait:
+    """What does not depend on the names is kept when they change."""
+    key, earlier = workspace.memos.get("portrait", ((None,), None))
+    known = earlier if isinstance(key, tuple) and key[0] is unnamed else Portrait(unnamed)
+    return workspace.memo("portrait", (unnamed, names), lambda: known.named(names))
+
+
+def shares_of(workspace: Workspace, portrait: Portrait) -> Shares | None:
+    return workspace.memo("shares", portrait, lambda: Shares.of(portrait))
 
 
 def default(workspace: Workspace, portrait: Portrait) -> list[Panel]:
@@ -92,7 +100,7 @@ def hints(portrait: Portrait, view: Hashable) -> list[str]:
     hints = {
         panels.FLATTERING: view == BEST,
         "Rings hold half, and 95%, of each component.": scattered and not portrait.assignment.by_clusters,
-        "A sample of the rows is drawn.": thinned,
+        f"A sample of the {portrait.assignment.table.row_word}s is drawn.": thinned,
         "Point at a mark to see which row it is.": not portrait.assignment.table.cytometry
         and (scattered or len(portrait.labels) <= labelled.MOST_IN_A_RUG),
     }

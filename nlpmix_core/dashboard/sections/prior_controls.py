@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -14,6 +15,7 @@ from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.wording.sentences import PENALTY_TITLES
 
+Change = Callable[..., None]  # takes settings by name
 LEAST_OVERLAP, MOST_OVERLAP = 0.005, 0.5
 _PRESETS = {None: "None", "mombf": "mombf (the R package)"}
 
@@ -38,7 +40,7 @@ def scope(workspace: Workspace, shown: PriorPreview) -> None:
 
 
 def controls(workspace: Workspace, shown: PriorPreview) -> None:
-    settings = shown.settings
+    settings, change = shown.settings, partial(prior_address.change, workspace)
     kind, columns, slider, dispersion = st.columns([2, 1.5, 4, 1.7], gap="medium")
     with kind:
         titles = {name: family.title for name, family in FAMILIES.items()}
@@ -48,10 +50,10 @@ def controls(workspace: Workspace, shown: PriorPreview) -> None:
         most = settings.kind.most_columns
         widgets.bound(st.number_input, label, shown.p, setter(workspace, "p"), min_value=1, max_value=most)
     with slider:
-        closeness(workspace, shown)
+        closeness(shown, change)
     if "overlap" in settings.kind.prior_settings:
         with dispersion:
-            _dispersion(workspace, shown, "How far the centres spread. It is tied to the slider.", "g")
+            _dispersion(shown, change, "How far the centres spread. It is tied to the slider.", "g")
     advanced = st.expander("Advanced", key="advanced prior", on_change="rerun")
     if advanced.open:
         with advanced, st.container(horizontal=True):
@@ -60,20 +62,20 @@ def controls(workspace: Workspace, shown: PriorPreview) -> None:
                 _shape(workspace, shown)
 
 
-def closeness(workspace: Workspace, shown: PriorPreview, key: str = "closeness") -> None:
+def closeness(shown: PriorPreview, change: Change, key: str = "closeness") -> None:
     """The one control that says how close components may lie. A page may show it twice, under two keys."""
     if "overlap" in shown.settings.kind.prior_settings:
-        _overlap(workspace, shown, f"overlap {key}")
+        _overlap(shown, change, f"overlap {key}")
     else:
-        _dispersion(workspace, shown, "How near a half the probabilities lie.", f"g {key}")
+        _dispersion(shown, change, "How near a half the probabilities lie.", f"g {key}")
 
 
-def _overlap(workspace: Workspace, shown: PriorPreview, key: str) -> None:
+def _overlap(shown: PriorPreview, change: Change, key: str) -> None:
     _tied(
         st.slider,
         f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
         round(min(max(shown.overlap("mom"), LEAST_OVERLAP), MOST_OVERLAP), 3),
-        lambda overlap: prior_address.change(workspace, overlap=round(overlap, 3), g=None),
+        lambda overlap: change(overlap=round(overlap, 3), g=None),
         min_value=LEAST_OVERLAP,
         max_value=MOST_OVERLAP,
         step=0.005,
@@ -83,10 +85,10 @@ def _overlap(workspace: Workspace, shown: PriorPreview, key: str) -> None:
     )
 
 
-def _dispersion(workspace: Workspace, shown: PriorPreview, hint: str, key: str) -> None:
+def _dispersion(shown: PriorPreview, change: Change, hint: str, key: str) -> None:
     g = float(f"{shown.priors['mom'].g:.4g}")
     look = {"step": 0.1, "format": "%.4g", "width": 200}
-    _tied(st.number_input, "Dispersion (g)", g, setter(workspace, "g"), key=key, help=hint, **look)
+    _tied(st.number_input, "Dispersion (g)", g, lambda new: change(g=new), key=key, help=hint, **look)
 
 
 def _tied(widget: Callable[..., Any], label: str, value: float, commit: Callable, key: str, **options: Any) -> None:
@@ -128,7 +130,7 @@ def _shape(workspace: Workspace, shown: PriorPreview) -> None:
     look = {"format": "%g", "width": 200}
     hint = (
         "How wide a component is expected to be, in standard deviations of the columns. Changing it can raise or "
-        "lower the number found: Checks tries other values on your data."
+        "lower the number of components in the comparison. The clusters do not depend on it."
     )
     widgets.bound(st.number_input, "Spread", settings.spread, setter(workspace, "spread"), help=hint, step=0.1, **look)
     widgets.menu("Penalty", PENALTY_TITLES, settings.penalty, setter(workspace, "penalty"), width=160)

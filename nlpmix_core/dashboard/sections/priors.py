@@ -103,7 +103,7 @@ def beta_tables(workspace: Workspace, shown: PriorPreview) -> None:
             defaults.assign(p=names).rename(columns={"p": "Outcomes (p)"}),
             {"g": "%.2f"},
             key="default g",
-            on_select=pick,
+            on_select=partial(widgets.attempt, "default g", pick),
             selection_mode="single-row",
             height=280,
         )

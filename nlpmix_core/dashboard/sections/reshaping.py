@@ -70,6 +70,8 @@ def change(workspace: Workspace, option: str, value: Any) -> None:
 
 
 def by_category(workspace: Workspace, draft: Draft) -> None:
+    if draft.table.parts:  # the files' other rows would be counted all the same
+        return
     later = dict.fromkeys(("only", "drop_copies", "average_by"))
     whole = workspace.memo("all categories", draft.table, lambda: reshape_again(draft.table, **later))
     given = undoable(draft.table).get("only")
@@ -144,7 +146,7 @@ def _finding(workspace: Workspace, draft: Draft, finding: Finding, number: int) 
     rest = tuple(other for other in draft.settings.columns or () if other != column)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(widgets.literal(finding.problem), icon=":material/warning:")
-        if remedy := finding.remedy:
+        if (remedy := finding.remedy) and not draft.table.parts:
             widgets.button(widgets.literal(remedy.label), change, workspace, remedy.option, remedy.value, key=key)
         elif finding.kind == "piled" and column and column not in recipe.drop_piled:
             dropped = replace(recipe, drop_piled=(*recipe.drop_piled, column))

@@ -1,28 +1,17 @@
 """Starting an analysis, its settings, and its progress."""
 
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 
-from nlpmix_core.analysis.run import Provisional
-from nlpmix_core.dashboard import background, charts, widgets
-from nlpmix_core.dashboard.sections.answer import PICTURE_BESIDE_BARS
+from nlpmix_core.dashboard import background, widgets
 from nlpmix_core.dashboard.workspace import FIT, Draft, Workspace
-from nlpmix_core.figures import evidence, panels
 from nlpmix_core.files.limits import MAX_K
-from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.results.settings import Settings
-from nlpmix_core.runtime.context import Progress
-from nlpmix_core.wording import sentences
 from nlpmix_core.words import counted
 
-LONG_FIT_CELLS = 50_000
-EFFORTS = {"quick": "Quick", "standard": "Standard", "thorough": "Thorough"}
 _SHAPES = {"both": "Try both", "equal": "The same for all", "unequal": "Each its own"}
-_ESTIMATORS = {"bridge": "Bridge sampling (recommended)", "ecp": "Empty cluster (ECP)", "chib": "Chib"}
 _PRIOR_SETTINGS = ("overlap", "g", "q", "spread", "penalty", "preset")
-_MARKS = {"done": "✓", "failed": "✗", "waiting": "·"}
 
 
 def run_button(workspace: Workspace, disabled: bool = False, key: str = "run") -> None:
@@ -47,45 +36,29 @@ def controls(workspace: Workspace, draft: Draft) -> None:
             widgets.button("Use the default prior", lambda: workspace.change(settings=usual), type="tertiary")
 
 
-def progress(workspace: Workspace, draft: Draft) -> None:
-    # Each redraw takes time from the fit, so a long one is looked at less often.
-    every = 0.5 if draft.table.frame.size < LONG_FIT_CELLS else 1.0
-    background.watch(workspace, FIT, partial(_provisional, workspace), every)
+def progress(workspace: Workspace, draft: Draft) -> bool:
+    """Says how the fit is going, or why there is none. Returns whether one is under way."""
+    job = workspace.jobs.get(FIT)
+    if job:
+        background.watch(workspace, FIT, every=0.3)
+    elif FIT in workspace.stopped:
+        st.info("The analysis was cancelled.")
+    elif not workspace.analysis:
+        st.info(f"Press **Find the clusters** to analyse “{widgets.literal(draft.table.name)}”.")
+    return bool(job and job.state in ("waiting", "running", "done"))
 
 
 def _subject(workspace: Workspace, draft: Draft) -> str:
     if not workspace.analysis or workspace.stale:
         return draft.table.title
     result = workspace.analysis.result
-    rows = f"{result.n:,}" + f" of {result.total:,}" * (result.n < result.total)
-    labelled = f"; sizes and shares are of the {result.usable:,} that were kept" * (
-        result.n < result.usable < result.total
-    )
-    return f"{draft.table.title}: {rows} rows and {counted(len(result.columns), 'column')} fitted{labelled}"
-
-
-def _provisional(workspace: Workspace, progress: Progress) -> None:
-    """The clusters as soon as they are known, and then the comparison as it fills in."""
-    found = progress.partial
-    rough = found.result if isinstance(found, Provisional) else found
-    if isinstance(found, Provisional):
-        st.header(widgets.literal(f"Provisional: {sentences.answer(found.assignment.result)}"), anchor=False)
-    left, right = st.columns(PICTURE_BESIDE_BARS, gap="medium")
-    if isinstance(found, Provisional):
-        with left:
-            (panel,) = workspace.memo(
-                "provisional", found.assignment, lambda: panels.picture(Portrait(found.assignment))
-            )
-            charts.titled(panel, "provisional picture")
-    with right if found else left:
-        if rough:
-            charts.titled(("The paper's comparison so far", evidence.probabilities(rough)), "provisional")
-        st.caption("  \n".join(f"{_MARKS.get(state, '▸')} {name}: {state}" for name, state in progress.models))
+    rows = f"{result.usable:,}" + f" of {result.total:,}" * (result.usable < result.total)
+    columns = counted(len(result.columns), "channel" if draft.table.cytometry else "column")
+    samples = f", in {counted(len(result.experiment.used), 'sample')}" if result.experiment else ""
+    return f"{draft.table.title}: {rows} {result.row_word}s and {columns}{samples}"
 
 
 def _settings(workspace: Workspace, settings: Settings) -> None:
-    hint = "More effort searches harder and shrinks the errors."
-    widgets.menu("Effort", EFFORTS, settings.effort, workspace.setter("effort"), help=hint)
     widgets.bound(
         widgets.optional_number,
         "Most components to try (K)",
@@ -110,25 +83,7 @@ def _settings(workspace: Workspace, settings: Settings) -> None:
     )
     if settings.kind.has_covariances:
         widgets.menu("Component shapes (covariances)", _SHAPES, settings.covariance, workspace.setter("covariance"))
-        if "t" in settings.families:
-            dof = None if settings.dof == "learn" else settings.dof
-            extras = {
-                "step": 1.0,
-                "placeholder": "Learn",
-                "format": "%g",
-                "help": "Fewer means heavier tails. Empty it to learn them from the data.",
-            }
-            widgets.bound(
-                widgets.optional_number,
-                "Degrees of freedom",
-                dof,
-                lambda value: workspace.change_settings(dof=value or "learn"),
-                **extras,
-            )
         widgets.bound(
             st.checkbox, "Learn a scale for skewed columns", settings.learn_scale, workspace.setter("learn_scale")
         )
-        widgets.bound(st.checkbox, "Standardise the columns", settings.standardize, workspace.setter("standardize"))
-        widgets.bound(st.checkbox, "Rescale if the components are thin", settings.rescale, workspace.setter("rescale"))
-    widgets.menu("Estimator of the evidence", _ESTIMATORS, settings.estimator, workspace.setter("estimator"))
     widgets.bound(st.number_input, "Seed", min(settings.seed, 2**53 - 1), workspace.setter("seed"), min_value=0)

@@ -1,45 +1,62 @@
 """Downloads, and the words and command that go with a result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping
-from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.figures.static import Panel
 from nlpmix_core.outputs.command import repeat_command
-from nlpmix_core.outputs.downloads import Files
+from nlpmix_core.outputs.downloads import Files, zipped
 from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.wording import captions
 from nlpmix_core.wording.methods import CITATION, methods_paragraph
 
+_PROBABILITIES = "Add each cluster's probability to the labels"
+_COMPONENTS = "Add the paper's components to the labels"
 LABELS = {
-    "labels.csv": "Labelled rows (CSV)",
-    "labels.xlsx": "Labelled rows (Excel)",
-    "labels.fcs": "Labelled events (FCS)",
+    "labels.csv": "Labelled {rows} (CSV)",
+    "labels.xlsx": "Labelled {rows} (Excel)",
+    "labels.fcs": "Labelled {rows} (FCS)",
+    "labels.zip": "Labelled {rows} of every file (zip)",
+    "shares.xlsx": "Shares and tests (Excel)",
     "populations.csv": "Sizes and medians (CSV)",
-    "columns.csv": "Columns ranked (CSV)",
-    "models.csv": "Model table (CSV)",
     "report.html": "Report (HTML)",
 }
 
 
-def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping) -> None:
-    st.subheader("Take it with you", anchor=False)
-    buttons = st.container(horizontal=True)
-    everything = assignment.by_clusters and widgets.choice(
-        st.checkbox, "Add the paper's components to the labelled rows", False
-    )
-    makers = Files(assignment, grouping, checks.sweeps_found(workspace), brief=not everything).makers()
-    stem = assignment.table.stem
-    with buttons:
+def files_of(workspace: Workspace, assignment: Assignment, grouping: Grouping) -> Files:
+    assert workspace.analysis
+    brief = assignment.by_clusters and not workspace.choices.get(_COMPONENTS, False)
+    every = bool(workspace.choices.get(_PROBABILITIES))
+    return Files(assignment, grouping, checks.sweeps_found(workspace), brief, every, workspace.analysis.draft.files)
+
+
+def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping, figures: Sequence[Panel] = ()) -> None:
+    st.subheader("Downloads", anchor=False)
+    files, table = files_of(workspace, assignment, grouping), assignment.table
+    makers = {"report.html": files.report, "populations.csv": files.populations}
+    makers |= {"labels.zip": lambda: zipped(files.labels_by_file())} if files.sources else files.labels()
+    if assignment.by_clusters and assignment.result.experiment:
+        makers["shares.xlsx"] = files.share_workbook
+    with st.container(horizontal=True):
+        if figures:
+            charts.figure_button(figures, f"{table.stem}-answer")
         for name, label in LABELS.items():
             if name in makers:
-                widgets.download(label, makers[name], f"{stem}-{name}")
-        same_data = workspace.draft and workspace.draft.table.digest == assignment.table.digest
-        save_button(stem, workspace.saver() if same_data else makers[f"analysis{SUFFIX}"])
-    if "labels.xlsx" not in makers:
-        st.caption("These data are too large for a workbook; the CSV holds every row.")
+                widgets.download(label.format(rows=f"{table.row_word}s"), makers[name], f"{table.stem}-{name}")
+        same_data = workspace.draft and workspace.analysis and workspace.draft.table is workspace.analysis.draft.table
+        save_button(table.stem, workspace.saver() if same_data else files.saved)
+        if assignment.by_clusters:
+            with widgets.popover("More columns", type="tertiary"):
+                widgets.choice(st.checkbox, _PROBABILITIES, False)
+                if assignment.result.fits:
+                    widgets.choice(st.checkbox, _COMPONENTS, False, help=captions.GROUPS_COLUMN)
+    if table.is_partial and not files.sources:
+        st.caption("A saved experiment keeps every count, but only some of the rows. Load its files to label them all.")
 
 
 def save_button(stem: str, make: Callable[[], bytes]) -> None:
@@ -50,7 +67,8 @@ def save_button(stem: str, make: Callable[[], bytes]) -> None:
 def for_a_paper(assignment: Assignment, grouping: Grouping) -> None:
     result = assignment.result
     st.subheader("Methods paragraph", anchor=False)
-    st.code(f"{methods_paragraph(result, grouping)}\n\n{CITATION}", None, wrap_lines=True)
-    with st.expander("Notes, and the command that repeats this"):
+    st.code(methods_paragraph(result, grouping), None, wrap_lines=True)
+    with st.expander("The reference, notes, and the command that repeats this"):
+        st.code(CITATION, None, wrap_lines=True)
         st.markdown(widgets.bullets(result.notes))
         st.code(repeat_command(assignment.table, result), None, wrap_lines=True)
