@@ -29,13 +29,14 @@ class SetupError(Exception):
 
 
 def is_installed(requirement: str) -> bool:
-    """For the form `name[extra]>=1.2`. An extra is taken to be a package of the same name."""
+    """For the form `name[extra]>=1.2,<2`. An extra is taken to be a package of the same name."""
+    requirement, _, beyond = requirement.partition(",<")
     names, _, least = requirement.partition(">=")
     try:
         versions = [metadata.version(name) for name in re.findall(r"[\w.-]+", names)]
     except metadata.PackageNotFoundError:
         return False
-    return all(numbers(version) >= numbers(least) for version in versions)
+    return all(numbers(least) <= numbers(version) < (numbers(beyond) or [sys.maxsize]) for version in versions)
 
 
 def numbers(version: str) -> list[int]:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import fields, replace
 from numbers import Integral
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from nlpmix_core.analysis import assignment
+from nlpmix_core.analysis.other_tables import needed_columns, shaped_like
 from nlpmix_core.analysis.run import analyse_and_assign
 from nlpmix_core.errors import DoubtfulAnswer, InputError
 from nlpmix_core.experiments.pooling import Files
@@ -65,6 +66,7 @@ def fit(
     no_transform: bool = False,
     gate: Names = (),
     drop_piled: Names = (),
+    depth: Literal["auto", "on", "off"] = "auto",
     transpose: bool = False,
     sheet: str | int | None = None,
     design: Any = None,
@@ -111,6 +113,7 @@ def fit(
     no_transform : drop the default transforms of cytometry.
     gate : such as "CD3=280:1000", in the original units.
     drop_piled : the columns whose rows at a limit are set aside.
+    depth : whether to correct counts of reads for sequencing depth; "auto" does where the table looks like them.
     transpose : the individuals are in the columns.
     sheet : of a workbook, by name or by number from 1.
     design : a table, or its path, whose first column names the samples and whose others describe them.
@@ -158,7 +161,7 @@ def fit(
         **({} if max_k is None else {"max_k": max_k}),
         **negated,
     )
-    request = parse_request(compensate, _several(transform), no_transform, _several(gate), _several(drop_piled))
+    request = parse_request(compensate, _several(transform), no_transform, _several(gate), _several(drop_piled), depth)
     files = files and replace(files, scheduler=scheduler)
     found = analyse_and_assign(table, settings, request.for_table(table), context, files)
     result = found.result
@@ -176,7 +179,9 @@ def assign(result: Result, data: Any, *, probabilities: bool = False, **reading:
     `probabilities` adds `p_cluster_1`…, the probability of every cluster.
     """
     trials = result.settings.trials if isinstance(result.settings.trials, tuple) else ()
-    table = _table(data, reading).with_columns_named_like(result.columns + trials)
+    options = _options(reading)
+    table = _table(data, dict(vars(options.without_reshaping())), needed_columns(result))
+    table = shaped_like(table, result, options).with_columns_named_like(result.columns + trials)
     assigned = assignment.assign(table, result, assignment.Grouping())
     for message in assigned.warnings:
         warnings.warn(message, DoubtfulAnswer, 2)
@@ -214,11 +219,11 @@ def _data(
     return read_sources(sources, _options(reading), context, sheet, needed, name)
 
 
-def _table(data: Any, reading: dict[str, Any]) -> Table:
+def _table(data: Any, reading: dict[str, Any], wanted: Collection[str] = ()) -> Table:
     options = _options(reading)
     if isinstance(data, str | os.PathLike):
-        return read_table(Path(data), options=options)
-    return reshape(table_from_frame(data), ReadOptions(**options.reshaping))
+        return read_table(Path(data), options=options, wanted=wanted)
+    return reshape(table_from_frame(data), ReadOptions(**options.reshaping), wanted)
 
 
 def _options(given: dict[str, Any]) -> ReadOptions:

@@ -40,6 +40,7 @@ with page("Data") as workspace:
             loading.which_part(workspace, draft)
             loading.reading_notes(workspace, draft)
             reshaping.steps_taken(workspace, draft)
+            columns.depth(workspace, draft)
         with st.container():
             if draft.design or table.parts:
                 design.show(workspace, draft)

@@ -13,7 +13,7 @@ with page("Prior") as workspace:
     st.title("How far apart should components be?", anchor=False)
     with st.container():
         widgets.show_failure("address")
-    priors.introduction(shown)
+    priors.introduction(shown, teaching)
     prior_controls.scope(workspace, shown)
     if shown.settings.kind is COUNTS:
         if teaching:

@@ -1,6 +1,6 @@
 """What would be fitted, worked out quickly enough to show while the user is still choosing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from nlpmix_core.analysis import selection
 from nlpmix_core.families.mixture import Sample
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.advice import Finding, findings
-from nlpmix_core.preparation.recipe import Prepared
+from nlpmix_core.preparation.recipe import Prepared, apply_recipe
 from nlpmix_core.results.settings import Settings
 
 MOST_ROWS = 20_000
@@ -27,6 +27,8 @@ class Preview:
 def preview(table: Table, prepared: Prepared, settings: Settings) -> Preview:
     """Raises the InputError that a fit would."""
     settings = selection.with_columns_chosen(table, settings)
+    if settings.kind.has_trials and prepared.recipe.depth:
+        prepared = apply_recipe(table, replace(prepared.recipe, depth=None))
     chosen, columns = selection.select(table, prepared, settings), settings.columns or ()
     selection.check_fittable(table, chosen, settings)
     rows = np.arange(0, len(chosen.rows), -(-len(chosen.rows) // MOST_ROWS))

@@ -1,7 +1,7 @@
 """From a table to the numbers that are fitted, with a note on each thing that was done."""
 
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
 
@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.analysis import selection
+from nlpmix_core.analysis.overlooked import columns_with_peaks
 from nlpmix_core.analysis.selection import Selection
 from nlpmix_core.analysis.subsampling import subsample
 from nlpmix_core.clusters import constants
 from nlpmix_core.errors import InputError
 from nlpmix_core.experiments.design import Design, sample_codes
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.files.options import ReadOptions
 from nlpmix_core.files.panel import looks_like_markers
-from nlpmix_core.files.panel_notes import UNMIX_FIRST
+from nlpmix_core.files.panel_notes import READER_WARNINGS
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import advice
 from nlpmix_core.preparation import columns as column_roles
@@ -63,6 +65,7 @@ def prepare(table: Table, settings: Settings, recipe: Recipe) -> FittedRows:
 def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     settings = selection.with_columns_chosen(table, asked)
     columns = settings.columns or ()
+    recipe = replace(recipe, depth=None) if settings.kind.has_trials else recipe
     prepared = apply_recipe(table, restricted(recipe, columns))
     chosen = selection.select(table, prepared, settings)
     selection.check_fittable(table, chosen, settings)
@@ -74,7 +77,8 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     distinct = np.unique(picked)
     frame = pd.DataFrame(chosen.sample.values[distinct], chosen.rows[distinct], list(columns))
     findings = advice.findings(table, frame, recipe, settings.weights, sample.trials is None, design is not None)
-    notes = [note for note in (*table.notes, *prepared.notes) if note != UNMIX_FIRST]
+    notes = [note for note in (*table.notes, *prepared.notes) if not note.endswith(READER_WARNINGS)]
+    notes += [recipe.depth.describe()] if recipe.depth else []
     notes += [
         f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps if not table.is_partial
     ]
@@ -83,7 +87,13 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     notes += _design_notes(design, len(picked), chosen) if design else _subsample_notes(len(picked), chosen.individuals)
     notes += [finding.message for finding in findings if not finding.is_warning]
     warnings = [*table.left_out, *(finding.message for finding in findings if finding.is_warning)]
-    warnings += [UNMIX_FIRST] * (UNMIX_FIRST in table.notes)
+    warnings += [note for note in table.notes if note.endswith(READER_WARNINGS)]
+    overlooked = _overlooked(table, asked, settings, design)
+    warnings += [
+        f"“{name}” was left out because it {column_roles.left_out(table)[name]}, but it has clear peaks of its own. "
+        "If it is a measurement, include it."
+        for name in overlooked
+    ]
     warnings += _loss_warnings(table, prepared, chosen, settings)
 
     gated = [name for gate in recipe.gates for name in gate.outline()]
@@ -104,12 +114,22 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
         versions=_versions(),
         reduction=for_comparison,
         markers=markers_of(table, (*columns, *recipe.drop_piled, *gated)),
+        overlooked=overlooked,
         row_word=table.row_word,
+        reshaping=ReadOptions(**table.options.reshaping),
         set_aside=chosen.gaps,
         incomplete=int(chosen.sample.hidden.any(axis=1).sum()),
     )
     doubts = dict.fromkeys(_DOUBTS[finding.kind] for finding in findings if finding.kind in _DOUBTS)
     return FittedRows(sample, free, chosen, blank, tuple(doubts), for_clusters, design)
+
+
+def _overlooked(table: Table, asked: Settings, settings: Settings, design: Design | None) -> tuple[str, ...]:
+    """Only where the reader chose the columns: the user knows which they left out themselves."""
+    usual = set(column_roles.default_columns(table)) - (design.columns if design else set())
+    if settings.trials is not None or not usual <= {*(asked.columns or usual), settings.weights}:
+        return ()
+    return columns_with_peaks(table, {*(settings.columns or ()), *(design.columns if design else ())})
 
 
 def _reductions(
@@ -132,8 +152,7 @@ def _free_columns(table: Table, settings: Settings, recipe: Recipe) -> tuple[boo
     columns = settings.columns or ()
     if table.cytometry or looks_like_markers(columns) or not settings.learn_scale or not settings.standardize:
         return (False,) * len(columns)
-    transformed = {transform.column for transform in recipe.transforms}
-    return tuple(name not in transformed for name in columns)
+    return tuple(recipe.transform_of(name) is None for name in columns)
 
 
 def _row_notes(chosen: Selection, settings: Settings) -> list[str]:

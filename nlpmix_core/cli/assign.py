@@ -19,7 +19,8 @@ def run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     from nlpmix_core.analysis.assignment import assign
-    from nlpmix_core.files.reading import read_bytes, read_table
+    from nlpmix_core.analysis.other_tables import read_like
+    from nlpmix_core.files.reading import read_bytes
     from nlpmix_core.meaning import populations
     from nlpmix_core.outputs.downloads import label_makers
     from nlpmix_core.outputs.folder import Inputs, OutputFolder
@@ -27,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     from nlpmix_core.outputs.unrecorded import ASSIGN
 
     fitted_table, result, grouping = reopen_fitted(read_bytes(arguments.model))
-    table = read_table(arguments.file, options=read_options(arguments))
+    table = read_like(arguments.file, "", result, read_options(arguments))
     fitted, other = (assign(one, result, grouping) for one in (fitted_table, table))
     folder = arguments.out and OutputFolder(arguments.out, ASSIGN, Inputs([arguments.file, arguments.model]))
     if folder:
@@ -52,4 +53,4 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         console.print_table(populations.side_by_side([fitted, other]))
     if folder:
-        console.write_files(folder, label_makers(other, probabilities=arguments.probabilities))
+        console.write_files(folder, label_makers(other, False, arguments.probabilities, arguments.keep_others))

@@ -67,7 +67,13 @@ def run(arguments: argparse.Namespace) -> None:
         if folder:
             if (earlier := folder.earlier_source()) not in (None, result.source):
                 console.tell("Warning", [f"This replaces the analysis of “{earlier}” that was in {folder.path}."])
-            outputs = Files(assignment, assignment.grouping, probabilities=arguments.probabilities, sources=files)
+            outputs = Files(
+                assignment,
+                assignment.grouping,
+                probabilities=arguments.probabilities,
+                sources=files,
+                keep_others=arguments.keep_others,
+            )
             console.write_files(folder, outputs.tables(), outputs.pictures())
 
 

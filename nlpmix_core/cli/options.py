@@ -64,6 +64,8 @@ def add_recipe(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--transform", metavar="COLUMN=SCALE", action="append", default=[], help=scales)
     ranges = "keep this range, in the original units (either end may be blank), or a gate in JSON; may be repeated"
     group.add_argument("--gate", metavar="COLUMN=LOW:HIGH", action="append", default=[], help=ranges)
+    depth = "correct counts of reads for sequencing depth (default: where the table looks like them)"
+    group.add_argument("--depth", choices=("auto", "on", "off"), default="auto", help=depth)
     group.add_argument("--drop-piled", metavar="A,B", help="set aside rows piled at these columns' limits")
 
 
@@ -80,6 +82,7 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--probabilities", action="store_true", help="add every cluster's probability to the labels")
+    parser.add_argument("--keep-others", action="store_true", help="with --only: write the other rows too, unlabelled")
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +108,9 @@ def recipe_request(arguments: argparse.Namespace) -> "RecipeRequest":
     from nlpmix_core.preparation.requests import parse_request
 
     piled = _names(arguments.drop_piled, None) if arguments.drop_piled else ()
-    return parse_request(arguments.compensate, arguments.transform, arguments.no_transform, arguments.gate, piled)
+    return parse_request(
+        arguments.compensate, arguments.transform, arguments.no_transform, arguments.gate, piled, arguments.depth
+    )
 
 
 def _names(text: str, table: "Table | None") -> tuple[str, ...]:

@@ -29,6 +29,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--block", metavar="B", help="one of several tables in the file, by title or by number from 1")
     group.add_argument("--plate", choices=("wells", "grid"), help="read a plate's grid as a row for each well, or not")
+    group.add_argument("--keep-summaries", action="store_true", help="keep the rows that look like means or totals")
     _add_reshaping_arguments(parser)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nlpmix_core.clusters.constants import FEWEST_IN_A_TIE, FEWEST_TIED
 from nlpmix_core.families.mixture import Sample
+from nlpmix_core.preparation.dilutions import dilution_factor
 
 
 class Tie(NamedTuple):
@@ -38,7 +39,7 @@ def rounding_step(values: np.ndarray) -> float:
 
 
 def unrounded(sample: Sample) -> Sample:
-    """Each run of equal values, spread evenly over one step.
+    """Each run of equal values, spread evenly over one step; for a series of dilutions, on a log scale.
 
     Rows take their places in a fixed shuffle of their sorted order, so neither the seed nor the rows' order matters.
     A positive value stays positive, so that it keeps its log.
@@ -55,6 +56,9 @@ def unrounded(sample: Sample) -> Sample:
         rows = rows[np.argsort(column[rows], kind="stable")]
         distinct, firsts, counts = np.unique(column[rows], return_index=True, return_counts=True)
         places = (np.arange(len(rows)) - np.repeat(firsts, counts) + 0.5) / np.repeat(counts, counts)
+        if factor := dilution_factor(column[rows]):
+            column[rows] *= factor ** (places - 0.5)
+            continue
         widths = np.where(distinct > 0, np.minimum(step, distinct), step)
         # Zero is the floor of a column with no negative value, so it spreads only upward.
         floored = (distinct == 0) & (distinct[0] == 0)

@@ -17,6 +17,7 @@ from nlpmix_core.results.settings import Settings
 from nlpmix_core.teaching.designs import DESIGNS
 
 OWN = "own"
+_DESIGN_OF_OLD_LINKS = "case3"  # a link that has choices but names no design was made when this was the default
 SIZES = (25, 50, 100, 200, 500, 1000, 2000, 5000)
 FITTED_FAMILIES = ("normal", "t", "normal,t")
 PRIOR = ("overlap", "g", "q", "spread", "penalty")
@@ -38,7 +39,7 @@ TABLES = {
 class Plan:
     """Each field has its own name in the address."""
 
-    design: str = "case3"
+    design: str = "case2"
     sizes: tuple[int, ...] = (50, 100, 200, 500, 1000)
     replicates: int = 20
     max_k: int | None = None  # None: the design's own
@@ -115,7 +116,8 @@ def of(workspace: Workspace) -> address.Address:
     values = {name: value for name, value in asdict(now).items() if value != getattr(Plan, name)}
     if "sizes" in values:
         values["sizes"] = ",".join(map(str, now.sizes))
-    return {name: str(value) for name, value in (values | prior(workspace)).items()}
+    values |= prior(workspace)
+    return {name: str(value) for name, value in ({"design": now.design} | values if values else {}).items()}
 
 
 @contextmanager
@@ -135,7 +137,7 @@ def take(workspace: Workspace, given: address.Address) -> None:
     if "sizes" in given:
         values["sizes"] = tuple(dict.fromkeys(address.value(size) for size in given["sizes"].split(",") if size))
     chosen = {name: values.pop(name) for name in PRIOR if name in values}
-    new = Plan(**values)
+    new = Plan(**({"design": _DESIGN_OF_OLD_LINKS} | values if given else values))
     linked = Settings(family=new.data_kind.first_family, **chosen)
     workspace.choices["simulate"] = new
     workspace.choices["linked prior"] = None

@@ -29,7 +29,7 @@ def read_sources(
     if sheet and len(samples) > 1:
         samples = [source for source in samples if source.file != sheet.name]
     if len(samples) == 1:
-        table = as_table(samples[0].load(), samples[0].file, options)
+        table = as_table(samples[0].load(), samples[0].file, options, columns or ())
         return with_sheet(table, sheet) if sheet else table, None
     files = Files(tuple(samples), options)
     return pool(files, name or f"{len(samples):,} files", sheet, context, columns), files

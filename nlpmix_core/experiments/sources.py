@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -37,8 +37,8 @@ def without_extension(file: str) -> str:
     return re.sub(r"(?:\.gz)?$", "", file).rpartition(".")[0] or file if has_known_type(file) else file
 
 
-def as_table(content: bytes | Table, file: str, options: ReadOptions) -> Table:
-    return replace(content, name=file) if isinstance(content, Table) else read_table(content, file, options)
+def as_table(content: bytes | Table, file: str, options: ReadOptions, wanted: Collection[str] = ()) -> Table:
+    return replace(content, name=file) if isinstance(content, Table) else read_table(content, file, options, wanted)
 
 
 def from_paths(paths: Iterable[Path]) -> list[Source]:

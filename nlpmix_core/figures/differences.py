@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from nlpmix_core.clusters.powers import Power
 from nlpmix_core.figures import labelled, matrix, style, views
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.meaning.portrait import Portrait
@@ -65,7 +66,10 @@ def boxes(portrait: Portrait, columns: Sequence[int]) -> go.Figure:
 def _boxes(portrait: Portrait, column: int) -> matrix.Cell:
     """Each cluster's quartiles, with whiskers to the last row within 1.5 box lengths, over the rows themselves."""
     values, jitter = portrait.values[:, column], np.random.default_rng(0)
-    plane = replace(views.of_columns(portrait, [column]), coordinates=values[portrait.labels >= 0, None], focus=None)
+    plane, scale = views.of_columns(portrait, [column]), portrait.scales[column]
+    if isinstance(scale, Power) and scale.name != "log":  # readers know a log axis, but no other power
+        values, plane = scale.inverse(values), replace(plane, transforms=(None,))
+    plane = replace(plane, coordinates=values[portrait.labels >= 0, None], focus=None)
     traces = []
     for label, unit in enumerate(portrait.units.values()):
         members = (portrait.labels == label) & np.isfinite(values)

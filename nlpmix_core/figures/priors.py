@@ -13,7 +13,9 @@ from nlpmix_core.figures.style import Trace
 from nlpmix_core.priors.beta_variance import two_probabilities_density
 from nlpmix_core.priors.separation import separation_density, separation_quantile, two_means_density
 from nlpmix_core.results.model import PRIOR_NAMES
+from nlpmix_core.teaching import exercise
 from nlpmix_core.teaching.elicitation import PriorPreview
+from nlpmix_core.teaching.exercise import Belief
 from nlpmix_core.teaching.learning import ROWS
 from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
@@ -118,6 +120,26 @@ def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figu
     ]
     across = style.axis("Rows", places[[0, -1]], tickvals=places.tolist(), ticktext=[str(n) for n in ROWS])
     return _figure(traces, across, probability_axis("Probability of two"), 260)
+
+
+def believed_gaps(belief: Belief) -> go.Figure:
+    far = max(3 * belief.gap_cm, 12)
+    near, grid = np.linspace(0.01, belief.gap_cm, 50), np.linspace(0.01, far, 200)
+    curves = {name: belief.gap_density(grid, name) for name in PRIOR_NAMES}
+    traces = [
+        _area(near, belief.gap_density(near, "mom"), _shade("mom")),
+        style.line(grid, curves["mom"], _shade("mom"), "Your prior"),
+        style.line(grid, curves["local"], _shade("local"), "A local prior that reaches as far", "dash"),
+    ]
+    up = style.axis("Prior density", (0, 1.1 * max(curve.max() for curve in curves.values())))
+    return _figure(traces, style.axis("Gap between two years' mean lengths (cm)", (0, far)), up, 260)
+
+
+def trout() -> go.Figure:
+    counts, edges = np.histogram(exercise.lengths(), np.arange(7.95, 20, 0.8))
+    x, y = np.repeat(edges, 2), np.pad(np.repeat(counts, 2), 1)
+    traces = [_area(x, y, style.GREY), style.line(x, y, style.GREY, width=1)]
+    return _figure(traces, style.axis(exercise.COLUMN, edges[[0, -1]]), style.axis("Trout", (0, 1.15 * y.max())), 260)
 
 
 def imitation(found: Imitation) -> go.Figure:

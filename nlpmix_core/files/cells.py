@@ -137,7 +137,7 @@ def _parse_mixed(
 
     numbers = int(np.count_nonzero(~np.isnan(values)))
     strays = as_typed(unread)
-    is_limit = np.array([spelling.parse_limit(text) is not None for text in strays.texts], dtype=bool)
+    is_limit = np.array(list(map(spelling.is_limit, strays.texts)), dtype=bool)
     words = sum(not spelling.is_censored(text) for text in strays.texts)
     if numbers and numbers + is_limit.sum() > words:
         if (beyond := as_typed(unread[is_limit])).texts:

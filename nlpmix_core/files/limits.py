@@ -4,7 +4,7 @@ from nlpmix_core.errors import InputError
 
 MAX_BYTES = 500 * 2**20
 MAX_ROWS = 5_000_000
-MAX_COLUMNS = 20_000
+MAX_COLUMNS = 101_000  # 100,000 features, and room for what describes the samples
 MAX_CELLS = 250_000_000
 MAX_K = 15
 

@@ -10,7 +10,7 @@ from nlpmix_core.errors import InputError
 
 # In the order in which they are applied.
 RESHAPING = ("gap_codes", "transpose", "spread_by", "stack", "only", "drop_copies", "average_by")
-_SWITCHES = ("transpose", "drop_copies")
+_SWITCHES = ("transpose", "drop_copies", "keep_summaries")
 _LISTS = ("gap_codes", "spread_by", "stack", "only")
 
 
@@ -36,6 +36,7 @@ class ReadOptions:
     only: str | None = None  # A list of COLUMN=CATEGORY.
     drop_copies: bool | None = None
     average_by: str | None = None
+    keep_summaries: bool | None = None  # Rows that look like summaries or notes are data.
 
     def __post_init__(self) -> None:
         if self.dataset is not None and self.dataset < 1:

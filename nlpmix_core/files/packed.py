@@ -16,6 +16,7 @@ from nlpmix_core.files.table import Table, listed, table_from_frame
 
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError, ValueError)
+_LONGEST_NUMBER = 40  # Letters. A column of longer texts stays as it is, each held once.
 _BYTES_PER_CELL = 4  # The least that a Parquet file's cell takes once it is read.
 
 
@@ -105,6 +106,9 @@ def read_parquet(content: bytes, name: str) -> Table:
         raise
     except (pyarrow.ArrowException, *FAULTS, KeyError, TypeError) as error:
         raise InputError(f"“{name}” is a damaged or cut off Parquet file. Export it again, or as CSV.") from error
+    for column in frame.columns[frame.dtypes == "category"]:
+        if frame[column].cat.categories.astype(str).str.len().max() <= _LONGEST_NUMBER:  # such as "<1.0"
+            frame[column] = frame[column].astype(object)
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     return replace(table_from_frame(frame, name), detected={"Format": "Parquet"})

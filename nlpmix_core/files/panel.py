@@ -20,8 +20,10 @@ _SCATTER = re.compile(
 )
 _BOOKKEEPING = re.compile(
     r"hdr-.*|(?:pulse[ _]?)?width|doublet|(?:event|cell)[ _]?length|center|offset|residual|.*beaddist"
-    r"|sort(?!ilin).*|drop.*|file[ _]?(?:id|number)|sample[ _]?id|population(?:_[0-9]+)?|(?:meta)?cluster(?!in\b).*"
-    r"|bc_.*|mahalanobis.*|(?:t-?sne|opt-?sne|umap|flowsom|phenograph).*|uncertainty|prob_[0-9]+|fits_no_group"
+    r"|sort(?!ilin).*|drop.*|file[ _]?(?:id|number)|sample[ _]?id|population(?:_[0-9]+)?|.*cluster(?!in\b).*"
+    r"|bc_.*|mahalanobis.*"
+    r"|(?:.*[ _.-])?(?:(?:t|bh|vi|opt|fit?)[-_]?sne|umap|(?:flow|embed)som|r?phenograph|leiden|louvain|trimap|pacmap|phate).*"
+    r"|uncertainty|prob_[0-9]+|fits_no_group"
     r"|saturated|deltatime|waveformpresent|plate ?location.*|(?:tray|well)[ _]?[xy]|merged|phaseoffset",
     re.IGNORECASE,
 )
@@ -31,7 +33,8 @@ _IMAGE_FEATURE = re.compile(
     re.IGNORECASE,
 )
 _MASS_CONTROL = re.compile(
-    r"(?<![a-z])(?:(?:empty|blank|(?:eq)?beads?|background|(?:live)?dead|live|l/d|(?:ds)?dna(?![ -]?pk))(?![a-z])"
+    r"(?<![a-z])(?:(?:empty|blank|(?:eq)?beads?|eq[0-9]?"
+    r"|background|(?:live)?dead|live|l/d|(?:ds)?dna(?![ -]?pk))(?![a-z])"
     r"|bckg|cisplatin|viab|intercalator|barcod|bc[0-9])|Ir19[13]|19[13]Ir",
     re.IGNORECASE,
 )
@@ -56,6 +59,8 @@ _MARKER = re.compile(
     r"|FoxP3|Ki-?67|PD-?L?1|IFN|TNF|IL-?[0-9]|Siglec|Gr-?1(?![0-9])|FL[0-9]{1,2}(?![0-9])|FITC|PerCP)",
     re.IGNORECASE,
 )
+# A phosphorylated protein, as in pS6, p-ERK or pp38. Not pH, nor pDC.
+_SIGNALLING = re.compile(r"(?i:phospho).*|p-?(?!H$|DC)(?:[A-Z][A-Za-z0-9]|p?38|4E-?BP).*")
 
 
 def is_time_name(name: str) -> bool:
@@ -73,6 +78,10 @@ def is_metal(name: str) -> bool:
 def is_bookkeeping(name: str) -> bool:
     """Whether a channel describes the pulse, the sort or an earlier analysis, and not the cell."""
     return _BOOKKEEPING.fullmatch(name) is not None
+
+
+def is_signalling(marker: str) -> bool:
+    return _SIGNALLING.fullmatch(marker) is not None
 
 
 def is_image_feature(name: str) -> bool:
@@ -141,7 +150,7 @@ def looks_like_markers(column_names: Iterable[str]) -> bool:
     """Whether most of these columns bear the names of antigens or of a cytometer's detectors."""
     names = list(column_names)
     known = [name for name in names if _MARKER.search(name) or re.match(r"[FS]SC(?![a-z])", name, re.IGNORECASE)]
-    return len(known) >= max(2, len(names) / 2)
+    return len(known) >= 2 and len({*known, *filter(is_signalling, names)}) >= len(names) / 2
 
 
 def raw_spectral(channels: Sequence[Channel]) -> set[str]:

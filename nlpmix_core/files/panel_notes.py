@@ -8,6 +8,11 @@ UNMIX_FIRST = (
     "These are the raw detectors of a spectral cytometer, and each sees many dyes, so populations found in them are "
     "not those of the markers. Unmix first, in the cytometer's software, and use the unmixed file."
 )
+IMPLAUSIBLE = (
+    "Many of the file's values do not look like measurements, although its offsets fit its size exactly. Check a plot "
+    "against the cytometer's software."
+)
+READER_WARNINGS = (UNMIX_FIRST, IMPLAUSIBLE)  # the notes that put a result in doubt
 
 
 def panel_notes(table: Table) -> list[str]:

@@ -1,5 +1,6 @@
 """The one way in: bytes or a path to a Table, whatever the format."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,8 +19,13 @@ FILE_TYPES += ("parquet", "gz", "zip")
 _DETECT_ALL = ReadOptions()
 
 
-def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DETECT_ALL) -> Table:
-    """Read a table, a workbook, an FCS file or the data of a saved analysis. The content decides which it is."""
+def read_table(
+    source: bytes | Path, name: str = "", options: ReadOptions = _DETECT_ALL, wanted: Collection[str] = ()
+) -> Table:
+    """Read a table, a workbook, an FCS file or the data of a saved analysis. The content decides which it is.
+
+    Among very many features only some are kept, and the `wanted` ones always are.
+    """
     if isinstance(source, bytes):
         content, name = source, name or "pasted data"
     else:
@@ -28,7 +34,7 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
     if not content:
         raise InputError(f"“{name}” is empty. Save or export it again, and check that it holds the data.")
     if archive.is_archive(content):
-        return reshape(archive.unpack(content)[0], options)
+        return reshape(archive.unpack(content)[0], options, wanted)
     refuse_foreign(content, name)
     if packed.is_packed(content) and not is_workbook(content):
         content, inner_name = packed.unpack(content, name)
@@ -38,7 +44,7 @@ def read_table(source: bytes | Path, name: str = "", options: ReadOptions = _DET
         raise InputError(f"“{name}” is not a workbook, so it has no sheet “{options.sheet}”. Leave the sheet out.")
     if (options.dataset or 1) > table.datasets:
         raise InputError(f"“{name}” holds one table, so it has no data set {options.dataset}. Leave the data set out.")
-    return reshape(replace(table, options=options.without_reshaping()), options)
+    return reshape(replace(table, options=options.without_reshaping()), options, wanted)
 
 
 def read_bytes(path: Path) -> bytes:

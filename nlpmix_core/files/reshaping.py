@@ -1,6 +1,6 @@
 """Turning a table into one with a row for each individual, as the options of RESHAPING ask."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -9,25 +9,27 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.errors import InputError
-from nlpmix_core.files import limits
+from nlpmix_core.files import features, limits
 from nlpmix_core.files.cells import Cells, ParsedColumn, is_on_typed_cells, narrowed, text_series
 from nlpmix_core.files.options import ReadOptions, split_list
-from nlpmix_core.files.subsets import categories, keep_only, with_gaps_for_codes, without_copies
+from nlpmix_core.files.subsets import categories, keep_only, rows_in_categories, with_gaps_for_codes, without_copies
 from nlpmix_core.files.table import Table, listed, table_from_columns, unique_names
 
 _origins: WeakKeyDictionary[Table, Table] = WeakKeyDictionary()
 
 
-def reshape(table: Table, options: ReadOptions) -> Table:
-    """Each step adds a note, and the table's `options` record them all."""
+def reshape(table: Table, options: ReadOptions, wanted: Collection[str] = ()) -> Table:
+    """Each step adds a note, and the table's `options` record them all. No `wanted` column is left out as flat."""
     asked = options.reshaping
+    if not options.transpose:
+        table = _with_telling_columns(table, wanted)
     if not asked:
         return table
     if table.cytometry and set(asked) - {"only", "drop_copies"}:
         raise InputError(f"“{table.name}” already has one row for each event, so it cannot be reshaped.")
     steps: dict[str, Callable[[Table, Any], Table]] = {
         "gap_codes": with_gaps_for_codes,
-        "transpose": lambda table, _: _transposed(table),
+        "transpose": lambda table, _: _transposed(table, wanted),
         "spread_by": _spread,
         "stack": _stacked,
         "only": keep_only,
@@ -53,37 +55,68 @@ def undoable(table: Table) -> dict[str, Any]:
     return {name: value for name, value in table.options.reshaping.items() if earlier.get(name) != value}
 
 
-def _transposed(table: Table) -> Table:
-    """The first column names the new columns, unless it holds measurements."""
-    heading = _heading_column(table)
-    samples = [name for name in table.numeric_columns if name != heading]
-    if not samples:
+def with_other_rows(table: Table) -> tuple[Table, np.ndarray] | None:
+    """The table before `only` was applied, and the positions there of this one's rows. None if that is not known."""
+    steps = undoable(table)
+    if "only" not in steps or {"drop_copies", "average_by"} & set(steps):
+        return None
+    whole = reshape_again(table, only=None)
+    return whole, np.flatnonzero(rows_in_categories(whole, steps["only"]))
+
+
+def _with_telling_columns(table: Table, wanted: Collection[str]) -> Table:
+    names = list(table.numeric_columns)
+    if len(names) <= features.MOST_COUNTS_KEPT_WHOLE or table.parts or any(map(features.is_note, table.notes)):
+        return table
+    kept, notes = features.telling(table.frame[names].to_numpy(float), names, wanted)
+    if not notes:
+        return table
+    dropped = set(np.delete(np.array(names, object), kept))
+    return replace(
+        table,
+        frame=table.frame.drop(columns=list(dropped)),
+        notes=(*table.notes, *notes),
+        stray_cells=tuple(cells for cells in table.stray_cells if cells.column not in dropped),
+        unit_cells=tuple(cells for cells in table.unit_cells if cells.column not in dropped),
+    )
+
+
+def _transposed(table: Table, wanted: Collection[str]) -> Table:
+    """A column of names or IDs heads the new columns. Others that describe the features are left out."""
+    samples = features.sample_columns(table)
+    heading = _heading_column(table, samples)
+    if not (samples := [name for name in samples if name != heading]):
         raise InputError(f"“{table.name}” has no numeric column, so there is nothing to transpose.")
-    if len(table.frame) >= limits.MAX_COLUMNS:
+    if len(table.frame) > features.MOST_FEATURES:
         raise InputError(
-            f"Transposed, the table would have {len(table.frame) + 1:,} columns, and the limit is "
-            f"{limits.MAX_COLUMNS:,}. Save a copy with fewer rows, such as those that vary most."
+            f"Transposed, the table would have {len(table.frame):,} features, and the limit is "
+            f"{features.MOST_FEATURES:,}. Save a copy with fewer rows, such as those that vary most."
         )
     headings = categories(table, heading).tolist() if heading else [None] * len(table.frame)
-    wanted = [text or f"row {table.row_number(position)}" for position, text in enumerate(headings)]
-    first, *names = unique_names(["sample", *wanted])
+    titles = [text or f"row {table.row_number(position)}" for position, text in enumerate(headings)]
+    first, *names = unique_names(["sample", *titles])
     values, typed = _numeric_cells(table, samples)
+    labels = np.isnan(values).all(axis=1)  # rows such as each sample's treatment
+    kept, notes = features.telling(values[~labels].T, np.array(names, object)[~labels].tolist(), wanted)
     columns = {first: ParsedColumn(text_series(samples))}
-    for position, name in enumerate(names):
-        columns[name] = _column(name, values[position], typed[position])
-    note = f"Transposed: each of the {len(samples):,} numeric columns is now a row."
-    if dropped := [name for name in table.frame if name != heading and not table.is_numeric(name)]:
-        note += f" The text of {listed(dropped, 4)} is left out."
-    return _rebuilt(table, columns, note)
+    has_text = typed.astype(bool).any(axis=1)
+    for position in sorted([*np.flatnonzero(labels & (has_text | (not notes))), *np.flatnonzero(~labels)[kept]]):
+        columns[names[position]] = _column(names[position], values[position], typed[position])
+    note = f"Transposed: each of the {len(samples):,} samples is now a row."
+    if dropped := [name for name in table.frame if name != heading and name not in samples]:
+        note += f" Left out, as describing the features: {listed(dropped, 6)}."
+    rebuilt = _rebuilt(table, columns, note)
+    return replace(rebuilt, notes=(*rebuilt.notes, *notes))
 
 
-def _heading_column(table: Table) -> str | None:
-    texts = [name for name in table.frame if not table.is_numeric(name)]
-    if texts:
-        return max(texts, key=lambda name: table.frame[name].nunique())
+def _heading_column(table: Table, samples: list[str]) -> str | None:
     first = table.frame.iloc[:, 0]
+    texts = [name for name in table.frame if not table.is_numeric(name)]
+    best = max(texts, key=lambda name: table.frame[name].nunique(), default=None)
+    if first.name not in samples and first.is_unique and not (best and table.frame[best].is_unique):
+        return str(first.name)
     in_order = first.is_monotonic_increasing or first.is_monotonic_decreasing  # As wavelengths or times are.
-    return str(first.name) if first.is_unique and in_order and len(first) > 4 else None
+    return best or (str(first.name) if first.is_unique and in_order and len(first) > 4 else None)
 
 
 def _stacked(table: Table, given: str) -> Table:

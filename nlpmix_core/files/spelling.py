@@ -29,9 +29,11 @@ _WITH_ERROR = re.compile(
 )
 _LIMIT = re.compile(r"([<>≤≥])=? ?(.+)")
 _CENSORED = re.compile(
-    r"[<>≤≥].*|n\.?/?d\.?|b[dq]l|b?[lu]?lo[dq]|oor.*|(?:below|above|not) .*|undet\w*|overflow|ovrflw|trace",
+    r"[<>≤≥].*|n\.?/?d\.?|b[dq]l|b?[lu]?lo[dq]|oor.*|(?:below|above|not) .*|undet\w*\.?"
+    r"|no ?(?:c[tqp]|amp\w*)|overflow|ovrflw|trace",
     re.IGNORECASE,
 )
+NO_CYCLE = re.compile(r"undet(?:ermined|\.)?|no ?(?:c[tqp]|amp\w*)", re.IGNORECASE)  # in qPCR: it never amplified
 _SIMPLE_UNIT = (
     r"(?:[kcdmµμunpf]?(?:m|g|l|L|s|M|mol|V|A|W|J|N|Pa|Hz|Da|bp|U)|sec|min|hr?s?|d|days?|weeks?|months?|y|yrs?|years?"
     r"|seconds?|minutes?|hours?|in|ft|lbs?|oz|%|‰|°[CF]?|℃|deg|K|pp[mb]|rpm|bpm|mmHg|k?cal|a\.?u\.?|AU|IU|R[FL]U|MFI"
@@ -103,6 +105,11 @@ def is_number(cell: str) -> bool:
 
 def is_gap(cell: str) -> bool:
     return _GAP.fullmatch(cell) is not None
+
+
+def is_limit(cell: str) -> bool:
+    """Whether a cell such as "<1.0" or "Undetermined" says on which side of a limit its value lies."""
+    return parse_limit(cell) is not None or NO_CYCLE.fullmatch(cell) is not None
 
 
 def is_censored(cell: str) -> bool:

@@ -72,17 +72,23 @@ def wanted_categories(table: Table, given: str) -> dict[str, list[str]]:
     return wanted
 
 
-def keep_only(table: Table, given: str) -> Table:
+def rows_in_categories(table: Table, given: str) -> np.ndarray:
     kept = np.ones(len(table.frame), dtype=bool)
-    conditions = []
     for column, wanted in wanted_categories(table, given).items():
         cells = categories(table, column)
         present = dict.fromkeys(cells.dropna())
         if absent := [category for category in wanted if category not in present]:
             raise InputError(f"No row has “{absent[0]}” in “{column}”. Choose from {listed(present)}.")
         kept &= cells.isin(wanted).to_numpy()
-        conditions.append(f"“{column}” is {' or '.join(f'“{category}”' for category in wanted)}")
-    where = " and ".join(conditions)
+    return kept
+
+
+def keep_only(table: Table, given: str) -> Table:
+    kept = rows_in_categories(table, given)
+    where = " and ".join(
+        f"“{column}” is {' or '.join(f'“{category}”' for category in wanted)}"
+        for column, wanted in wanted_categories(table, given).items()
+    )
     if not kept.any():
         raise InputError(f"There is no row in which {where}. Keep more categories.")
     return _kept(table, kept, f"Kept the {kept.sum():,} of {len(kept):,} rows in which {where}.")

@@ -51,9 +51,11 @@ def centres(assignment: Assignment) -> pd.DataFrame:
 
 
 def in_original_units(fitted: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
-    return fitted.assign(
-        **{one.column: one.inverse(fitted[one.column]) for one in recipe.transforms if one.column in fitted}
-    )
+    values = fitted.to_numpy(float, copy=True)
+    for at, column in enumerate(fitted.columns):
+        if transform := recipe.transform_of(column):
+            values[:, at] = transform.inverse(values[:, at])
+    return pd.DataFrame(values, fitted.index, fitted.columns)
 
 
 def summary(

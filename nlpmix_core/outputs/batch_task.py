@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
+from nlpmix_core.analysis.other_tables import read_like
 from nlpmix_core.analysis.run import analyse_and_assign
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.table import ReadOptions
@@ -46,12 +47,13 @@ class Task:
 def process(task: Task, context: Context) -> tuple[Row, dict[str, bytes]]:
     """The file's row of the summary, and its outputs by name."""
     plan = task.plan
-    table = read_table(task.content, task.name, plan.reading)
     if plan.model:
+        table = read_like(task.content, task.name, plan.model, plan.reading)
         assignment = assign(table, plan.model, plan.grouping)
         found = _shares(assignment, plan.usual_misfits)
         makers = label_makers(assignment)
     else:
+        table = read_table(task.content, task.name, plan.reading, plan.settings.columns or ())
         assignment = analyse_and_assign(table, plan.settings, plan.recipe.for_table(table), context)
         found = _answer(assignment.result)
         every = Files(assignment, plan.grouping).tables()

@@ -5,12 +5,14 @@ import math
 import os
 import re
 import shlex
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from nlpmix_core.files.reading import has_known_type
 from nlpmix_core.files.table import Spillover, Table
 from nlpmix_core.outputs.saved import SUFFIX
+from nlpmix_core.preparation.columns import default_columns
 from nlpmix_core.preparation.gates import Gate, RangeGate
+from nlpmix_core.preparation.recipe import holds_reads
 from nlpmix_core.preparation.transforms import Transform
 from nlpmix_core.results.result import Result
 from nlpmix_core.results.settings import Settings
@@ -25,7 +27,7 @@ def repeat_command(table: Table, result: Result, windows: bool = os.name == "nt"
     options: list[tuple[str, object]] = [("design", "design.csv" if from_file and table.annotations[1:] else None)]
     if from_file:
         options += [(name, "tab" if value == "\t" else value) for name, value in vars(table.options).items()]
-    for name, value in (*options, *_settings(result.settings), *_recipe(table, result)):
+    for name, value in (*options, *_settings(_without_usual_columns(table, result.settings)), *_recipe(table, result)):
         flag = f"--{name.replace('_', '-')}"
         if value is True:
             words.append(flag)
@@ -50,6 +52,12 @@ def _quoted_for_windows(text: str) -> str:
     """A quote is doubled, since cmd.exe would take \\" as the end. Backslashes are special only before a quote."""
     text = re.sub(r'(\\+)(?="|$)', r"\1\1", text)
     return '"' + text.replace('"', '""') + '"'
+
+
+def _without_usual_columns(table: Table, settings: Settings) -> Settings:
+    """Thousands of names would not fit on a command line."""
+    columns = settings.columns or ()
+    return replace(settings, columns=None) if len(columns) > 100 and columns == default_columns(table) else settings
 
 
 def _settings(settings: Settings) -> list[tuple[str, object]]:
@@ -79,6 +87,8 @@ def _recipe(table: Table, result: Result) -> list[tuple[str, object]]:
         options.append(("compensate", json.dumps(to_plain(recipe.compensation), ensure_ascii=False)))
     elif table.cytometry:
         options.append(("compensate", recipe.compensation))
+    if bool(recipe.depth) != holds_reads(table):
+        options.append(("depth", "on" if recipe.depth else "off"))
     options.append(("no_transform", True if table.cytometry else None))
     options += [("transform", _transform(one)) for one in recipe.transforms if one.column in result.columns]
     options.append(("drop_piled", _joined(recipe.drop_piled) if recipe.drop_piled else None))

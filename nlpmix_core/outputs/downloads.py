@@ -19,6 +19,7 @@ from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
 from nlpmix_core.files import exports
 from nlpmix_core.files.limits import MAX_K
+from nlpmix_core.files.reshaping import with_other_rows
 from nlpmix_core.files.table import unique_names
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
@@ -43,6 +44,7 @@ class Files:
     brief: bool = False  # leave the paper's components out of the labelled rows and the populations
     probabilities: bool = False  # add each row's probability of every cluster
     sources: pooling.Files | None = None  # an experiment's files, whose rows are labelled one file at a time
+    keep_others: bool = False  # write the rows that `only` left out too, with no label
 
     def makers(self) -> Makers:
         return self.tables() | self.pictures()
@@ -89,7 +91,7 @@ class Files:
         return exports.to_csv(self._populations())
 
     def labels(self) -> Makers:
-        makers = label_makers(self.assignment, self.brief, self.probabilities)
+        makers = label_makers(self.assignment, self.brief, self.probabilities, self.keep_others)
         del makers["populations.csv"]
         return makers | ({"labels.xlsx": self._workbook} if self._fits_a_workbook else {})
 
@@ -149,7 +151,7 @@ class Files:
     def _workbook(self) -> bytes:
         assignment, portrait = self.assignment, self._portrait
         sheets = {
-            "Rows": _labelled_rows(assignment, self.brief, self.probabilities),
+            "Rows": _labelled_rows(assignment, self.brief, self.probabilities, self.keep_others),
             "Populations": self._populations(),
         }
         if assignment.result.fits:
@@ -164,11 +166,13 @@ class Files:
         return exports.to_excel(sheets)
 
 
-def label_makers(assignment: Assignment, brief: bool = False, probabilities: bool = False) -> Makers:
+def label_makers(
+    assignment: Assignment, brief: bool = False, probabilities: bool = False, keep_others: bool = False
+) -> Makers:
     """The files that any assigned table gives, fitted or not."""
     table = assignment.as_read or assignment.table
     makers = {
-        "labels.csv": lambda: exports.to_csv(_labelled_rows(assignment, brief, probabilities)),
+        "labels.csv": lambda: exports.to_csv(_labelled_rows(assignment, brief, probabilities, keep_others)),
         "populations.csv": lambda: exports.to_csv(populations.summary(assignment, components=not brief)),
     }
     # Pooled files have a matrix each, and one FCS file has room for only one.
@@ -192,9 +196,12 @@ def result_json(result: Result) -> bytes:
     return json.dumps(result.to_dict(), allow_nan=False).encode()
 
 
-def _labelled_rows(assignment: Assignment, brief: bool, every: bool) -> pd.DataFrame:
+def _labelled_rows(assignment: Assignment, brief: bool, every: bool, keep_others: bool) -> pd.DataFrame:
     labels = tables.brief_labels(assignment, every=every) if brief else assignment.labels(every=every)
-    return exports.with_columns(assignment.as_read or assignment.table, labels)
+    table = assignment.as_read or assignment.table
+    if keep_others and (found := with_other_rows(table)):
+        table, labels = found[0], labels.set_axis(found[1][labels.index])
+    return exports.with_columns(table, labels)
 
 
 def _csv(make: Callable[[], pd.DataFrame]) -> bytes:

@@ -35,9 +35,9 @@ def _from_format_1(document: Document, table: Table) -> None:
 
 
 def _from_format_2(document: Document, table: Table) -> None:
-    """In format 2 the clusters shared the comparison's principal components."""
+    """In format 2 the clusters shared the comparison's principal components, and a result said less of its table."""
     for result in _results(document):
-        result["row_word"] = table.row_word
+        result["row_word"], result["reshaping"] = table.row_word, table.options.reshaping
         if result.get("clusters"):
             result["clusters"]["labeller"]["reduction"] = result.get("reduction")
 

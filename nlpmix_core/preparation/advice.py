@@ -11,6 +11,7 @@ from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.codes import code_hint, gap_codes
 from nlpmix_core.preparation.columns import default_columns
+from nlpmix_core.preparation.dilutions import dilution_factor
 from nlpmix_core.preparation.finding import Finding as Finding
 from nlpmix_core.preparation.piles import find_piles
 from nlpmix_core.preparation.recipe import Recipe
@@ -128,6 +129,9 @@ def _with_piles_combined(found: list[Finding]) -> list[Finding]:
 
 def _tied_values(name: str, ordered: np.ndarray) -> Iterator[Finding]:
     distinct, counts = np.unique(ordered, return_counts=True)
+    if factor := dilution_factor(ordered):
+        yield Finding("dilutions", name, f"“{name}” is read as {factor:.0f}-fold dilutions, rounded on a log scale.")
+        return
     if len(counts) <= _FEW_VALUES and ordered.size >= 3 * len(counts):
         message = (
             f"“{name}” takes only {len(counts)} different values, as a rating scale does. Each value can pass for a "

@@ -9,6 +9,7 @@ from nlpmix_core.files import spelling
 from nlpmix_core.files.table import Table
 
 BELOW, ABOVE = -1, 1
+LAST_CYCLE, MOST_CYCLES = 40.0, 60  # of a qPCR run: the usual, and the most
 _WORDS = {
     BELOW: re.compile(r"(?:oor *)?[<≤].*|b[dq]l|b?l?lo[dq]|below .*", re.IGNORECASE),
     ABOVE: re.compile(r"(?:oor *)?[>≥].*|a?ulo[dq]|above .*|overflow|ovrflw", re.IGNORECASE),
@@ -30,6 +31,8 @@ def limits_of(table: Table, column: str) -> Limits:
         return Limits(np.zeros(0, int), np.zeros(0), np.zeros(0, np.int8))
     ends = {BELOW: float(numbers.min()), ABOVE: float(numbers.max())}
     read = {text: _read(text, ends, table.decimal) for text in set(cells.texts)}
+    if ends[BELOW] > 0 and ends[ABOVE] <= MOST_CYCLES:
+        read |= dict.fromkeys(filter(spelling.NO_CYCLE.fullmatch, read), (max(LAST_CYCLE, ends[ABOVE]), ABOVE))
     values, sides = np.array([read[text] for text in cells.texts]).T
     stated = sides != 0
     return Limits(cells.rows[stated], values[stated], sides[stated].astype(np.int8))

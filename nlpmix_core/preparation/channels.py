@@ -1,19 +1,21 @@
 """Which channels of a cytometry table are not fitted by default, and why."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from nlpmix_core.files import panel
 from nlpmix_core.files.channels import Channel
-from nlpmix_core.files.prior_scaling import sampled
+from nlpmix_core.files.prior_scaling import holds_codes, sampled
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.piles import piled_rows
 
 MOST_CHANNELS = 50
 # So many markers tell the kinds of cell apart by themselves, and scatter would only add its long tails.
 _MARKERS_THAT_REPLACE_SCATTER = 10
+_METALS_IN_A_BARCODE = 3
 _PULSE_ORDER = ("A", "", "H", "W", "T")
 
 
@@ -64,6 +66,9 @@ def _not_measurements(table: Table, channels: list[Channel]) -> dict[str, str]:
     if len(unlabelled) == len(metals):
         unlabelled = set()
     raw = set() if panel.needs_unmixing(table.channels) else panel.raw_spectral(table.channels)
+    stains = Counter(filter(None, map(_stain, metals)))
+    # A dim detector of few bits gives small whole numbers too.
+    detectors = {one.name for one in channels if one in metals or one.log_amplified or _names_a_detector(one.name)}
     reasons = {}
     for channel in channels:
         name = channel.name
@@ -75,11 +80,24 @@ def _not_measurements(table: Table, channels: list[Channel]) -> dict[str, str]:
             reasons[name] = "is a raw detector, and the file has the unmixed colours"
         elif table.cytometry == "mass" and (name in unlabelled or panel.is_mass_control(name, channel.marker)):
             reasons[name] = "is unused, or serves for DNA, viability, beads or barcodes"
+        elif table.cytometry == "mass" and stains[_stain(channel)] >= _METALS_IN_A_BARCODE:
+            reasons[name] = "is a barcode: one marker on several metals"
+        elif not channel.marker and channel.name not in detectors and holds_codes(table.numbers(name)):
+            reasons[name] = "holds codes, such as another program's cluster numbers"
         elif panel.split_pulse(name)[1] == "W":
             reasons[name] = "is another measure of a detector's pulse"
         elif piled_rows(table, name).mean() > 0.5:
             reasons[name] = "has most events piled at a limit"
     return reasons
+
+
+def _stain(channel: Channel) -> str:
+    """The marker, less its metal and any running number; empty if there is none."""
+    return panel.simplified(re.sub(r"(?<=[0-9A-Za-z]{3})[_ ][0-9]$", "", panel.without_metal(channel.marker)))
+
+
+def _names_a_detector(name: str) -> bool:
+    return bool(panel.split_pulse(name)[1]) or panel.is_scatter(name) or panel.looks_like_markers([name] * 2)
 
 
 def _repeats(channels: list[Channel]) -> dict[str, str]:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from nlpmix_core.families.kinds import MEASUREMENTS
+from nlpmix_core.files import panel
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.channels import spare_channels
 from nlpmix_core.preparation.counts import Counts as Counts
 from nlpmix_core.preparation.counts import suggest_counts as suggest_counts
+from nlpmix_core.preparation.marker_names import short_names
 from nlpmix_core.preparation.roles import MOST_LABELS, Role, column_roles, finite_values, once_per_table
 
 
@@ -30,7 +32,18 @@ def left_out(table: Table) -> dict[str, str]:
         two_valued = [column for column in rest if _has_two_values(finite_values(table, column))]
         if len(two_valued) < len(rest):
             reasons |= dict.fromkeys(two_valued, "has only two values, like a label")
+    if table.parts:
+        reasons |= _signalling(table, [column for column in rest if column not in reasons])
     return {column: reasons[column] for column in roles if column in reasons}
+
+
+def _signalling(table: Table, columns: list[str]) -> dict[str, str]:
+    """In an experiment, markers that the treatment moves would split each kind of cell by its treatment."""
+    markers = dict(zip(columns, short_names(table, columns), strict=True))
+    signals = [column for column, marker in markers.items() if panel.is_signalling(marker)]
+    lineage = [marker for column, marker in markers.items() if column not in signals]
+    reason = "shows signalling, so it is compared within each cluster"
+    return dict.fromkeys(signals, reason) if panel.looks_like_markers(lineage) else {}
 
 
 @once_per_table

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 # A note says that the table may have to be read another way. The others are warnings.
-NoteKind = Literal["transposed", "frequencies", "conditions", "long", "code"]
+NoteKind = Literal["transposed", "frequencies", "conditions", "long", "code", "dilutions"]
 WarningKind = Literal[
     "constant", "duplicate", "collinear", "ties", "piled", "outlier", "infinite", "wide", "angle", "repeats", "copies",
     "doubt",

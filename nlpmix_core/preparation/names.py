@@ -15,19 +15,31 @@ _PLACES = (
 INDIVIDUAL = re.compile(rf"(?:{_INDIVIDUALS}|ear ?tag|ring){_NUMBERED}|id|pid")
 SAMPLE = re.compile(rf"(?:{_INDIVIDUALS}|sample|cell|well){_NUMBERED}|id")
 ID = re.compile(
-    r"(?:.* )?(?:id|identifier|barcode|uid|index|idx|code)|id .*|unnamed [0-9]+|obs|no|nr|rownames?|rowid|"
+    rf"(?:.* )?(?:id|identifier|barcode|uid|index|idx|code)|(?:\w+ )?(?:tag|ring|band|chip){_NUMBERED}|"
+    r"id .*|unnamed [0-9]+|obs|no|nr|rownames?|rowid|"
     rf"(?:{_INDIVIDUALS}|{_PLACES}){_NUMBERED}|(?:.* )?(?:image|object) number(?: .*)?|parent .+|group number|ch"
 )
+# Those of the above that the values must decide.
+ID_OR_MEASUREMENT = re.compile(
+    r"(?!group ).* index|no|parent (?!id$).+|(?!image |object ).+ (?:number|no|num|nr)|\w+ (?:ring|band)"
+    r"|case|event|cell|fish|child|run|track|spot|particle"
+)
+COUNT = re.compile(r"(?:n|nr|num|number|no|total|count|mean) .+")
+STATUS = re.compile(r"(?:.* )?(?:complete|completed|status|flag)|redcap .*")
 # What CellProfiler writes about its run and the images, beside its measurements.
-BOOKKEEPING = re.compile(r"(?:image )?(?:metadata|execution time|module error) .+")
+BOOKKEEPING = re.compile(r"(?:image )?(?:metadata|execution time|module error) .+|qc deviation .*")
 CLOCK = re.compile(r"(?:time|timestamp|date|datetime|day|year|frame)(?: .*)?")
 DATE = re.compile(r"(?:.* )?(?:date|datetime|timestamp|dob)|date .*|time stamp|unix time|epoch")
+DATE_OF_RECORD = re.compile(
+    r"(?:(?:birth|sampl\w+|collection|capture|visit|obs\w*|study|survey|julian) )?(?:date|dob)|.*time ?stamp|datetime|unix time|epoch"
+)
 YEAR = re.compile(r"(?:.* )?(?:year|yr|yyyy|season|cohort|jahr|année|año)(?: .*)?")
 _OF_AN_EVENT = r"(?:(?:birth|sampling|sample|collection|capture|start|end|obs|study|calendar) )?"
+_OF_A_PERIOD = r"(?: of (?:the )?(?:year|month|week|birth|sampling|collection|capture|study))?"
 # With the least and the most that each can be.
 DATE_PARTS = (
     (re.compile(rf"{_OF_AN_EVENT}(?:month|mon|mo)(?: of .*)?"), 1, 12),
-    (re.compile(rf"{_OF_AN_EVENT}(?:day|dy|doy|yday|julian(?: day)?|weekday)(?: of .*)?"), 0, 366),
+    (re.compile(rf"{_OF_AN_EVENT}(?:day|dy|doy|yday|julian(?: day)?|weekday){_OF_A_PERIOD}"), 0, 366),
     (re.compile(rf"{_OF_AN_EVENT}week(?: of .*)?"), 0, 53),
 )
 TIME_PART = re.compile(r"(?:hour|minute|second)(?: of .*)?")
@@ -51,9 +63,9 @@ FROM_AN_IMAGE = re.compile(
 
 FREQUENCY = re.compile(r"(?:.* )?(?:counts?|freq|frequency|tally)|n|number|(?:n|no|num|number) .+|individuals")
 FEATURE = re.compile(
-    r"(?:gene|probe|probeset|transcript|protein|peptide|metabolite|compound|lipid|feature|variable|analyte|marker|otu"
+    r"(?:gene|probe|probeset|transcript|protein|peptide|metabolite|compound|lipid|feature|variable|analyte|marker|otu|ensgene"
     r"|asv|taxon|trait|parameter|measure|measurement|metric|assay|test|mi ?rna|symbol|ensembl|wavelength|wavenumber)s?"
-    r"(?: ?(?:id|name|symbol|nm))?|id ref"
+    r"(?: ?(?:ids?|names?|symbol|nm|group))?|id ref|m z|mz"
 )
 VALUE = re.compile(r"(?:value|val|result|reading|measurement|amount|level|concentration|expression)s?")
 NUMBERED_SAMPLE = re.compile(

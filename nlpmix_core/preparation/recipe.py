@@ -1,8 +1,9 @@
-"""What is done to a table before it is fitted: compensate, set piled events aside, gate, transform."""
+"""What is done to a table before it is fitted: compensate or correct for depth, set piles aside, gate, transform."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -10,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from nlpmix_core.errors import InputError
-from nlpmix_core.files import panel
+from nlpmix_core.files import features, panel
 from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.prior_scaling import MOST_CODES, holds_codes, sampled, transformed_channels
 from nlpmix_core.files.table import Table, listed
+from nlpmix_core.preparation.columns import default_columns, suggest_counts
 from nlpmix_core.preparation.compensation import compensate, compensate_parts, matrix_to_apply
+from nlpmix_core.preparation.depth import Depth
 from nlpmix_core.preparation.gates import Gate
 from nlpmix_core.preparation.piles import piled_rows
+from nlpmix_core.preparation.roles import once_per_table
 from nlpmix_core.preparation.transforms import Transform
 
 MASS_COFACTOR = 5.0
@@ -31,7 +35,7 @@ class Recipe:
     transforms: tuple[Transform, ...] = ()
     gates: tuple[Gate, ...] = ()
     drop_piled: tuple[str, ...] = ()
-    depth: None = None
+    depth: Depth | None = None  # for counts of reads; it brings a scale for each of its columns
 
     def __post_init__(self) -> None:
         if not isinstance(self.compensation, Spillover) and self.compensation not in ("none", "file"):
@@ -40,7 +44,11 @@ class Recipe:
             raise InputError("A column has two transforms. Give each column one at most.")
 
     def transform_of(self, column: str) -> Transform | None:
-        return next((transform for transform in self.transforms if transform.column == column), None)
+        return self._by_column.get(column)
+
+    @cached_property
+    def _by_column(self) -> dict[str, Transform]:
+        return (self.depth.transforms if self.depth else {}) | {one.column: one for one in self.transforms}
 
     def with_gate(self, gate: Gate) -> "Recipe":
         return replace(self, gates=(*self.gates, gate))
@@ -94,10 +102,14 @@ _latest_scales: WeakKeyDictionary[Table, _Scales] = WeakKeyDictionary()
 def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
     notes: list[str] = []
     scales = _scales_of(table, recipe, notes)
-    changed = dict(scales.compensated)
+    changed, linear = dict(scales.compensated), dict(scales.compensated)
+    if recipe.depth:
+        corrected = recipe.depth.corrected(table)
+        linear |= zip(corrected.columns, corrected.to_numpy().T, strict=True)
+        changed |= zip(corrected.columns, np.arcsinh(corrected.to_numpy().T / recipe.depth.cofactor), strict=True)
 
     def values(column: str) -> np.ndarray:
-        return scales.compensated[column] if column in scales.compensated else table.numbers(column)
+        return linear[column] if column in linear else table.numbers(column)
 
     kept = np.ones(len(table.frame), dtype=bool)
     steps = []
@@ -122,8 +134,10 @@ def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
                 f"“{transform.column}” has {undefined:,} value(s) of zero or less, which have no log and count as "
                 "gaps. Use asinh to keep them."
             )
-        if (known := scales.transformed.get(transform.column)) is None or known[0] != transform:
-            known = scales.transformed[transform.column] = transform, transform.forward(original)
+        if (known := scales.transformed.get(transform.column)) is None or known[0] != transform or recipe.depth:
+            known = transform, transform.forward(original)
+            if not recipe.depth:
+                scales.transformed[transform.column] = known
         changed[transform.column] = known[1]
     frame = table.frame
     if changed:
@@ -137,9 +151,9 @@ def restricted(recipe: Recipe, columns: tuple[str, ...]) -> Recipe:
 
 
 def default_recipe(table: Table) -> Recipe:
-    """Nothing for a spreadsheet; asinh for mass cytometry; the file's compensation and logicle for flow."""
+    """Depth for counts of reads; asinh for mass cytometry; the file's compensation and logicle for flow."""
     if table.cytometry is None:
-        return Recipe()
+        return Recipe(depth=depth_of(table) if holds_reads(table) else None)
     spills = table.spillover is not None and not table.spillover.is_identity
     compensation: Literal["file", "none"] = "file" if spills and not table.compensated else "none"
     sample = sampled(table)
@@ -158,6 +172,19 @@ def default_recipe(table: Table) -> Recipe:
         else:
             transforms.append(_flow_transform(channel, values))
     return Recipe(compensation, tuple(transforms))
+
+
+@once_per_table
+def holds_reads(table: Table) -> bool:
+    if len(table.numeric_columns) <= features.FEWEST_FEATURES or table.parts or suggest_counts(table):
+        return False
+    return features.are_counts(
+        table.frame[list(default_columns(table))].iloc[:: len(table.frame) // 200 + 1].to_numpy(float)
+    )
+
+
+def depth_of(table: Table) -> Depth:
+    return Depth.of(table, default_columns(table))
 
 
 def with_scale(

@@ -15,7 +15,7 @@ from nlpmix_core.files.spillover import read_spillover
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.gates import Gate, RangeGate, renamed
 from nlpmix_core.preparation.marker_names import column_named
-from nlpmix_core.preparation.recipe import Recipe, default_recipe
+from nlpmix_core.preparation.recipe import Recipe, default_recipe, depth_of
 from nlpmix_core.preparation.transforms import Transform
 from nlpmix_core.runtime.codec import from_plain
 
@@ -29,6 +29,7 @@ class RecipeRequest:
     no_default_transforms: bool = False
     gates: tuple[Gate, ...] = ()
     drop_piled: tuple[str, ...] = ()
+    depth: str = "auto"  # or "on" or "off"
 
     def for_table(self, table: Table) -> Recipe:
         usual = default_recipe(table)
@@ -37,6 +38,8 @@ class RecipeRequest:
         gates = tuple(renamed(gate, named) for gate in self.gates)
         piled = tuple(map(named, self.drop_piled))
         recipe = Recipe(self.compensation or usual.compensation, transforms, gates, piled)
+        if self.depth != "off":
+            recipe = replace(recipe, depth=usual.depth or (depth_of(table) if self.depth == "on" else None))
         for name, transform in self.transforms:
             column = named(name)
             table.numbers(column)  # raises if it holds text
@@ -45,15 +48,22 @@ class RecipeRequest:
 
 
 def parse_request(
-    compensate: str | None, transforms: Iterable[str], no_transform: bool, gates: Iterable[str], piled: Iterable[str]
+    compensate: str | None,
+    transforms: Iterable[str],
+    no_transform: bool,
+    gates: Iterable[str],
+    piled: Iterable[str],
+    depth: str = "auto",
 ) -> RecipeRequest:
     """From the forms that the command line documents."""
+    if depth not in ("auto", "on", "off"):
+        raise InputError(f"depth must be auto, on or off, not “{depth}”.")
     compensation: Any = compensate
     if compensate not in (None, "file", "none"):
         text = str(compensate)
         compensation = _from_json(Spillover, text) if text.startswith("{") else read_spillover(read_bytes(Path(text)))
     scales = tuple(map(_transform, transforms))
-    return RecipeRequest(compensation, scales, no_transform, tuple(map(_gate, gates)), tuple(piled))
+    return RecipeRequest(compensation, scales, no_transform, tuple(map(_gate, gates)), tuple(piled), depth)
 
 
 def _transform(text: str) -> tuple[str, Transform | None]:
@@ -89,4 +99,6 @@ def _from_json(kind: Any, text: str) -> Any:
 def request_for(recipe: Recipe) -> RecipeRequest:
     """The request that gives this recipe whatever the table."""
     scales = tuple((transform.column, transform) for transform in recipe.transforms)
-    return RecipeRequest(recipe.compensation, scales, True, recipe.gates, recipe.drop_piled)
+    return RecipeRequest(
+        recipe.compensation, scales, True, recipe.gates, recipe.drop_piled, "on" if recipe.depth else "off"
+    )

@@ -12,12 +12,20 @@ from nlpmix_core.families.kinds import MEASUREMENTS
 from nlpmix_core.files import spelling
 from nlpmix_core.files.table import ROW_NAMES, Table
 from nlpmix_core.preparation import names
+from nlpmix_core.preparation.code_tests import (
+    are_dates,
+    is_even,
+    look_measured,
+    never_repeats_by_design,
+    number_classes,
+)
 from nlpmix_core.preparation.frequencies import find_frequencies
 from nlpmix_core.preparation.names import suggests
 
 T = TypeVar("T")
 MOST_LABELS = 50
 _LEAST_SHARE_KNOWN = 0.1
+_MOST_DAYS = 1000  # calendars count from further back
 
 
 class Role(Enum):
@@ -68,9 +76,7 @@ def column_roles(table: Table) -> dict[str, Role]:
 @once_per_table
 def count_limits(table: Table) -> dict[str, int]:
     """How many cells such as "<1.0" each column with stray cells has."""
-    return {
-        typed.column: sum(spelling.parse_limit(text) is not None for text in typed.texts) for typed in table.stray_cells
-    }
+    return {typed.column: sum(map(spelling.is_limit, typed.texts)) for typed in table.stray_cells}
 
 
 def finite_values(table: Table, column: str) -> np.ndarray:
@@ -99,9 +105,10 @@ def _own_role(table: Table, column: str, limits: int) -> Role:
         return Role.ROW_NUMBER
     if are_whole(values) and (role := _role_of_whole_numbers(table, column, values)):
         return role
-    if suggests(column, names.CLOCK) and values.size >= 10 and (np.diff(values) >= 0).all():
+    if suggests(column, names.CLOCK) and values.size >= 10 and (np.diff(values) >= 0).all() and is_even(values):
         return Role.CLOCK
-    if suggests(column, names.DATE):
+    # A heading date or a laying date is a trait, counted in days.
+    if suggests(column, names.DATE) and (values.max() > _MOST_DAYS or suggests(column, names.DATE_OF_RECORD)):
         return Role.DATE
     if suggests(column, names.BOOKKEEPING):
         return Role.BOOKKEEPING
@@ -115,37 +122,35 @@ def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Rol
     is_wide = len(table.numeric_columns) > MEASUREMENTS.most_columns
     if is_wide and values.max() > 2 and np.mean(values == 0) > 0.4:
         return None
-    if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS:
+    if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS and _are_classes(column, values):
         return Role.LABEL
     if values.size >= 5 and (np.diff(values) == 1).all():
         return Role.ROW_NUMBER
     if suggests(column, names.ID) and not _is_measured(table, column, values):
         return Role.ID
+    if suggests(column, names.STATUS) and len(np.unique(values)) <= 5:
+        return Role.BOOKKEEPING
     low, high = values.min(), values.max()
-    if _are_dates(values) or (suggests(column, names.YEAR) and low >= 1500 and high <= 2200):
+    if are_dates(values) or (suggests(column, names.YEAR) and low >= 1500 and high <= 2200):
         return Role.DATE
     if any(least <= low and high <= most and suggests(column, part) for part, least, most in names.DATE_PARTS):
         return Role.DATE
-    return None
+    return Role.ID if not is_wide and not table.cytometry and never_repeats_by_design(values) else None
+
+
+def _are_classes(column: str, values: np.ndarray) -> bool:
+    """A "population" or a "number of species" may be a count."""
+    if suggests(column, names.COUNT):
+        return False
+    return number_classes(values) or (not look_measured(values) and len(np.unique(values)) <= len(values) / 2)
 
 
 def _is_measured(table: Table, column: str, values: np.ndarray) -> bool:
-    """A count of "cases", a "mitotic index" or a "cell number" repeats its values in no order, as an ID does not."""
+    """A count of "cases", a "mitotic index" or a "cell number" has a name that an ID could have too."""
     words = names.words(column)
     if any(names.words(other) in (f"{words} total", f"{words} trials") for other in table.numeric_columns):
         return True
-    could_be_measured = words.endswith((" index", "cell number")) or words == "no"
-    if not could_be_measured or words == "group index":
-        return False
-    return len(np.unique(values)) < values.size and bool((np.diff(values) < 0).any())
-
-
-def _are_dates(values: np.ndarray) -> bool:
-    """Written as in 20230131."""
-    if not 1900_00_00 < values.min() < values.max() < 2100_00_00:
-        return False
-    months, days = values // 100 % 100, values % 100
-    return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
+    return suggests(column, names.ID_OR_MEASUREMENT) and look_measured(values)
 
 
 def _is_time_part(table: Table, column: str) -> bool:

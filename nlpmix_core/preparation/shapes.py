@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from nlpmix_core.files.features import sample_columns
 from nlpmix_core.files.options import join_list
 from nlpmix_core.files.table import Table, listed
 from nlpmix_core.preparation import names
@@ -101,8 +102,16 @@ def _long_table(table: Table) -> Finding | None:
 def _samples_in_columns(table: Table) -> Finding | None:
     """Samples have much the same distribution as one another, as different measurements seldom do."""
     first = table.frame.columns[0]
-    heading = first if suggests(first, names.FEATURE) and table.frame[first].is_unique else id_column(table)
-    columns = [name for name in default_columns(table) if name != heading][:_JUDGED_COLUMNS]
+    heading = (
+        first
+        if suggests(first, names.FEATURE) and table.frame[first].nunique() > 0.9 * len(table.frame)
+        else id_column(table)
+    )
+    columns = [name for name in default_columns(table) if name != heading]
+    if len(columns) <= _JUDGED_COLUMNS * 10 and (heading is None or suggests(heading, names.FEATURE)):
+        samples = set(sample_columns(table))
+        columns = [name for name in columns if name in samples]
+    columns = columns[:_JUDGED_COLUMNS]
     if len(columns) < 4 or len(table.frame) < 2:
         return None
     named_features = heading is not None and suggests(heading, names.FEATURE)
@@ -112,6 +121,8 @@ def _samples_in_columns(table: Table) -> Finding | None:
     sample = sample.where(sample.abs() < 1e100)
     spreads = sample.quantile(0.9) - sample.quantile(0.1)
     alike = sample.median().std() < spreads.median() / 4 and spreads.quantile(0.9) < 4 * spreads.quantile(0.1)
+    # Libraries differ in depth, but agree on which features are high.
+    alike = alike or (named_features and len(sample) >= 20 and sample.corr(method="spearman").median().median() > 0.7)
     named_samples = sum(suggests(name, names.NUMBERED_SAMPLE) for name in columns) >= 0.8 * len(columns)
     if not alike or not (named_features or named_samples or _rows_look_like_features(table, heading, sample)):
         return None

@@ -12,6 +12,7 @@ from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.errors import InputError
 from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.families.mixture import Mixture
+from nlpmix_core.files.options import ReadOptions
 from nlpmix_core.inference.evidence import Evidence
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.preparation.reduction import Reduction
@@ -93,6 +94,7 @@ class Result:
     set_aside: int = 0  # rows inside the gates that could not be used
     incomplete: int = 0  # usable rows that have a gap or a limit
     overlooked: tuple[str, ...] = ()  # columns that were left out by default, and have clear peaks of their own
+    reshaping: ReadOptions = field(default_factory=ReadOptions)  # what the table went through, for others to repeat
     row_word: str = "row"  # "event" for cytometry
     experiment: Samples | None = None  # the clusters' counts in each sample, where there are samples
 

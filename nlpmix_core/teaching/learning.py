@@ -70,6 +70,11 @@ def likelihood_ratios(tallies: np.ndarray, counts: bool) -> np.ndarray:
     return np.exp(np.minimum(tallies @ logs.T, 500))
 
 
+def tallied(values: np.ndarray) -> np.ndarray:
+    """How many of these values, in widths about 0, fall in each bin."""
+    return np.bincount(np.abs(values[:, None] - _PLACES).argmin(axis=1), minlength=len(_PLACES))
+
+
 def bin_chances(gaps: np.ndarray, counts: bool) -> np.ndarray:
     """(gaps, bins): the mixture's probability of each number of successes, or of each narrow bin."""
     half = gaps[:, None] / 2

@@ -45,7 +45,7 @@ def last_question(shown: PriorPreview) -> Question:
     if shown.settings.kind is COUNTS:
         one, three = shapes.varying_rate(1), shapes.varying_rate(3)
         return Question(
-            "Three components fit these counts far better than one. Does that show three kinds of individual?",
+            "Three components fit the counts below far better than one. Does that show three kinds of individual?",
             ("Yes", "No"),
             "No",
             f"One component misplaces {one.missed:.0%} of the counts and three only {three.missed:.0%}, yet the rate "
@@ -53,7 +53,7 @@ def last_question(shown: PriorPreview) -> Question:
         )
     one, three = shapes.skewed(1), shapes.skewed(3)
     return Question(
-        "Three components fit these data far better than one. How many clusters are there?",
+        "Three components fit the long-tailed data below far better than one. How many clusters are there?",
         ("1 cluster", "2 clusters", "3 clusters"),
         "1 cluster",
         f"One component misplaces {one.missed:.0%} of the data and three only {three.missed:.0%}, so with enough rows "
@@ -85,7 +85,7 @@ def _second_peak(usual: PriorPreview) -> Question:
 def _stricter(usual: PriorPreview) -> Question:
     loose, g, strict = (f"g = {usual.g_for(overlap):.3g}" for overlap in (0.25, 0.05, 0.01))
     return Question(
-        "You expect only 1 pair of components in 100 to overlap. Which g says so?",
+        "You give two components a 1% chance of overlap. Which g says so?",
         (loose, g, strict),
         strict,
         f"A larger g spreads the centres further: {g} gives a 5% chance of overlap and {strict} gives 1%. Choose the "

@@ -17,8 +17,30 @@ from nlpmix_core.results.settings import Settings
 from nlpmix_core.runtime.context import Context, Progress
 from nlpmix_core.runtime.workers import run_all
 from nlpmix_core.teaching.designs import Design
+from nlpmix_core.words import joined
 
 METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half")
+_NAMES = {"mom": "the non-local prior", "local": "the local prior", "bic": "BIC", "aic": "AIC"}
+# Why each wins: where the others find too many components, and where they find too few.
+_WHY_BEST = {
+    "mom": (
+        "The non-local prior rules out a spare component that sits close to a real one.",
+        "The non-local prior expects components about this far apart, so it charges little for them.",
+    ),
+    "bic": (
+        "BIC charges more for each parameter as the rows grow, which keeps spare components out.",
+        "BIC assumes nothing about how far apart components lie, so it does not penalise these.",
+    ),
+    "local": (
+        "The local prior charges enough for a spare component, and little for a close one.",
+        "The local prior does not penalise close components, and these are close.",
+    ),
+    "aic": (
+        "AIC's charge for each parameter was enough here to keep spare components out.",
+        "AIC charges least for each parameter, which pays when the true components are hard to see.",
+    ),
+}
+_ALIKE = 0.05  # a difference in the share of tables that are right
 FEWEST_ROWS, MOST_ROWS, MOST_REPLICATES = 10, 100_000, 10_000
 
 
@@ -95,6 +117,22 @@ class StudyOutcome:
         return (
             f"The number of clusters was right in {found:,} of {len(self.clusters):,} tables. "
             f"The number of components was right this often: {shares}."
+        )
+
+    def best_method(self) -> str:
+        """Which method found the true number of components most often, and why."""
+        records, truth = pd.DataFrame(self.records), self.study.design.mixture.k
+        by_method = records[records["method"].isin(_WHY_BEST)].groupby("method")[["right", "expected_k"]].mean()
+        best, worst = (by_method.index[by_method["right"] == end] for end in by_method["right"].agg(["max", "min"]))
+        if np.ptp(by_method["right"]) < _ALIKE:
+            return "The methods did about equally well on this design."
+        winner, loser = next(name for name in _WHY_BEST if name in best), worst[0]
+        too_many = by_method.loc[loser, "expected_k"] > truth
+        winners = joined(_NAMES[name] for name in _WHY_BEST if name in best)
+        return (
+            f"{winners[0].upper()}{winners[1:]} did best ({by_method.loc[winner, 'right']:.0%} right), and "
+            f"{_NAMES[loser]} worst ({by_method.loc[loser, 'right']:.0%}), by finding too "
+            f"{'many' if too_many else 'few'} components. {_WHY_BEST[winner][not too_many]}"
         )
 
     def cluster_summary(self) -> pd.DataFrame:

@@ -36,6 +36,11 @@ def _preparation(result: Result) -> list[str]:
     if recipe.compensation != "none":
         source = "a supplied" if isinstance(recipe.compensation, Spillover) else "its"
         steps.append(f"compensated with {source} spillover matrix")
+    if depth := recipe.depth:
+        method = "the median of ratios (Anders and Huber 2010)" if depth.by_ratios else "each sample's total"
+        steps.append(
+            f"corrected for sequencing depth by {method}, and put on an asinh scale (cofactor {depth.cofactor:g})"
+        )
     if recipe.drop_piled:
         steps.append(f"cleared of values piled at a limit of {listed(recipe.drop_piled, MOST_NAMED)}")
     if recipe.gates:

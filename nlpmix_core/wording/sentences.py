@@ -9,7 +9,7 @@ from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
-MOST_SIZES = 6
+MOST_SIZES, MOST_SCALES_NAMED = 6, 3
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 
 
@@ -53,6 +53,8 @@ def explanations(result: Result) -> list[str]:
     if clusters is None:
         return []
     sentences = [_sizes_and_rivals(result, clusters), _many_rows(result, clusters), _stragglers(result, clusters)]
+    if result.recipe.depth:
+        sentences.append("The counts were corrected for sequencing depth, and put on a log scale.")
     if clusters.scales:
         sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits better.")
     if reduction := clusters.reduction:
@@ -70,6 +72,8 @@ def learned_scales(clusters: Clusters) -> str:
         columns[scale.name].append(scale.column)
     if [len(names) for names in columns.values()] == [len(clusters.labeller.scales)] != [1]:
         return f"every column on a {next(iter(columns))} scale"
+    if len(clusters.scales) > MOST_SCALES_NAMED:
+        return f"{len(clusters.scales)} columns on {'log' if set(columns) == {'log'} else 'log or other power'} scales"
     return "; ".join(f"{listed(names, 4)} on a {kind} scale" for kind, names in columns.items())
 
 

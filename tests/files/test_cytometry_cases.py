@@ -45,7 +45,19 @@ def stained_with(channels, **keywords):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_a_case(case, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(FOLDER)
-    code = main(["fit", case["file"], *case.get("args", ()), "--max-k", "1", "--out", str(tmp_path), "--json"])
+    code = main(
+        [
+            "fit",
+            case["file"],
+            *case.get("args", ()),
+            "--max-k",
+            "1",
+            "--no-comparison",
+            "--out",
+            str(tmp_path),
+            "--json",
+        ]
+    )
     out, err = capsys.readouterr()
     if code == 2 and "refusal" in case:
         assert re.search(case["refusal"], err)

@@ -107,7 +107,13 @@ def test_real_tables_keep_their_measurements_and_get_no_hint(shared):
         table = read_table(path)
         assert not table_hints(table), path
         assert table.cytometry or not table.notes, path
-        assert set(left_out(table)) & set(table.numeric_columns) <= {"truth", "trials", "children"}, path
+        assert set(left_out(table)) & set(table.numeric_columns) <= {
+            "truth",
+            "trials",
+            "children",
+            "Replicate",
+            "row name",
+        }, path
         assert suggest_counts(table) or not {"copies", "angle"} & set(found(table)), path
 
 

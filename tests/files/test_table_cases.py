@@ -4,16 +4,19 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from nlpmix_core.cli import main
+from nlpmix_core.files.reading import read_table
+from nlpmix_core.preparation.recipe import apply_recipe, default_recipe
 
 FOLDER = Path(__file__).parents[1] / "cases" / "tables"
 CASES = [
     pytest.param(folder, case, id=" ".join([case["file"], *case.get("args", [])]))
-    for folder in (FOLDER, FOLDER.with_name("shapes"))
+    for folder in (FOLDER, FOLDER.with_name("shapes"), FOLDER.with_name("labs"))
     for case in json.loads((folder / "cases.json").read_text(encoding="utf-8"))
 ]
 CHECKS = {
@@ -31,7 +34,11 @@ CHECKS = {
 
 @pytest.mark.parametrize(("folder", "case"), CASES)
 def test_case(folder, case, capsys):
-    fields = set(case) - {"file", "args", "right", "refusal", "either"}
+    fields = set(case) - {"file", "args", "right", "refusal", "either", "medians"}
+    for column, median in case.get("medians", {}).items():
+        table = read_table(folder / case["file"])
+        recipe = replace(default_recipe(table), transforms=())
+        assert apply_recipe(table, recipe).frame[column].median() == pytest.approx(median, rel=0.005)
     code = main(["fit", str(folder / case["file"]), "--json", "--no-comparison", *case.get("args", [])])
     out, err = capsys.readouterr()
     if code == 2 and "refusal" in case:

@@ -17,6 +17,8 @@ from nlpmix_core.figures import plane, rows
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.advice import Finding, table_hints
 from nlpmix_core.preparation.columns import suggest_counts
+from nlpmix_core.preparation.depth import TURN_OFF
+from nlpmix_core.preparation.recipe import depth_of, holds_reads
 from nlpmix_core.words import counted
 
 KINDS = {name: family.description for name, family in FAMILIES.items()} | {
@@ -40,6 +42,17 @@ def choose(workspace: Workspace, draft: Draft) -> None:
             menu(workspace, draft)
     if settings.kind.has_trials:
         _trials(workspace, draft)
+
+
+def depth(workspace: Workspace, draft: Draft) -> None:
+    table, now = draft.table, draft.recipe.depth
+    if (now or holds_reads(table)) and not draft.settings.kind.has_trials:
+        label = "Correct for sequencing depth, and take logs"
+        widgets.bound(
+            st.checkbox, label, bool(now), lambda on: workspace.change_recipe(depth=depth_of(table) if on else None)
+        )
+        if now:
+            st.caption(now.describe().replace(TURN_OFF, ""))
 
 
 def _kind_of_data(workspace: Workspace, draft: Draft) -> None:

@@ -137,6 +137,7 @@ def _row(places: Sequence, figures: Sequence[Panel], height: int, key: str) -> N
     for position, (place, (title, figure)) in enumerate(zip(places, figures, strict=False)):
         keyed = any(trace.showlegend for trace in figure.data)
         small = go.Figure(figure).update_layout(height=height, margin={"l": 50, "r": 4, "t": 24 * keyed, "b": 40})
+        small.layout.yaxis.title.text = small.layout.yaxis.title.text.partition(" (more ")[0]  # too long for its height
         with place:
             charts.titled((title, small), f"{key} {position}")
 

@@ -70,12 +70,13 @@ def _curves(found: StudyOutcome) -> list[Panel]:
         f"{design.title}. Each point rests on at least {counted(fewest, 'table')}, so chance alone "
         f"may move it by {100 * min(fewest**-0.5, 1):.0f} percentage points."
     )
+    st.markdown(f"**{found.best_method()}**")
     st.markdown(found.verdict())
     clusters = studies.cluster_panels(found)
     components = studies.component_panels(found)
     st.subheader(f"Clusters: nlpmix's answer, when the truth is {design.clusters}", anchor=False)
     charts.panel_grid(clusters, "study clusters")
-    st.caption("An answer is marked doubtful, however probable, if the rows themselves show no clear valley.")
+    st.caption("An answer is marked doubtful, however probable, if the rows themselves rule out a valley.")
     st.subheader(f"Components: the paper's comparison, when the truth is {design.mixture.k}", anchor=False)
     charts.panel_grid(components, "study components", 3)
     st.caption("BIC is turned into probabilities by the usual approximation; AIC gives none.")

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping, assign
+from nlpmix_core.analysis.other_tables import read_like
 from nlpmix_core.analysis.run import problem_of
 from nlpmix_core.checks.intervals import posterior_intervals
 from nlpmix_core.dashboard import background, widgets
@@ -13,7 +14,7 @@ from nlpmix_core.dashboard.guard import guarded
 from nlpmix_core.dashboard.sections.takeaway import LABELS
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels
-from nlpmix_core.files.reading import read_table
+from nlpmix_core.files.options import ReadOptions
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
@@ -127,7 +128,7 @@ def parameters(workspace: Workspace, analysis: Analysis, assignment: Assignment)
 
 def second_file(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> None:
     def take(content: bytes, name: str) -> None:
-        table = read_table(content, name)
+        table = read_like(content, name, analysis.result, ReadOptions())
         _assigned(workspace, replace(analysis, second=table))
         workspace.revise(second=table)
 

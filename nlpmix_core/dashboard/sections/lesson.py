@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from nlpmix_core.dashboard import charts, live, prior_address, widgets
-from nlpmix_core.dashboard.sections import prior_controls, priors
+from nlpmix_core.dashboard.sections import exercise, prior_controls, priors
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.priors import chance_of_two, imitation
 from nlpmix_core.teaching import learning, lesson, shapes
@@ -16,49 +16,50 @@ QUOTED_ROWS = 100
 
 
 def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
+    """Each step asks first, and then gives the means to check."""
     second_peak, stricter, local, more_columns = lesson.questions(shown)
     st.subheader("Step 1. When do two components look like two?", anchor=False)
-    priors.one_separation(workspace, shown)
     _ask(second_peak)
+    priors.one_separation(workspace, shown, in_widths=True)
     st.subheader("Step 2. Say how rarely they should overlap", anchor=False)
     st.markdown(
         "A **prior** is what you assume before seeing the data. Two components **overlap** when together they show "
         "one peak. A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a "
-        "**dispersion (g)**, which says how far the centres spread. Move the slider, and g follows."
+        "**dispersion (g)**, which says how far the centres spread. Answer first, and then check with the controls."
     )
-    prior_controls.controls(workspace, shown)
-    priors.separations(shown)
     for question in (stricter, local, more_columns):
         _ask(question)
+    prior_controls.controls(workspace, shown)
+    priors.separations(shown)
     st.subheader("Step 3. What the prior does to an answer", anchor=False)
     _learn(workspace, shown, f"{learning.CLOSE_WIDTHS:g} widths apart")
-    st.subheader("Step 4. A skewed cluster takes several components", anchor=False)
-    st.markdown("These data have a long tail, as concentrations often do. No single bell fits them. Try more.")
-    _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
+    st.subheader("Step 4. Data with a long tail", anchor=False)
     _ask(lesson.last_question(shown))
+    _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
+    st.subheader("Step 5. Exercise: elicit a prior from an expert", anchor=False)
+    exercise.show(workspace)
 
 
 def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
-    st.subheader("Step 1. Keep two components apart", anchor=False)
+    st.subheader("Step 1. A prior for rates of success", anchor=False)
     st.markdown(
-        "An **outcome** is one thing that is counted, such as seeds that germinate. **MOM-Beta** is the usual Beta "
-        "prior on its probability, with a factor that keeps components apart. Stronger colour marks the pairs of "
-        "probabilities that a prior expects. Here, unlike with measurements, a larger **dispersion (g)** gathers "
-        "them more closely: change it, and the number of outcomes, and then try the questions."
+        "An **outcome** is one thing that is counted, such as seeds that germinate. **MOM-Beta** multiplies a "
+        "Beta(g/2, g/2) prior on each probability by the squared distance between two components; g is its "
+        "**dispersion**. Answer first, and then check with the controls."
     )
-    prior_controls.controls(workspace, shown)
-    priors.two_centres(shown)
     for question in lesson.questions(shown):
         _ask(question)
+    prior_controls.controls(workspace, shown)
+    priors.two_centres(shown)
     st.subheader("Step 2. What the prior does to an answer", anchor=False)
     _learn(workspace, shown, f"with rates {learning.CLOSE_RATES:g} apart")
-    st.subheader("Step 3. A rate that varies takes several components", anchor=False)
-    st.markdown("These counts come from one cluster, in which each individual's rate differs a little from the next.")
-    _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
+    st.subheader("Step 3. Counts that vary more than expected", anchor=False)
     _ask(lesson.last_question(shown))
+    _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
 
 
 def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
+    _ask(lesson.price_question(shown))
     found = learning.learning(shown)
     local, non_local = (found.if_one[name][learning.ROWS.index(QUOTED_ROWS)] for name in ("local", "mom"))
     st.markdown(
@@ -80,7 +81,6 @@ def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
         "components is unknown."
     )
     charts.figure_downloads(panels, "prior-learning")
-    _ask(lesson.price_question(shown))
 
 
 def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:

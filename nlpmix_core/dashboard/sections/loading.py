@@ -13,6 +13,7 @@ from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.files.cells import is_on_typed_cells
 from nlpmix_core.files.options import RESHAPING, ReadOptions
+from nlpmix_core.files.sheets.footers import PUT_BACK
 
 _MOST_NOTES, _MOST_STRAYS = 8, 200
 _PLATES = {None: "Detect", "grid": "Leave as a grid", "wells": "A row for each well"}
@@ -59,9 +60,14 @@ def which_part(workspace: Workspace, draft: Draft) -> None:
 
 def reading_notes(workspace: Workspace, draft: Draft) -> None:
     """Less those on stray cells and units, which the table of columns shows."""
-    if notes := [note for note in draft.table.notes if not is_on_typed_cells(note)]:
+    skipped = any(PUT_BACK in note for note in draft.table.notes)
+    if notes := [note.replace(PUT_BACK, "") for note in draft.table.notes if not is_on_typed_cells(note)]:
         more = [f"And {len(notes) - _MOST_NOTES:,} more notes."] if len(notes) > _MOST_NOTES else []
         st.caption("  \n".join(map(widgets.literal, [*notes[:_MOST_NOTES], *more])))
+    if draft.content is not None and (skipped or draft.table.options.keep_summaries):
+        label = "Put the skipped rows back" if skipped else "Skip the rows that look like summaries"
+        keep = partial(_read_again, workspace, draft, keep_summaries=skipped)
+        widgets.button(label, keep, type="tertiary", icon=":material/undo:")
 
 
 def how_it_was_read(workspace: Workspace, draft: Draft) -> None:

@@ -16,7 +16,10 @@ from nlpmix_core.teaching import elicitation
 from nlpmix_core.teaching.elicitation import PriorPreview
 
 
-def introduction(shown: PriorPreview) -> None:
+def introduction(shown: PriorPreview, teaching: bool) -> None:
+    if shown.settings.kind is COUNTS and teaching:
+        st.markdown("Counts are described as a mixture of **components**, each with its own probability of success.")
+        return
     if shown.settings.kind is COUNTS:
         st.markdown(
             "Counts are described as a mixture of **components**, each with its own probability of success. The "
@@ -72,13 +75,17 @@ def drawn_mixtures(workspace: Workspace, shown: PriorPreview) -> None:
     charts.figure_downloads(panels, "prior-draws")
 
 
-def one_separation(workspace: Workspace, shown: PriorPreview) -> None:
+def one_separation(workspace: Workspace, shown: PriorPreview, in_widths: bool = False) -> None:
     kappa = prior_address.view(workspace, "kappa")
     control, picture = st.columns([1, 2], gap="medium")
     with control:
-        limits = {"min_value": 0.0, "max_value": 16.0, "step": 0.25}
-        widgets.bound(st.slider, "Separation (κ)", kappa, setter(workspace, "kappa"), **limits)
-        st.markdown(f"The centres are {kappa**0.5:.3g} widths apart. {_peaks(shown, kappa)}")
+        commit, limits = setter(workspace, "kappa"), {"min_value": 0.0, "step": 0.25}
+        if in_widths:
+            widths = round(4 * kappa**0.5) / 4
+            widgets.bound(st.slider, "Widths apart", widths, lambda new: commit(new**2), max_value=4.0, **limits)
+        else:
+            widgets.bound(st.slider, "Separation (κ)", kappa, commit, max_value=16.0, **limits)
+        st.markdown(f"The centres are {kappa**0.5:.3g} widths apart, so κ = {kappa:.3g}. {_peaks(shown, kappa)}")
     with picture:
         title = f"Two equal components at κ = {kappa:g}"
         figure = priors.pair(shown, kappa)

@@ -145,6 +145,9 @@ def _finding(workspace: Workspace, draft: Draft, finding: Finding, number: int) 
     name, key = f"“{widgets.literal(column)}”", f"remedy {number}"
     rest = tuple(other for other in draft.settings.columns or () if other != column)
     with st.container(horizontal=True, vertical_alignment="center"):
+        if finding.kind == "dilutions":
+            st.caption(widgets.literal(finding.problem))
+            return
         st.warning(widgets.literal(finding.problem), icon=":material/warning:")
         if (remedy := finding.remedy) and not draft.table.parts:
             widgets.button(widgets.literal(remedy.label), change, workspace, remedy.option, remedy.value, key=key)

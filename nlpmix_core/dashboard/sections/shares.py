@@ -55,8 +55,8 @@ def _by_condition(workspace: Workspace, shares: Shares, stem: str) -> None:
     if any(shares.samples.tests):
         widgets.table(share_tables.tests(shares, shares.of_clusters), _P_VALUES)
         st.caption(
-            f"The p-values come from {wording.test_name(shares.samples)}, on each sample's log odds. An odds ratio of 2 means "
-            "that the cluster doubles, relative to all the others."
+            f"The p-values come from {wording.test_name(shares.samples)}, on each sample's log odds. An odds ratio of "
+            "2 means that the cluster doubles, relative to all the others."
         )
 
 

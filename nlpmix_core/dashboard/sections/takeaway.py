@@ -32,7 +32,15 @@ def files_of(workspace: Workspace, assignment: Assignment, grouping: Grouping) -
     assert workspace.analysis
     brief = assignment.by_clusters and not workspace.choices.get(_COMPONENTS, False)
     every = bool(workspace.choices.get(_PROBABILITIES))
-    return Files(assignment, grouping, checks.sweeps_found(workspace), brief, every, workspace.analysis.draft.files)
+    return Files(
+        assignment,
+        grouping,
+        checks.sweeps_found(workspace),
+        brief,
+        every,
+        workspace.analysis.draft.files,
+        keep_others=True,
+    )
 
 
 def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping, figures: Sequence[Panel] = ()) -> None:

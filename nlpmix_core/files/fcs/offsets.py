@@ -9,6 +9,7 @@ from nlpmix_core.files.fcs.decoding import Parameter, Placement
 from nlpmix_core.files.fcs.plausibility import Plausibility, plausibility
 from nlpmix_core.files.fcs.segments import DataSet, Span, damaged
 from nlpmix_core.files.fcs.surroundings import FURTHEST_SHIFT, Surroundings
+from nlpmix_core.files.panel_notes import IMPLAUSIBLE
 
 _TOO_FAR_FOR_HEADER = 99_999_999
 
@@ -24,10 +25,10 @@ class _Claim:
 
 
 def stated_spans(data_set: DataSet) -> dict[str, Span]:
-    """Where the HEADER and the TEXT say that the events are. An end of 0 is an unknown one."""
+    """Where the HEADER and the TEXT say that the events are. An unknown end, stated as 0 or as the start, is 0."""
     start, end = (0 if offset == _TOO_FAR_FOR_HEADER else offset for offset in data_set.header_data)
     spans = {"HEADER": (start, end), "TEXT": data_set.span("DATA")}
-    return {source: span for source, span in spans.items() if span[0]}
+    return {source: (first, 0 if last == first else last) for source, (first, last) in spans.items() if first}
 
 
 def locate(
@@ -51,7 +52,11 @@ def locate(
     else:
         raise _no_fit(layout, claims, events)
     in_doubt = any(start != place.start for start, _ in spans.values())
-    _check_values(judged(place), parameters, in_doubt)
+    if _are_implausible(judged(place), parameters, in_doubt):
+        fits_exactly = not in_doubt and all(claim.misfit == 0 for claim in claims) and not layout.strays(place)
+        if not fits_exactly or _swapped_bytes_read_better(content, data_set, parameters, place):
+            raise damaged("its values are not plausible measurements, so its offsets or its byte order must be wrong")
+        notes.append(IMPLAUSIBLE)
     if events is None:
         notes.append("The file does not give its number of events ($TOT), so it was worked out from the data's size.")
     return place
@@ -150,11 +155,18 @@ def _nearest(places: list[Placement], claims: list[_Claim], judged: Judge) -> Pl
     return ranked[0]
 
 
-def _check_values(found: Plausibility, parameters: list[Parameter], in_doubt: bool) -> None:
+def _are_implausible(found: Plausibility, parameters: list[Parameter], in_doubt: bool) -> bool:
     """Integers past their range may be flags, so they count only against offsets that are in doubt."""
     has_floats = any(parameter.datatype in "FD" for parameter in parameters)
-    if found.bad_channels > 0.5 and (has_floats or in_doubt):
-        raise damaged("its values are not plausible measurements, so its offsets or its byte order must be wrong")
+    return found.bad_channels > 0.5 and (has_floats or in_doubt)
+
+
+def _swapped_bytes_read_better(
+    content: bytes, data_set: DataSet, parameters: list[Parameter], place: Placement
+) -> bool:
+    order = ",".join(data_set.keywords.get("$BYTEORD", "1,2,3,4").split(",")[::-1])
+    swapped = replace(data_set, keywords=data_set.keywords | {"$BYTEORD": order})
+    return plausibility(content, swapped, parameters, place).bad_channels <= 0.5
 
 
 def _claim_notes(claim: _Claim, claims: list[_Claim]) -> list[str]:

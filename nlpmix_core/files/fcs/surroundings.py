@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from nlpmix_core.files.fcs.decoding import Placement
-from nlpmix_core.files.fcs.segments import SIGNATURE, DataSet
+from nlpmix_core.files.fcs.segments import SIGNATURE, DataSet, Span
 
 FURTHEST_SHIFT = 8
+_HEADER_SIZE = 58
 _EMPTY_CHECKSUM = b"00000000"
 _PADDING = b" \0\r\n"
 
@@ -20,11 +21,15 @@ class Surroundings:
     def available(self) -> int:
         return len(self.content) - self.data_set.base
 
+    @property
+    def _segments(self) -> tuple[Span, ...]:
+        return (0, _HEADER_SIZE - 1), self.data_set.text, *self.data_set.other_segments
+
     def lies_clear(self, place: Placement) -> bool:
         """Inside the file, and off its other segments and its checksum."""
         last = place.start + place.size - 1
         checksum = len(_EMPTY_CHECKSUM) * (self.is_binary and self.content.endswith(_EMPTY_CHECKSUM))
-        if place.start < 0 or place.events < 1 or last >= self.available - checksum:
+        if place.start < _HEADER_SIZE or place.events < 1 or last >= self.available - checksum:
             return False
         text_first, text_last = self.data_set.text
         # A lesser segment's end may itself be one too far, so sharing that byte is no overlap.
@@ -32,12 +37,12 @@ class Surroundings:
         return all(last < first or place.start >= end for first, end in taken)
 
     def follows_a_segment(self, place: Placement) -> bool:
-        return any(place.start == end + 1 for _, end in (self.data_set.text, *self.data_set.other_segments))
+        return any(place.start == end + 1 for _, end in self._segments)
 
     def strays(self, place: Placement) -> int:
         """How many of the bytes just outside are not padding, a checksum or another segment, and so may be events."""
         base, end = self.data_set.base, place.start + place.size
-        segments = (self.data_set.text, *self.data_set.other_segments)
+        segments = self._segments
         first = max([place.start - FURTHEST_SHIFT, *(last + 1 for start, last in segments if start < place.start)])
         stop = min([end + FURTHEST_SHIFT, *(start for start, _ in segments if start >= end)])
         if next_data_set := SIGNATURE.search(self.content, base + end, base + stop + FURTHEST_SHIFT):

@@ -34,7 +34,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 def assemble(all_rows: Iterable[Row], source: Source, options: ReadOptions) -> Table:
     rows = (row for row in all_rows if "".join(row[1]).strip())
-    notes = list(source.notes)
+    notes, source = list(source.notes), replace(source, keep_summaries=bool(options.keep_summaries))
     body, blocks, block = choose_body(rows, source, options, notes)
     columns, jumps = _as_columns(body.rows, len(body.names))
     named = _name_columns(body.names, columns, body.header_row is not None, notes)
@@ -47,7 +47,9 @@ def assemble(all_rows: Iterable[Row], source: Source, options: ReadOptions) -> T
     }
     table = table_from_columns(source.name, parsed, notes, detected=detected, row_jumps=jumps)
     units = {name: unit for name, unit in body.units.items() if table.is_numeric(name)} | table.units
-    return replace(without_summary_rows(table), blocks=blocks, block=block, units=units)
+    return replace(
+        table if options.keep_summaries else without_summary_rows(table), blocks=blocks, block=block, units=units
+    )
 
 
 def _as_columns(rows: Iterator[Row], width: int) -> tuple[list[str], RowJumps]:

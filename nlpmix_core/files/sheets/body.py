@@ -8,7 +8,7 @@ from itertools import chain, islice
 from nlpmix_core.errors import InputError
 from nlpmix_core.files import limits, spelling
 from nlpmix_core.files.cells import tidy
-from nlpmix_core.files.sheets.footers import FOOTER_ROWS, count_footer_rows
+from nlpmix_core.files.sheets.footers import FOOTER_ROWS, PUT_BACK, count_footer_rows
 from nlpmix_core.files.sheets.kinds import Row, filled
 from nlpmix_core.files.sheets.layout import Layout, find_layout
 
@@ -23,6 +23,7 @@ class Source:
     detected: dict[str, str]
     notes: tuple[str, ...] = ()
     delimiter: str | None = None
+    keep_summaries: bool = False
 
     @property
     def row_word(self) -> str:
@@ -130,9 +131,9 @@ def _without_footer(
         if len(held) > FOOTER_ROWS:
             yield held.popleft()
     tail = list(held)
-    end = len(tail) - count_footer_rows(tail, first, layout.numeric, width)
+    end = len(tail) - (0 if source.keep_summaries else count_footer_rows(tail, first, layout.numeric, width))
     if tail[end:]:
-        notes.append(f"Skipped {_span(tail[end:], source)}, taken for summaries or notes below the table.")
+        notes.append(f"Skipped {_span(tail[end:], source)}, taken for summaries or notes below the table. {PUT_BACK}")
     yield from tail[:end]
 
 

@@ -1,7 +1,7 @@
 """How far a workbook's cells reach, measured before it is opened.
 
 Calamine takes memory for the whole rectangle around a sheet's filled cells, so one far cell in a tiny file could take
-gigabytes.
+gigabytes. Such a sheet is replaced by a stand-in, so that the others can still be read.
 """
 
 import re
@@ -19,6 +19,15 @@ _XLSX_TAG = re.compile(
     rb"""<(?:\w+:)?(?:row\s[^<>]*?\br\s*=\s*["']([0-9]{1,10})"""
     rb"""|c(?=[\s>])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{1,7})([0-9]{1,10}))?[^<>]*(?<!/)>)"""
 )
+_STAND_IN = "nlpmix left out a sheet that reaches row "
+_XLSX_SHEET = (
+    b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData><row r="1">'
+    b'<c r="A1" t="inlineStr"><is><t>%s</t></is></c></row></sheetData></worksheet>'
+)
+_ODS_ROW = (
+    b'<table:table-row><table:table-cell office:value-type="string"><text:p>%s</text:p></table:table-cell>'
+    b"</table:table-row>"
+)
 _XLSB_ROW, _XLSB_CELLS = 0, range(2, 12)  # Types of record.
 
 
@@ -29,24 +38,36 @@ class Extent:
     cells: int = 0  # Those that the file spells out.
     earlier: int = 0  # The area of other sheets that are loaded with this one.
 
-    def check(self, name: str) -> None:
+    @property
+    def too_large(self) -> bool:
         area = self.earlier + self.rows * self.columns
-        if area > min(_NEVER_READ, max(_ALWAYS_READ, _MOST_SPANNED_PER_CELL * self.cells)):
-            raise InputError(
-                f"A sheet of “{name}” has a cell as far as row {self.rows:,} and column {self.columns:,}, too large "
-                "an area to read. Delete the stray cells, or copy the table into a new workbook."
-            )
+        return area > min(_NEVER_READ, max(_ALWAYS_READ, _MOST_SPANNED_PER_CELL * self.cells))
+
+    @property
+    def stand_in(self) -> bytes:
+        """The one cell that takes such a sheet's place."""
+        return f"{_STAND_IN}{self.rows:,} and column {self.columns:,}".encode()
 
 
-def check_part(part: str, stream: IO[bytes], name: str) -> None:
-    """Refuse a part of the zipped workbook `name` that spans too much. The part is read to its end."""
+def check_sheet(first_cell: object, name: str) -> None:
+    """Refuse a sheet of the workbook `name` that `replacement` has taken out."""
+    if isinstance(first_cell, str) and first_cell.startswith(_STAND_IN):
+        raise InputError(
+            f"A sheet of “{name}” has a cell as far as row {first_cell.removeprefix(_STAND_IN)[:60]}, too large an "
+            "area to read. Delete the stray cells, or copy the table into a new workbook."
+        )
+
+
+def replacement(part: str, stream: IO[bytes], name: str) -> bytes | None:
+    """For a part of the zipped workbook `name` that spans too much; None for any other. It is read to its end."""
     part = part.replace("\\", "/").lower()
     if part == "content.xml":
-        _OpenDocument(name).check(stream)
-    elif part.endswith(".bin") and "worksheets/" in part:
-        _xlsb_extent(stream.read()).check(name)
-    else:
-        _xlsx_extent(stream).check(name)
+        return _OpenDocument().without_large_sheets(stream.read())
+    is_binary = part.endswith(".bin") and "worksheets/" in part
+    extent = _xlsb_extent(stream.read()) if is_binary else _xlsx_extent(stream)
+    if extent.too_large and is_binary:
+        check_sheet(extent.stand_in.decode(), name)
+    return _XLSX_SHEET % extent.stand_in if extent.too_large else None
 
 
 def _xlsx_extent(xml: IO[bytes]) -> Extent:
@@ -107,25 +128,31 @@ def _xlsb_extent(records: bytes) -> Extent:
 class _OpenDocument:
     """Rows, cells and spaces each say how often they are repeated. All sheets are loaded at once."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self) -> None:
         self._extent = Extent()
-        self._row = self._column = self._spaces = 0
+        self._row = self._column = self._spaces = self._rows_start = 0
+        self._large: list[tuple[int, int, Extent]] = []  # each with the bytes that hold its rows
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
 
-    def check(self, xml: IO[bytes]) -> None:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._start
-        parser.ParseFile(xml)
-        self._extent.check(self._name)
+    def without_large_sheets(self, xml: bytes) -> bytes | None:
+        self._parser.Parse(xml, True)
+        for start, end, extent in reversed(self._large):
+            xml = xml[:start] + _ODS_ROW % extent.stand_in + xml[end:]
+        return xml if self._large else None
+
+    def _end(self, tag: str) -> None:
+        extent = self._extent
+        if tag == "table:table" and extent.too_large and self._rows_start:
+            self._large.append((self._rows_start, self._parser.CurrentByteIndex, extent))
+            self._extent, self._rows_start = Extent(cells=extent.cells, earlier=extent.earlier), 0
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         extent = self._extent
+        self._rows_start = self._rows_start or self._parser.CurrentByteIndex
         if tag == "table:table":
-            if extent.rows * extent.columns > _ALWAYS_READ:
-                extent.check(self._name)
-            earlier = extent.earlier + extent.rows * extent.columns
-            self._extent = Extent(cells=extent.cells, earlier=earlier)
-            self._row = 0
+            self._extent = Extent(cells=extent.cells, earlier=extent.earlier + extent.rows * extent.columns)
+            self._row = self._rows_start = 0
         elif tag == "table:table-row":
             self._row += max(0, int(attributes.get("table:number-rows-repeated", 1)))
             self._column = 0

@@ -5,10 +5,14 @@ import re
 from nlpmix_core.files.sheets.kinds import Kind, Row, filled, kind_of, tally
 
 FOOTER_ROWS = 40
+PUT_BACK = "If they are data, keep them (--keep-summaries)."
 _SURE = (
     r"(?:(?:grand|overall|sub|column|group|geo|geometric|arithmetic|weighted) ?)?(?:totals?|means?|averages?|avg)|sums?"
     r"|summe|median|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)(?:\.?[sp])?\.?|std|variance|minimum|maximum|count"
-    r"|(?:coefficient|number) of .*|(?:lower|upper) .*|(?:.* )?(?:quartile|percentile)|skewness|kurtosis"
+    r"|coefficient of variation|number of (?:values|observations)|(?:[0-9.]+(?:%|st|nd|rd|th) |lower |upper )?"
+    r"(?:quartile|percentile)|(?:lower|upper) (?:[0-9.]+ ?%.*|ci|confidence .*)|skewness|kurtosis"
+    # What an assay's software writes below the samples.
+    r"|(?:max |plate |assay )?lod|[lu]?loq|missing data(?: freq(?:uency)?)?|normali[sz]ation"
     r"|gesamt|mittelwert|standardabweichung|moyenne|écart.type|promedio|m[eé]dia"
 )
 # These could also be a strain, a region or a dog.
@@ -38,7 +42,11 @@ def count_footer_rows(rows: list[Row], data: list[Row], numeric: frozenset[int],
     above = [cells for number, cells in (*data, *rows) if number < rows[first][0]]
     categories = {text for cells in above for text in filled(cells[:20])}
     labels = [_summary_label(cells) for _, cells in rows[first:]]
-    labels = [None if label in categories else label for label in labels]
+    # A label that recurs names a group. If its rows do summarise others, their numbers will show it.
+    labels = [None if label in categories or labels.count(label) > 1 else label for label in labels]
+    if any(_summary_label(cells) and not label for (_, cells), label in zip(rows[first:], labels, strict=True)):
+        last = max(at for at, label in enumerate(labels) if not label and _summary_label(rows[first + at][1]))
+        first, labels = first + last + 1, labels[last + 1 :]
     distinct = set(filter(None, labels))
     plainly_summaries = any(map(_SURE_LABEL.fullmatch, distinct)) or len(distinct) > 1
     has_labels = any(kind_of(text) is Kind.TEXT for text in categories)

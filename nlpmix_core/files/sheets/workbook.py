@@ -35,7 +35,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
 
     with _refusing_damage(name):
         if content.startswith(_ZIP):
-            _check_zip(content, name)
+            content = _safe_to_open(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     sheets = tuple(sheet.name for sheet in worksheets)
@@ -64,13 +64,21 @@ def _refusing_damage(name: str) -> Iterator[None]:
         ) from error
 
 
-def _check_zip(content: bytes, name: str) -> None:
+def _safe_to_open(content: bytes, name: str) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as package:
         limits.check_size(sum(part.file_size for part in package.infolist()), "Once unpacked, the workbook")
+        replaced = {}
         for part in package.infolist():
             # Reading each part to its end also proves its stated size and checksum.
             with package.open(part) as stream:
-                extents.check_part(part.filename, stream, name)
+                replaced[part] = extents.replacement(part.filename, stream, name)
+        if not any(replaced.values()):
+            return content
+        rebuilt = io.BytesIO()
+        with zipfile.ZipFile(rebuilt, "w") as copy:
+            for part, stand_in in replaced.items():
+                copy.writestr(part.filename, stand_in or package.read(part))
+    return rebuilt.getvalue()
 
 
 def _named_sheet(wanted: str, sheets: tuple[str, ...]) -> str:
@@ -95,6 +103,9 @@ def _read_data_sheet(book: Any, sheets: list[str], name: str, options: ReadOptio
         if _count_numbers(table) >= _ROWS_OF_A_DATA_SHEET and len(table.frame) >= _ROWS_OF_A_DATA_SHEET:
             return table
         tables.append(table)
+    too_large = [error for error in errors if "stray cells" in str(error)]
+    if too_large:  # it may be the one with the data
+        raise too_large[0]
     if tables:
         return max(tables, key=_count_numbers)
     raise errors[0] if errors else InputError(f"“{name}” has no sheet of cells. Copy the data into a worksheet.")
@@ -108,6 +119,7 @@ def _read_sheet(book: Any, sheet: str, name: str, options: ReadOptions) -> Table
     with _refusing_damage(name):
         cells = book.get_sheet_by_name(sheet)
         values = cells.to_python(skip_empty_area=True)
+    extents.check_sheet(values[0][0] if values and values[0] else None, name)
     first_row = cells.start[0] + 1 if cells.start else 1
     in_use = ((number, row) for number, row in enumerate(values, first_row) if row.count("") < len(row))
     rows = ((number, list(map(spelling.cell_text, row))) for number, row in in_use)
