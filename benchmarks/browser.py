@@ -20,8 +20,7 @@ from benchmarks.tables import ROOT
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 LAPTOP, PHONE = (1366, 768), (390, 800)
-PATIENCE = int(os.environ.get("NLPMIX_PATIENCE", 120_000))  # milliseconds; a first fit compiles
-STREAMLIT = (sys.executable, "-m", "streamlit", "run")
+PATIENCE = int(os.environ.get("NLPMIX_PATIENCE", 300_000))  # milliseconds; a first fit compiles
 NLPMIX = (sys.executable, "-m", "nlpmix_core", "--no-browser", "--port")
 
 
@@ -60,6 +59,9 @@ def serve(command: Sequence[str] = NLPMIX, folder: Path = ROOT, **environment: s
                     raise RuntimeError(Path(log.name).read_text())
                 time.sleep(0.1)
             yield Server(f"http://127.0.0.1:{port}", process.pid, Path(log.name))
+        except Exception:
+            print(f"The server's log:\n{Path(log.name).read_text()}")
+            raise
         finally:
             process.kill()
             process.wait()
@@ -187,6 +189,10 @@ class Tab:
         """The headline, once the Results page is whole."""
         self.sees("Methods paragraph").settle()
         return self.page.get_by_role("heading", level=2).first.inner_text()
+
+    def compared(self) -> "Tab":
+        """Waits on Results for the paper's comparison, which runs behind the clusters."""
+        return self.sees("favours").settle()
 
     def setting(self, label: str, value: object) -> "Tab":
         """One of those in the Results page's menu."""

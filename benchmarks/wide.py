@@ -1,49 +1,28 @@
-"""A table with far more columns than rows, from its CSV file to the result."""
+"""Tables with far more columns than rows, from the file to the result."""
 
-import contextlib
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
-from benchmarks.tables import ROOT, TRIAL
+from benchmarks.processes import run_nlpmix
+from benchmarks.tables import THIRD_PARTY, TRIAL
 
 ROWS, COLUMNS, CLUSTERS = 200, 8 if TRIAL else 20_000, 4
+AIRWAY = THIRD_PARTY / "wide" / "airway_counts.csv.gz"
 
 
 def wide() -> pd.DataFrame:
-    """By the command line in a process of its own, so that starting counts and the peak memory is its own."""
+    """The targets for the RNA-seq counts are 15 s and 1,000 MB."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "wide.csv")
         _expression_levels().to_csv(path, index=False, float_format="%.3f")
-        command = [sys.executable, "-m", "nlpmix_core", "fit", str(path)]
-        environment = os.environ | {"NLPMIX_RESULT_CACHE": folder}
-        start = time.perf_counter()
-        with Path(folder, "printed.txt").open("w+", encoding="utf-8") as output:
-            process = psutil.Popen(command, cwd=ROOT, env=environment, stdout=output)
-            peak = _peak_megabytes(process)
-            output.seek(0)
-            answer = output.readline().strip()
-        seconds = time.perf_counter() - start
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return pd.DataFrame([{"table": f"{ROWS} by {COLUMNS:,}", "seconds": seconds, "peak MB": peak, "says": answer}])
-
-
-def _peak_megabytes(process: psutil.Popen) -> int:
-    """Waits for it to end."""
-    peak = 0
-    while process.poll() is None:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    return round(peak / 2**20)
+        runs = {f"{ROWS} by {COLUMNS:,}": run_nlpmix("fit", path)}
+    if AIRWAY.exists():
+        runs["RNA-seq, 64,102 genes"] = run_nlpmix("fit", AIRWAY, "--transpose", "--no-comparison")
+    rows = [(name, run.seconds, run.peak_megabytes, run.printed.partition("\n")[0]) for name, run in runs.items()]
+    return pd.DataFrame(rows, columns=["table", "seconds", "peak MB", "says"])
 
 
 def _expression_levels() -> pd.DataFrame:

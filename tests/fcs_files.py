@@ -29,10 +29,10 @@ def fcs(values, bits=32, datatype="F", big=False, keywords=None, header=None, ve
     return (start.encode().ljust(TEXT_START) + segment).ljust(DATA_START) + data
 
 
-def stained(events=3000, seed=0):
-    """Cells that are CD4+ (50%), CD8+ (30%) or neither, and a fifth more of debris, with spill between the dyes."""
+def stained(events=3000, seed=0, shares=(0.5, 0.3, 0.2)):
+    """Cells that are CD4+, CD8+ or neither, and a fifth more of debris, with spill between the dyes."""
     rng = np.random.default_rng(seed)
-    kinds = rng.choice(3, events, p=[0.5, 0.3, 0.2])
+    kinds = rng.choice(3, events, p=shares)
     scatter = rng.normal([120_000, 60_000], [12_000, 8_000], (events, 2))
     bright = np.exp(rng.normal(9.5, 0.3, (events, 2)))
     dyes = np.where(kinds[:, None] == [0, 1], bright, rng.normal(0, 60, (events, 2)))
@@ -41,3 +41,13 @@ def stained(events=3000, seed=0):
     keywords = {"$P3S": "CD4", "$P4S": "CD8", "$SPILLOVER": "2,FITC-A,PE-A,1,0.2,0.05,1"}
     names = ["FSC-A", "SSC-A", "FITC-A", "PE-A", "Time"]
     return fcs(np.column_stack([rng.permutation(values), np.arange(len(values))]), keywords=keywords, names=names)
+
+
+def stained_experiment(folder):
+    """Four donors, in whom a treatment takes CD8+ cells from 20% to 45%. Returns the files, which differ in size."""
+    folder.mkdir(exist_ok=True)
+    for donor in range(1, 5):
+        for condition, shares in (("control", (0.6, 0.2, 0.2)), ("treated", (0.35, 0.45, 0.2))):
+            content = stained(600 + 200 * donor, [donor, condition == "treated"], shares)
+            (folder / f"donor{donor}_{condition}.fcs").write_bytes(content)
+    return sorted(folder.iterdir())

@@ -95,7 +95,5 @@ def _rows_set_apart(found: Found, n: int) -> int:
 
 def _cap_binds(fitted: FittedRows, capped: Found, stop: Stop) -> bool:
     settings = fitted.blank.settings
-    if capped.labeller.mixture.k < settings.max_k - 1:
-        return False
     free = find(fitted, replace(settings, max_k=Settings.max_k, max_k_given=False), stop).labeller
     return free.mixture.k > settings.max_k and free.count > capped.labeller.count

@@ -57,7 +57,7 @@ def compare(values: np.ndarray, conditions: Sequence[str], pairs: Sequence[str],
     """
     blocks = [pair or f"\0{sample}" for sample, pair in enumerate(pairs)]
     samples = pd.DataFrame({"y": values, "condition": list(conditions), "block": blocks}, dtype=object)
-    samples = samples[np.isfinite(values) & samples["condition"].isin(levels)].astype({"y": float})
+    samples = samples[np.isfinite(values) & samples["condition"].isin(list(levels))].astype({"y": float})
     if links_conditions(samples["condition"].tolist(), samples["block"].tolist()):
         without = pd.get_dummies(samples["block"], dtype=float).to_numpy()
     else:

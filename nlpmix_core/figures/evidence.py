@@ -33,7 +33,8 @@ def cluster_counts(clusters: Clusters) -> go.Figure:
     ]
     bars = style.bars(counts, heights, style.SLATE, hoverinfo="skip")
     up = probability_axis("Probability") | {"range": [0, 1.13]}
-    return style.figure([bars], _k_axis("Number of clusters"), up, 170, annotations=notes)
+    across = _k_axis("Number of clusters" + " (doubtful)" * clusters.doubtful)  # a downloaded figure has no title
+    return style.figure([bars], across, up, 170, annotations=notes)
 
 
 def valley(found: Valley, names: Sequence[str]) -> go.Figure:

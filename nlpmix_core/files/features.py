@@ -16,7 +16,8 @@ FEWEST_FEATURES = 30  # in a matrix of counts
 _JUDGED_ROWS, _FEWEST_JUDGED = 2000, 20
 _DESCRIBES_A_FEATURE = re.compile(
     r"(?:.*[ _.#])?(?:ids?|entrez\w*|start|end|(?:eff(?:ective)?[ _]?)?length|width|strand|chr(?:om\w*)?"
-    r"|pos(?:ition)?|gc|score|m/?z|mass|rt|retention time|charge|peptides|psms?|coverage|weight|mw|pi|[pq][ _.-]?val(?:ue)?|padj|fdr"
+    r"|pos(?:ition)?|gc|score|m/?z|mass|rt|retention time|charge|peptides|psms?|coverage|weight|mw|pi"
+    r"|[pq][ _.-]?val(?:ue)?|padj|fdr"
     r"|base ?mean|log2? ?(?:fc|fold ?change)|intensity|ibaq|total|count)(?: ?[(\[].*)?",
     re.IGNORECASE,
 )

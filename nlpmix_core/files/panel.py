@@ -22,7 +22,8 @@ _BOOKKEEPING = re.compile(
     r"hdr-.*|(?:pulse[ _]?)?width|doublet|(?:event|cell)[ _]?length|center|offset|residual|.*beaddist"
     r"|sort(?!ilin).*|drop.*|file[ _]?(?:id|number)|sample[ _]?id|population(?:_[0-9]+)?|.*cluster(?!in\b).*"
     r"|bc_.*|mahalanobis.*"
-    r"|(?:.*[ _.-])?(?:(?:t|bh|vi|opt|fit?)[-_]?sne|umap|(?:flow|embed)som|r?phenograph|leiden|louvain|trimap|pacmap|phate).*"
+    r"|(?:.*[ _.-])?(?:(?:t|bh|vi|opt|fit?)[-_]?sne|umap|(?:flow|embed)som"
+    r"|r?phenograph|leiden|louvain|trimap|pacmap|phate).*"
     r"|uncertainty|prob_[0-9]+|fits_no_group"
     r"|saturated|deltatime|waveformpresent|plate ?location.*|(?:tray|well)[ _]?[xy]|merged|phaseoffset",
     re.IGNORECASE,

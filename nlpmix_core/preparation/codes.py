@@ -13,6 +13,7 @@ from nlpmix_core.preparation.roles import are_whole, finite_values, once_per_tab
 _NINES = [float("9" * digits + fraction) for digits in range(2, 10) for fraction in ("", ".9", ".99")]
 _CODES = frozenset([*_NINES, *(-code for code in _NINES), -1, -9, -88, -888, -8888, 888, 8888, -998, 998, -32768])
 _FEWEST_OTHERS = 5
+_LEAST_SHARE_OF_COLUMNS = 0.005
 
 
 def code_hint(table: Table, columns: Sequence[str]) -> Finding | None:
@@ -42,7 +43,10 @@ def gap_codes(table: Table) -> dict[str, list[float]]:
     if table.cytometry:
         return {}
     found = {name: _codes_among(finite_values(table, name)) for name in table.numeric_columns}
-    return {name: codes for name, codes in found.items() if codes}
+    # Among thousands of columns of counts, a few will hold a lone 99 by chance.
+    holders = Counter(code for codes in found.values() for code in codes)
+    common = {code for code, columns in holders.items() if code < 0 or columns >= _LEAST_SHARE_OF_COLUMNS * len(found)}
+    return {name: kept for name, codes in found.items() if (kept := [code for code in codes if code in common])}
 
 
 def _codes_among(values: np.ndarray) -> list[float]:

@@ -31,7 +31,8 @@ BOOKKEEPING = re.compile(r"(?:image )?(?:metadata|execution time|module error) .
 CLOCK = re.compile(r"(?:time|timestamp|date|datetime|day|year|frame)(?: .*)?")
 DATE = re.compile(r"(?:.* )?(?:date|datetime|timestamp|dob)|date .*|time stamp|unix time|epoch")
 DATE_OF_RECORD = re.compile(
-    r"(?:(?:birth|sampl\w+|collection|capture|visit|obs\w*|study|survey|julian) )?(?:date|dob)|.*time ?stamp|datetime|unix time|epoch"
+    r"(?:(?:birth|sampl\w+|collection|capture|visit|obs\w*|study|survey|julian) )?(?:date|dob)"
+    r"|.*time ?stamp|datetime|unix time|epoch"
 )
 YEAR = re.compile(r"(?:.* )?(?:year|yr|yyyy|season|cohort|jahr|année|año)(?: .*)?")
 _OF_AN_EVENT = r"(?:(?:birth|sampling|sample|collection|capture|start|end|obs|study|calendar) )?"

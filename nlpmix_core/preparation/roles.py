@@ -124,7 +124,10 @@ def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Rol
         return None
     if names.label_rank(column) is not None and len(np.unique(values)) <= MOST_LABELS and _are_classes(column, values):
         return Role.LABEL
-    if values.size >= 5 and (np.diff(values) == 1).all():
+    counts_up = values.size >= 5 and (np.diff(values) == 1).all()
+    if counts_up and _is_graded(column, values):
+        return None
+    if counts_up:
         return Role.ROW_NUMBER
     if suggests(column, names.ID) and not _is_measured(table, column, values):
         return Role.ID
@@ -135,7 +138,17 @@ def _role_of_whole_numbers(table: Table, column: str, values: np.ndarray) -> Rol
         return Role.DATE
     if any(least <= low and high <= most and suggests(column, part) for part, least, most in names.DATE_PARTS):
         return Role.DATE
-    return Role.ID if not is_wide and not table.cytometry and never_repeats_by_design(values) else None
+    if is_wide or table.cytometry or not never_repeats_by_design(values):
+        return None
+    # A frequency table lists each value once too, with a count beside it.
+    numeric = table.numeric_columns
+    return None if len(numeric) == 2 and all(are_whole(finite_values(table, name)) for name in numeric) else Role.ID
+
+
+def _is_graded(column: str, values: np.ndarray) -> bool:
+    """A table may have one row for each age or height. Row numbers start at 1, or at a round number such as 101."""
+    has_other_name = any(suggests(column, kind) for kind in (names.ID, names.CLOCK, names.YEAR)) or len(column) < 2
+    return bool(1 < values[0] < 100 and not has_other_name)
 
 
 def _are_classes(column: str, values: np.ndarray) -> bool:

@@ -62,7 +62,7 @@ class Belief:
 def lengths() -> np.ndarray:
     """Two years, which are closer than the expert expects."""
     means = MEAN_CM + TRUE_GAP_CM * (np.arange(FISH) % 2 - 0.5)
-    return np.random.default_rng(4).normal(means, WIDTH_CM).round(1)
+    return np.random.default_rng(0).normal(means, WIDTH_CM).round(1)
 
 
 def table() -> Table:

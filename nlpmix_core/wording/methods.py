@@ -32,7 +32,8 @@ def methods_paragraph(result: Result, grouping: Grouping | None = None) -> str:
 
 def _data(result: Result) -> str:
     events, recipe = result.row_word == "event", result.recipe
-    what = f"{result.usable:,} {'events' if events else 'observations'}"
+    what = f"{result.usable:,}" + f" of {result.total:,}" * (result.usable < result.total)
+    what += " events" if events else " observations"
     what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
     what += f" on {counted(len(result.columns), 'channel' if events else 'variable')}"
     steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)

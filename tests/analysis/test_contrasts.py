@@ -112,7 +112,7 @@ def test_unfitted_columns_against_scipy():
     assert age.p_value == pytest.approx(2 * stats.kruskal(*ages).pvalue)
     assert sex.p_value == pytest.approx(stats.chi2_contingency(pd.crosstab(frame.sex, THIRDS)).pvalue)
     assert sex.verdict == "no sign of a relation"
-    assert diet.detail("ABC").startswith("A holds 40 “chow”. B holds")
+    assert diet.detail("ABC").startswith("100% of “chow” are in A; 100% of “fat” are in B")
 
 
 def test_a_thin_table_gets_its_exact_probability():

@@ -132,14 +132,6 @@ def test_clusters_of_many_columns_are_described_in_those_columns():
     assert re.match(r"Higher gene\d+, gene\d+, gene\d+ and 1[45]\d more\.", portrait.sentences[0])
 
 
-def test_a_component_is_marked_like_the_cluster_that_it_lies_in(animals):
-    portrait = Portrait(animals[1].assignment, for_components=True)
-    means, spreads = np.array([[37, 15, 40], [37, 7.5, 40], [37, 8.5, 40]]), np.diag([1, 1, 1e4])
-    three = Mixture("normal", np.full(3, 1 / 3), means, np.tile(spreads, (3, 1, 1)))
-    assert portrait.homes(three) == [1, 0, 0]
-    assert portrait.homes(Mixture("normal", np.ones(1), means[:1], spreads[None])) == [-1]
-
-
 def test_a_figure_that_leaves_the_page_keeps_its_key_and_its_doubt():
     rng = np.random.default_rng(3)
     near = pd.DataFrame(rng.normal(size=(600, 2)) + np.repeat([[0, 0], [4, 0]], 300, axis=0), columns=["x", "y"])

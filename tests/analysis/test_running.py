@@ -121,7 +121,7 @@ def test_progress_names_models_and_gives_a_provisional_answer():
     reports = []
     run(Context(report=reports.append), max_k=4)
     assert {state for report in reports for _, state in report.models} >= {"waiting", "searching", "done"}
-    assert reports[-1].partial.result.k == 3
+    assert reports[-1].partial.k == 3
 
 
 def test_cancelling_stops_the_work(searched):

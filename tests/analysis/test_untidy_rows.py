@@ -13,6 +13,7 @@ from nlpmix_core.files.reading import read_table
 from nlpmix_core.preparation.censoring import limits_of
 from nlpmix_core.preparation.reduction import reduce
 from nlpmix_core.wording import sentences
+from nlpmix_core.wording.full_methods import full_methods
 from nlpmix_core.wording.methods import methods_paragraph
 
 QUICK = {"effort": "quick", "max_k": 3}
@@ -39,7 +40,8 @@ def test_rows_with_gaps_are_used_unless_dropped_and_a_large_loss_is_a_warning():
     assert adjusted_rand_score(GROUPS[1:], labels[1:].astype(int)) > 0.95
     assert "were set aside" not in " ".join(used.warnings)
     assert "most often in “x" in " ".join(dropped.cluster_warnings)
-    assert f"set aside {120 - dropped.n} rows" in methods_paragraph(dropped)
+    assert f"{dropped.n} of 120 observations" in methods_paragraph(dropped)
+    assert f"set aside {120 - dropped.n} rows" in full_methods(dropped)
 
 
 def test_limits_are_read_with_their_side():

@@ -1,4 +1,6 @@
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -24,10 +26,18 @@ def chromium(driver):
 
 
 @pytest.fixture(scope="package")
-def server(driver, tmp_path_factory):
-    """Started the plain way, and from another folder."""
-    command = (*driver.STREAMLIT, str(ROOT / "app.py"), "--server.headless=true", "--server.port")
-    with driver.serve(command, tmp_path_factory.mktemp("elsewhere")) as running:
+def hold(tmp_path_factory):
+    """See holding_server.py."""
+    return tmp_path_factory.mktemp("hold") / "hold"
+
+
+@pytest.fixture(scope="package")
+def server(driver, hold, tmp_path_factory):
+    """Started as by `streamlit run`, and from another folder."""
+    streamlit = (sys.executable, str(Path(__file__).with_name("holding_server.py")), "run")
+    command = (*streamlit, str(ROOT / "app.py"), "--server.headless=true", "--server.port")
+    variables = {"NLPMIX_HOLD": str(hold), "PYTHONPATH": str(ROOT)}
+    with driver.serve(command, tmp_path_factory.mktemp("elsewhere"), **variables) as running:
         yield running
 
 
@@ -41,6 +51,7 @@ def new_tab(driver, chromium, server):
         return tabs[-1].visit(path)
 
     yield open_tab
+    print(f"The server's log:\n{server.log.read_text()[logged:]}")  # pytest shows it if the test has failed
     for tab in tabs:
         failures = tab.page.get_by_test_id("stException").count()
         tab.context.close()

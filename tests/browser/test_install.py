@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import site
 import subprocess
@@ -67,8 +66,8 @@ def test_pip_install_gives_the_dashboard_and_the_command(installed, driver, chro
     monkeypatch.setenv("NLPMIX_KERNEL_CACHE", str(tmp_path / "kernels"))
     with driver.serve([str(installed / "nlpmix"), "--no-browser", "--port"], tmp_path) as server:
         tab = driver.Tab(chromium, server.url).visit()
-        assert re.search(r"\b2 ", tab.click("Old Faithful").answer())
-        tab.context.close()
+        assert "2 distinct clusters" in tab.click("Old Faithful").answer()
+        tab.compared().context.close()
     fitted = output(installed / "nlpmix", "fit", path_of("galaxies"), "--json", "--out", tmp_path, folder=tmp_path)
     assert json.loads(fitted)["k"] == 3
     assert (tmp_path / "report.html").exists()

@@ -1,11 +1,14 @@
 """The dashboard used in ways that nobody planned."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
 from benchmarks.tables import ROOT, path_of, table
 
 pytestmark = pytest.mark.slow
-PAGES = ("Data", "Prior", "Results", "Clusters", "Checks", "Simulate")
+PAGES = ("Data", "Prior", "Results", "Clusters", "Shares", "Checks", "Comparison", "Simulate")
 
 
 def test_cold_links_on_a_phone(new_tab, driver):
@@ -28,27 +31,27 @@ def test_reload_back_and_a_second_tab(new_tab):
     assert "Out of date" not in tab.text
 
 
-def test_changes_during_a_fit_never_pass_for_current(new_tab):
-    tab = new_tab().upload(path_of("gvhd_pos")).go("Results").setting("Effort", "Thorough")
+def test_changes_during_a_fit_never_pass_for_current(new_tab, hold, tmp_path):
+    first, second = (Path(shutil.copy(path_of(name), tmp_path / f"held-{name}.csv")) for name in ("crabs", "gvhd_cd3"))
+    hold.touch()
+    tab = new_tab().upload(first).sees("200 of 200").go("Results")
     tab.button("Find the clusters").dblclick()
-    tab.sees("Provisional: ").sees("The rows, coloured by cluster").click("Cancel").sees("was cancelled")
-    tab.click("Find the clusters").go("Data").sees("Finding the clusters").upload(path_of("gvhd_cd3")).sees(
-        "1,087 rows"
-    )
-    tab.go("Results").sees("Press Find the clusters").click("Find the clusters").setting(
-        "Most components to try (K)", 5
-    )
+    tab.sees("Cancel").click("Cancel").sees("was cancelled")
+    tab.click("Find the clusters").go("Data").sees("Finding the clusters").upload(second).sees("1,087 rows")
+    tab.go("Results").sees("Press Find the clusters").click("Find the clusters")
+    tab.setting("Most components to try (K)", 5)
+    hold.unlink()
     assert "cluster" in tab.answer()
     tab.sees("Out of date: the settings have changed").go("Home").upload(path_of("iris"))
-    for name in ("Results", "Clusters", "Checks"):
-        tab.go(name).sees("this result is for “gvhd_cd3.csv”")
+    for name in ("Results", "Clusters", "Checks", "Comparison"):
+        tab.go(name).sees("this result is for “held-gvhd_cd3.csv”")
 
 
 def test_an_analysis_saved_without_clusters_offers_to_find_them(new_tab):
     tab = new_tab().upload(ROOT / "tests" / "fixtures" / "format-1.nlpmix")
     assert "component" in tab.answer()
     tab.go("Clusters").sees("What sets the components apart").sees("Go further")
-    tab.go("Checks").sees("overfitted mixture").go("Results").click("Find the clusters").sees("number of clusters?")
+    tab.go("Comparison").sees("Every model").go("Results").click("Find the clusters").sees("number of clusters?")
     assert "cluster" in tab.answer()
 
 
@@ -71,21 +74,30 @@ def test_names_appear_as_typed(new_tab, tmp_path):
     names = ["**b** ![i](http://127.0.0.1:9/i.png) :smile:", "<a href='x'>$x$</a> -> :red[y]", "=[l](u) _k_"]
     table("iris").iloc[:, [0, 2, 4]].set_axis(names, axis=1).to_csv(tmp_path / "_a_ *b*.csv", index=False)
     tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(names[2])
-    tab.unfold("Keep only some rows").sees(f"a range of “{names[0]}”").click("Find the clusters").answer()
-    for page in ("Data", "Results", "Clusters"):
+    tab.unfold("Keep only some rows").sees(f"a range of “{names[0]}”").click("Find the clusters").compared()
+    for page in ("Data", "Results", "Comparison", "Clusters"):
         tab.go(page)
         for name in names[:2]:
-            tab.page.locator("svg text").and_(tab.page.get_by_text(name, exact=True)).first.wait_for()
+            tab.page.locator("svg text", has_text=name).first.wait_for()
         assert not tab.page.get_by_test_id("stMain").locator("img, svg a, .katex").count()
     tab.sees(f"{names[2]}: the clusters follow it closely").sees(names[1])
 
 
-def test_a_second_sample_and_the_checks(new_tab):
+def test_names_in_an_experiment_appear_as_typed(new_tab, tmp_path):
+    column, drug = "Condition $x$ <b>", "![i](http://127.0.0.1:9/i.png) **a**"
+    cells = table("cells").replace({"TGFb": drug}).rename(columns={"Condition": column})
+    cells.iloc[:, 1:].to_csv(tmp_path / "wells.csv", index=False)
+    tab = new_tab().upload(tmp_path / "wells.csv").sees(f"compared by “{column}”").click("Find the clusters")
+    tab.sees(f"to 53% with {drug}").go("Clusters").fill("Name of cluster 2", "_long_ <i>").go("Shares")
+    tab.sees(f"_long_ <i> rises from 6% to 53% with {drug}")
+    assert not tab.page.get_by_test_id("stMain").locator("img, svg a, .katex").count()
+    assert b"_long_ &lt;i&gt;" in tab.download_figure("SVG", tmp_path).read_bytes()
+
+
+def test_pasted_cells_and_the_comparisons_checks(new_tab):
     tab = new_tab()
-    tab.click("GvHD, two samples").answer()
-    tab.go("Clusters").sees("Of 1,087 and").unfold("Label the rows by a model")
-    tab.pick("Label the rows by", "2 components, Normal, equal").sees("Name of component 2")
-    tab.go("Home").unfold("Or paste cells").page.locator("textarea").fill("x\n0.1\n0.5\n4.2\n4.9\n0.8\n5.3")
+    tab.unfold("Or paste cells").page.locator("textarea").fill("x\n0.1\n0.5\n4.2\n4.9\n0.8\n5.3")
     tab.click("Use these cells").sees("6 of 6 rows").go("Results").setting("Most components to try (K)", 2)
-    tab.click("Find the clusters").answer()
-    tab.go("Checks").click("Compare the estimators").sees("Chib").click("Fit overfitted").sees("With repulsion")
+    tab.click("Find the clusters").sees("Too few rows").compared()
+    tab.go("Comparison").unfold("Other estimators").click("Compare the estimators").sees("Chib")
+    tab.click("Fit overfitted").sees("With repulsion")

@@ -1,10 +1,14 @@
 """What only a real browser shows of the server: its memory, closed tabs, and clicks that race a redraw."""
 
+import shutil
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+
+from benchmarks.tables import path_of
 
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.slow
@@ -31,7 +35,9 @@ def test_a_download_clicked_while_typing_holds_the_name(new_tab, tmp_path, last_
     tab = new_tab()
     tab.page.get_by_role("button", name="Old Faithful", exact=True).click()
     tab.answer()
-    tab.go("Clusters").sees("Labelled rows (CSV)").settle()
+    tab.compared()
+    tab.go("Clusters").unfold("Label the rows by a model").pick("Label the rows by", "2 components, Normal, equal")
+    tab.sees("Labelled rows (CSV)").settle()
     tab.page.get_by_label("Name of").and_(tab.page.locator("input")).first.press_sequentially("Long ones")
     if last_key:
         tab.page.keyboard.press(last_key)
@@ -43,23 +49,20 @@ def test_a_download_clicked_while_typing_holds_the_name(new_tab, tmp_path, last_
     assert len(downloads) == 1
 
 
-def test_a_fit_outlasts_a_reload_and_stops_while_its_tab_is_away(new_tab, server, tmp_path):
-    def busy():
-        return psutil.Process(server.pid).cpu_percent(3) > 10
-
-    rng = np.random.default_rng(0)
-    pd.DataFrame(rng.standard_t(3, (10_000, 25))).add_prefix("v").round(4).to_csv(tmp_path / "slow.csv", index=False)
-    tab = new_tab()
-    tab.upload(tmp_path / "slow.csv").sees("with 25 columns")
-    tab.go("Results").setting("Effort", "Thorough")  # so that even a fast machine is still at work
-    tab.button("Find the").click()
-    tab.sees("Cancel")
-    tab.page.reload()
-    tab.sees("Cancel")
-    assert busy()
-    address = tab.page.url
+def test_a_fit_outlasts_a_reload_and_stops_while_its_tab_is_away(new_tab, server, hold, tmp_path):
+    hold.touch()
+    tab = new_tab().upload(Path(shutil.copy(path_of("faithful"), tmp_path / "held-away.csv"))).sees("272 of 272")
+    tab.click("Find the clusters").sees("Cancel").page.reload()
+    address = tab.sees("Cancel").page.url
+    assert "Stopped held-away.csv" not in server.log.read_text()
     tab.page.goto("about:blank")
-    assert any(not busy() for _ in range(8))
+    for _ in range(600):
+        if "Stopped held-away.csv" in server.log.read_text():
+            break
+        time.sleep(0.2)
+    else:
+        pytest.fail("The fit went on.")
     tab.page.goto(address)
-    tab.sees("Cancel")  # so it was stopped, and had not finished
-    tab.button("Cancel").click()
+    tab.sees("Cancel")
+    hold.unlink()
+    assert "2 distinct clusters" in tab.answer()

@@ -28,13 +28,31 @@ def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     tab.page.locator("svg text", has_text=f"κ < 4: {overlap}").wait_for()
     student = new_tab(link_of(tab)).sees(f"(g = 1.5): two components overlap with chance {overlap}").sees("Step 3")
     student.go("Results").sees("No data are loaded")
-    tab.click("Download these figures")
-    assert f"κ &lt; 4: {overlap}" in tab.download("SVG", tmp_path).read_text(encoding="utf-8")
-    tab.page.keyboard.press("Escape")
+    assert f"κ &lt; 4: {overlap}" in tab.download_figure("SVG", tmp_path, 1).read_text(encoding="utf-8")
     answer(tab, "Nothing").sees("Enough rows overrule either prior")
     tab.click("The lesson for counts").sees("MOM-Beta").sees("with rates 0.1 apart")
     answer(tab, "Toward one half").sees("Right. Each starts from a Beta")
     tab.pick("Kind of component", "Student").sees(f"overlap with chance {overlap}")
+
+
+def test_a_student_elicits_a_prior_and_sees_it_in_the_papers_comparison(new_tab, driver, tmp_path):
+    tab = new_tab("Prior?lesson=1")
+    assert "probability of two years" not in tab.sees("A fisheries biologist").text
+    tab.slide("Two years are seldom closer than", 5).slide("Out of 100 lakes", -15).sees("P(κ < 9) = 10%")
+    tab.page.get_by_text("That is my prior").click()
+    tab.sees("Your prior says what she said").click("Run the paper's comparison on them").sees("What BIC and AIC say")
+    plots = tab.sees("Every model").settle().page.get_by_test_id("stPlotlyChart").all()
+    assert len(plots) == 7
+    assert all(box["y"] + box["height"] <= driver.LAPTOP[1] for box in (plot.bounding_box() for plot in plots))
+    assert b"Number of components" in tab.download_figure("SVG", tmp_path).read_bytes()
+
+
+def test_the_comparisons_slider_fits_again(new_tab):
+    tab = new_tab().click("Old Faithful").compared().go("Comparison").sees("Every model")
+    before = tab.page.get_by_text("favours").first.inner_text()
+    tab.page.get_by_role("slider").first.press("End")
+    tab.page.get_by_text(before).wait_for(state="detached")
+    assert "Out of date" not in tab.sees("Every model").settle().text
 
 
 def test_quick_moves_of_the_slider_all_count(new_tab):
@@ -48,15 +66,15 @@ def test_quick_moves_of_the_slider_all_count(new_tab):
 
 
 def test_a_teacher_simulates(new_tab, tmp_path):
-    tab = new_tab("Simulate?sizes=200").sees("The truth: 2 clusters, made of 2 components")
-    tab.pick("Design", "Case 2").sees("The truth: 1 cluster, made of 2 components. Components that overlap")
+    tab = new_tab("Simulate?sizes=200")
+    tab.sees("The truth: 1 cluster, made of 2 components. Components that overlap")
     tab.fill("Tables of each size", 500).click("Run the simulation").sees("Each point rests on")
     tab.click("Cancel").sees("Cancelled after").fill("Tables of each size", 2).sees("Out of date")
-    tab.click("Run the simulation").sees("Clusters as CSV").sees("at least 2 tables")
+    tab.click("Run the simulation").sees("Clusters as CSV").sees("at least 2 tables").sees("did best")
     _, scores = tab.download("Clusters as CSV", tmp_path).read_text(encoding="utf-8").splitlines()
     assert scores.startswith("200,1")
     link = link_of(tab)
-    assert link == "Simulate?design=case2&sizes=200&replicates=2"
+    assert link == "Simulate?sizes=200&replicates=2"
     assert link_of(tab.go("Home").go("Simulate")) == link
     student = new_tab(link).sees("1 cluster, made of 2 components")
     student.pick("Design", "Case 3").sees("2 clusters, made of").page.go_back()

@@ -16,6 +16,7 @@ from benchmarks.clusters import found
 from benchmarks.tables import path_of, table
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.wording import sentences
+from nlpmix_core.wording.full_methods import full_methods
 from nlpmix_core.wording.methods import methods_paragraph
 
 QUICK = {"comparison": False}
@@ -90,7 +91,8 @@ def test_a_log_scale_is_learned_and_said_unless_the_user_chose_a_scale():
     result = nlpmix_core.fit(frame, **QUICK)
     assert adjusted_rand_score(groups, nlpmix_core.assign(result, frame)["cluster"].astype(int)) > 0.9
     assert "“IL-6” on a log scale" in " ".join(sentences.explanations(result))
-    assert "“IL-6”: log" in methods_paragraph(result)
+    assert "“IL-6”: log" in full_methods(result)
+    assert "after log transformation" in methods_paragraph(result)
     assert nlpmix_core.assign(result, frame.assign(**{"IL-6": -1.0}))["cluster"].notna().all()
     for options in ({"transform": "IL-6=asinh:1000"}, {"learn_scale": False}):
         assert nlpmix_core.fit(frame, max_k=2, **options, **QUICK).clusters.scales == ()
@@ -156,10 +158,12 @@ def test_counts_use_more_than_six_components_unless_capped():
 
 def test_the_methods_paragraph_names_the_model_that_labels_and_what_was_merged(fitted):
     result = fitted("faithful")
-    text = methods_paragraph(result, Grouping(result.fits[2].model, "ml", ("a", "b", "a")))
+    grouping = Grouping(result.fits[2].model, "ml", ("a", "b", "a"))
+    assert all(words in methods_paragraph(result, grouping) for words in ("with 3 components", "merged them into 2"))
+    text = full_methods(result, grouping)
     assert "not by that answer but by the model with 3 components" in text
     assert "merged numbers 1 and 3 as “a”" in text
-    assert "most probable cluster" in methods_paragraph(result)
+    assert "most probable cluster" in full_methods(result)
 
 
 def test_the_order_of_rows_and_the_units_change_nothing():

@@ -306,4 +306,5 @@ def _xlsb_cell(row, column):
 )
 def test_far_cells_are_found_however_they_are_written(part, content):
     with pytest.raises(InputError, match="row 900,00"):
-        extents.check_part(part, io.BytesIO(content), "book")
+        stand_in = extents.replacement(part, io.BytesIO(content), "book").decode()
+        extents.check_sheet(re.search(f"{extents._STAND_IN}[^<]*", stand_in)[0], "book")

@@ -83,7 +83,8 @@ def test_awkward_names_stay_text_in_every_file(cli, tmp_path):
     assert (labels.iloc[:, :2].to_numpy() == table("faithful").to_numpy()).all()
     np.testing.assert_allclose(labels["prob_1"] + labels["prob_2"], 1, atol=1e-5)
     assert list(pd.read_excel(tmp_path / "labels.xlsx", engine="calamine"))[:2] == names
-    assert set(names) <= set(ElementTree.parse(tmp_path / "groups.svg").getroot().itertext())
+    drawn = "".join(ElementTree.parse(tmp_path / "groups.svg").getroot().itertext())
+    assert all(name in drawn for name in names)
     assert (tmp_path / "groups.png").read_bytes().startswith(b"\x89PNG")
     report = (tmp_path / "report.html").read_text()
     assert html.escape(names[1]) in report
@@ -117,6 +118,7 @@ def test_the_repeat_command_states_every_setting_and_way_of_reading(fitted):
     changes |= {"spread": 0.5, "penalty": "emom", "preset": "mombf", "standardize": False, "rescale": False}
     changes |= {"estimator": "ecp", "effort": "quick", "rows": "all", "seed": 3, "gaps": "drop", "reduce": 2}
     changes |= {"clusters": 3, "comparison": False}
+    changes |= {"sample_by": ("plate", "well"), "condition": "drug", "pair": "donor", "reference": "0"}
     measured = Settings(("a, b", "-c"), max_k_given=True, weights="how many", learn_scale=False, **changes)
     counted = Settings(("a",), "binomial", trials=("n",))
     assert all(

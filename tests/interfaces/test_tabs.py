@@ -30,12 +30,12 @@ class Server:
 
 @pytest.fixture
 def server(monkeypatch):
-    def endless(draft, context):
+    def endless(table, settings, recipe, context, files):
         while True:
             context.stop.check()
             time.sleep(0.005)
 
-    monkeypatch.setattr(workspace, "_fit", endless)
+    monkeypatch.setattr(workspace, "find_and_assign", endless)
     server = Server()
     yield server
     server.closed |= {"ann", "again"}

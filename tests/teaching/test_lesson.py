@@ -11,7 +11,7 @@ from nlpmix_core.dashboard.examples import EXAMPLES
 from nlpmix_core.figures import priors, style
 from nlpmix_core.figures.markup import MOST_TICKS, markup, ticks
 from nlpmix_core.results.settings import Settings
-from nlpmix_core.teaching import lesson, shapes
+from nlpmix_core.teaching import exercise, lesson, shapes
 from nlpmix_core.teaching.elicitation import DRAWN_MIXTURES, PriorPreview
 
 
@@ -103,3 +103,12 @@ def test_every_mixture_drawn_from_a_prior_is_seen_at_full_height(family, p):
         assert totals.count("M") == DRAWN_MIXTURES
         tops = np.nanmax(figure.data[1].y.reshape(DRAWN_MIXTURES, -1), axis=1)
         np.testing.assert_allclose(tops, np.arange(DRAWN_MIXTURES) + 0.85)
+
+
+def test_the_exercise_turns_the_experts_words_into_a_prior_that_says_them():
+    belief = exercise.Belief(exercise.EXPERTS_GAP_CM, exercise.EXPERTS_IN_100)
+    kappas = 2 * belief.prior.priors["mom"].g * stats.chi2(3).rvs(200_000, random_state=0)
+    assert np.mean(exercise.WIDTH_CM * np.sqrt(kappas) < 4.5) == pytest.approx(0.1, abs=0.003)
+    gaps = np.linspace(1e-6, 4.5, 2000)
+    assert np.trapezoid(belief.gap_density(gaps, "mom"), gaps) == pytest.approx(0.1, abs=1e-4)
+    assert belief.chance_of_two("mom") < 0.5 < exercise.Belief(2, 25).chance_of_two("mom")
