@@ -2,14 +2,16 @@
 
 import streamlit as st
 
-from nlpmix_core.dashboard import widgets
+from nlpmix_core.dashboard import background, widgets
 from nlpmix_core.dashboard.page import no_result, page
 from nlpmix_core.dashboard.sections import checks, comparison, comparison_controls
+from nlpmix_core.dashboard.workspace import FIT
 
 with page("Comparison") as workspace:
     analysis = workspace.analysis
     if not analysis:
         st.title("The paper's comparison", anchor=False)
+        background.watch(workspace, FIT)
         raise no_result(workspace)
     result, stem = analysis.result, analysis.table.stem
     words, control = st.columns([3, 2], gap="medium", vertical_alignment="center")

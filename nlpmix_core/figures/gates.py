@@ -36,16 +36,17 @@ def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
                 if plane.flat
                 else plane.axis(1)
             )
-            figure = style.figure([marks, *_outline(gate, prepared, up)], plane.axis(0), up, HEIGHT)
+            outline = _outline(gate, prepared, up, f"{step.share:.1%} inside")
+            figure = style.figure([marks, *outline], plane.axis(0), up, HEIGHT)
             panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", figure))
     return panels
 
 
-def _outline(gate: Gate, prepared: Prepared, up: dict) -> list[Trace]:
+def _outline(gate: Gate, prepared: Prepared, up: dict, name: str) -> list[Trace]:
     sides = [
         scale.forward(values) if (scale := prepared.recipe.transform_of(name)) else values
         for name, values in gate.outline().items()
     ]
     if len(sides) == 2:
-        return [style.line(sides[0], sides[1], OUTLINE)]
-    return [style.line([end, end], up["range"], OUTLINE) for end in sides[0]]
+        return [style.line(sides[0], sides[1], OUTLINE, name)]
+    return [style.line([end, end], up["range"], OUTLINE, None if at else name) for at, end in enumerate(sides[0])]

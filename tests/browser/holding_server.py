@@ -9,7 +9,7 @@ import time
 from streamlit.web import cli
 
 from nlpmix_core.dashboard import workspace
-from nlpmix_core.runtime.stop import Cancelled
+from nlpmix_core.errors import Cancelled
 
 find_and_assign = workspace.find_and_assign
 

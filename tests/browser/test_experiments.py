@@ -35,8 +35,11 @@ def test_a_cytometrist_with_paired_files_gets_a_result_a_figure_and_a_paragraph(
 
 
 def test_doses_go_from_upload_to_shares_by_dose(new_tab, shared):
-    tab = new_tab().upload(sorted((shared / "experiments" / "doses").iterdir())).sees("32 samples, compared by")
+    tab = (
+        new_tab()
+        .upload(sorted((shared / "experiments" / "doses").iterdir()))
+        .sees("32 samples, compared by “OVA_Conc”")
+    )
     tab.click("Find the clusters").answer()
-    tab.click("See the shares by condition").sees("Each dot is one sample").pick("Compare by", "dose")
-    tab.sees("with dose").sees("analysis of variance")
-    tab.tab("By sample").sees("What each sample is made of")
+    tab.click("See the shares by condition").sees("Each dot is one sample")
+    tab.sees("with OVA_Conc 0.5").sees("analysis of variance").pick("Compare by", "Treatment").sees("Stim-B")

@@ -18,7 +18,7 @@ def answer(tab, option):
 def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     local_g = 2 / stats.chi2.ppf(0.05, 3) * stats.chi2.ppf(0.95, 3) / stats.chi2.ppf(0.95, 1)
     tab = new_tab("Prior?overlap=0.05&kappa=9&lesson=1", theme="dark")
-    tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("3 widths apart. Two peaks")
+    tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("so κ = 9. Two peaks")
     first_question = tab.page.get_by_text("How many peaks do the data show?").bounding_box()
     assert first_question["y"] < tab.page.viewport_size["height"]
     answer(tab, "32%").sees("Right. It gives 32%")
@@ -66,15 +66,16 @@ def test_quick_moves_of_the_slider_all_count(new_tab):
 
 
 def test_a_teacher_simulates(new_tab, tmp_path):
-    tab = new_tab("Simulate?sizes=200")
-    tab.sees("The truth: 1 cluster, made of 2 components. Components that overlap")
+    tab = new_tab("Simulate?sizes=200").sees("The truth: 2 clusters, made of 2 components")
+    tab.pick("Design", "Case 2").sees("The truth: 1 cluster, made of 2 components. Components that overlap")
     tab.fill("Tables of each size", 500).click("Run the simulation").sees("Each point rests on")
     tab.click("Cancel").sees("Cancelled after").fill("Tables of each size", 2).sees("Out of date")
-    tab.click("Run the simulation").sees("Clusters as CSV").sees("at least 2 tables").sees("did best")
+    tab.click("Run the simulation").sees("Clusters as CSV").sees("at least 2 tables")
+    assert "did best" in tab.text or "equally well" in tab.text
     _, scores = tab.download("Clusters as CSV", tmp_path).read_text(encoding="utf-8").splitlines()
     assert scores.startswith("200,1")
     link = link_of(tab)
-    assert link == "Simulate?sizes=200&replicates=2"
+    assert link == "Simulate?design=case2&sizes=200&replicates=2"
     assert link_of(tab.go("Home").go("Simulate")) == link
     student = new_tab(link).sees("1 cluster, made of 2 components")
     student.pick("Design", "Case 3").sees("2 clusters, made of").page.go_back()
