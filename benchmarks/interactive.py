@@ -91,7 +91,7 @@ def fcs() -> pd.DataFrame:
     ):
         path, tab = simulated_events(folder, 1_000_000), Tab(browser, server.url).visit()
         start = time.perf_counter()
-        tab.upload(path).sees("1,000,000 of 1,000,000 rows")
+        tab.upload(path).sees("1,000,000 of 1,000,000 events")
         shown = time.perf_counter() - start
         tab.click("Find the clusters").sees("distinct clusters")  # with their sizes, which count every event
         labelled = time.perf_counter() - start
@@ -106,10 +106,13 @@ def launch() -> pd.DataFrame:
         for which in ("first", "second"):
             before, start = {path: path.stat().st_mtime for path in Path(kernels).rglob("*.nbc")}, time.perf_counter()
             with serve(NLPMIX_KERNEL_CACHE=kernels) as server:
-                Tab(browser, server.url).visit().click("Old Faithful").answer()
+                tab = Tab(browser, server.url).visit().click("Old Faithful")
+                tab.answer()
+                clusters = time.perf_counter() - start
+                tab.compared()
                 compiled = sum(before.get(path) != path.stat().st_mtime for path in Path(kernels).rglob("*.nbc"))
-                rows.append((which, time.perf_counter() - start, compiled))
-    return pd.DataFrame(rows, columns=["launch", "to the first result, s", "kernels compiled"])
+                rows.append((which, clusters, time.perf_counter() - start, compiled))
+    return pd.DataFrame(rows, columns=["launch", "to the clusters, s", "to the comparison, s", "kernels compiled"])
 
 
 def _redraw(tab: Tab, change: Callable[[int], object]) -> list[float]:
@@ -130,7 +133,7 @@ def slider() -> pd.DataFrame:
     views = ("Prior", "Prior?family=t&p=4", "Prior?penalty=emom", "Prior?lesson=1")
     with serve() as server, chromium() as browser:
         tab = Tab(browser, server.url).visit()
-        tab.click("Old Faithful").answer()  # so that nothing is still compiling
+        tab.click("Old Faithful").compared()  # so that nothing is still compiling
         rows = [(view, *_redraw(tab.visit(view), partial(_slide, tab))) for view in views]
     return pd.DataFrame(rows, columns=["view", *TIMES])
 
@@ -148,8 +151,10 @@ def _redraws(tab: Tab) -> dict[str, list[float]]:
         tab.page.keyboard.press("Enter")
 
     return {
-        "Clusters: view": _redraw(tab.go("Clusters"), menu("View", ("Principal components", "Best separation"))),
-        "Clusters: name": _redraw(tab, name),
+        "Results: number of clusters": _redraw(tab.go("Results"), partial(_slide, tab)),
+        "Clusters: name": _redraw(tab.go("Clusters"), name),
+        "Clusters: view": _redraw(tab.tab("Picture"), menu("View", ("Principal components", "Best separation"))),
+        "Clusters: name, over the picture": _redraw(tab, name),
         "Prior: slider": _redraw(tab.go("Prior"), partial(_slide, tab)),
         "Data: kind": _redraw(tab.go("Data"), menu("Kind of data", ("outliers", "(Normal components)"))),
     }
@@ -158,13 +163,14 @@ def _redraws(tab: Tab) -> dict[str, list[float]]:
 def widgets() -> pd.DataFrame:
     with serve() as server, chromium() as browser:
         tab, other = (Tab(browser, server.url).visit() for _ in range(2))
-        tab.click("GvHD cytometry").answer()
+        tab.click("GvHD cytometry").compared()
         idle = _redraws(tab)
-        other.upload(path_of("gvhd_pos")).go("Results").click("Settings")
-        other.fill("Most components to try (K)", 15).pick("Effort", "Thorough").page.keyboard.press("Escape")
-        other.click("Find the clusters").sees("Fitting each model").go("Home")
+        other.upload(path_of("gvhd_pos")).go("Results").setting("Most components to try (K)", 15)
+        other.click("Find the clusters").answer()
+        other.go("Comparison").unfold("Settings of the comparison").pick("Effort", "Thorough")
+        other.sees("Fitting each model").go("Home")
         busy = _redraws(tab)
-        other.sees("Finding the clusters").go("Results").button("Cancel").click()
+        other.go("Comparison").button("Cancel").click()
         start, process = time.perf_counter(), psutil.Process(server.pid)
         while process.cpu_percent(0.1) > 30:
             pass
@@ -186,7 +192,7 @@ def classroom() -> pd.DataFrame:
             table("gvhd_pos").sample(5000, random_state=seat).to_csv(
                 path := Path(folder, f"seat{seat}x.csv"), index=False
             )
-            tab.upload(path).sees("5,000 rows")
+            tab.upload(path).sees("5,000 events")
         for tab in tabs:
             tab.page.evaluate(_QUEUE_WATCH)
         start = time.perf_counter()

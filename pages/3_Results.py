@@ -24,4 +24,4 @@ with page("Results") as workspace:
         with st.container():
             comparison.in_brief(workspace, analysis.result)
         takeaway.downloads(workspace, portrait.assignment, grouping, figures)
-        takeaway.for_a_paper(portrait.assignment, grouping)
+        takeaway.for_a_paper(portrait, grouping)

@@ -25,7 +25,7 @@ with page("Clusters") as workspace:
     with st.container():
         if analysis.shown.model:
             takeaway.downloads(workspace, assignment, analysis.grouping)
-            takeaway.for_a_paper(assignment, analysis.grouping)
+            takeaway.for_a_paper(portrait, analysis.grouping)
     st.subheader("Go further", anchor=False)
     with widgets.folded(f"Each {assignment.table.row_word}'s {word}, and how sure it is") as is_open:
         if is_open:

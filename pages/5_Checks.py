@@ -19,4 +19,4 @@ with page("Checks") as workspace:
         checks.valleys(workspace, analysis)
     with st.container():
         checks.other_priors(workspace, analysis)
-    link("Comparison", "The checks of the paper's comparison are on its own page", ":material/arrow_forward:")
+    link("Comparison", "See the checks of the comparison", ":material/arrow_forward:")

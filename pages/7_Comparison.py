@@ -27,6 +27,9 @@ with page("Comparison") as workspace:
         if is_open:
             comparison_controls.settings(workspace)
     if current:
+        with widgets.folded("A methods paragraph for this comparison") as is_open:
+            if is_open:
+                comparison.paragraph(result)
         with widgets.folded("Every model") as is_open:
             if is_open:
                 comparison.every_model(result, stem)

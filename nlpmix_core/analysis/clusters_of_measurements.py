@@ -78,7 +78,7 @@ def _cautions(blank: Result, clusters: Clusters, found: Found) -> dict[str, str]
         )
     if n < FEWEST_ROWS:
         cautions["more_rows"] = (
-            f"Too few rows to count clusters reliably: among {n}, only very wide gaps show. Measure more individuals."
+            f"Too few rows to rule out more clusters: among {n}, only very wide gaps show. Measure more individuals."
         )
     elif clusters.likeliest.count == 1 and n <= FEWEST_ROWS_A_COLUMN * p:
         cautions["fewer_columns"] = (

@@ -36,6 +36,7 @@ SHARE_IN_A_CLUSTER, ROWS_IN_A_CLUSTER = 0.05, (4, 20)  # the least: a twentieth 
 WHOLE_COLUMNS, WHOLE_ROWS = 50, 1000  # this many rows bear this many columns, and a rare marker is then not lost
 ROWS_PER_PRINCIPAL_COMPONENT = 5  # at least; the learned prior needs fewer than the paper's
 POWER_PRICE = 3.0  # in log evidence, for one column's own power; it is the best of five, in many columns
+RANGE_FOR_A_LOG = 1.25  # the greatest value over the least; below this a log is all but a straight line
 # Zeros that software has scattered just below zero are a pile if they lie within this share of the positive values'
 # reach, and are so many times denser there than just above zero, counting a few more rows there for chance.
 ZEROS_BAND, ZEROS_STEP, ZEROS_BY_CHANCE = 0.25, 2.0, 5

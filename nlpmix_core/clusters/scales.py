@@ -84,8 +84,8 @@ class Columns:
         return Scaled(scales, price, tuple(map(self._column, range(len(scales)), scales)), self.sample)
 
     def wholesale(self) -> list[Scaled]:
-        """The columns as they stand, and with a log of every one that is positive."""
-        logs = tuple(next((one for one in own if one.is_plain_log), None) for own in self.options)
+        """The columns as they stand, and with a log of every positive one that it would change."""
+        logs = tuple(next(filter(_is_telling_log, own), None) for own in self.options)
         return [self.on((None,) * len(logs)), *([self.on(logs)] if any(logs) else [])]
 
     def improved(self, start: Scaled, fit: Fit, memberships: np.ndarray) -> Scaled | None:
@@ -151,3 +151,7 @@ def on_scales(sample: Sample, scales: Sequence[Power | None]) -> Sample:
 
 def _forward(scale: Power | None, values: np.ndarray) -> np.ndarray:
     return scale.forward(values) if scale else values
+
+
+def _is_telling_log(scale: Power) -> bool:
+    return scale.is_plain_log and scale.high > constants.RANGE_FOR_A_LOG * scale.low

@@ -52,18 +52,19 @@ def panel_grid(panels: Sequence[Panel], key: str, across: int = 2, fill: bool = 
                 titled(panel, f"{key} {position}")
 
 
-def figure_downloads(panels: Sequence[Panel], stem: str) -> Any:
+def figure_downloads(panels: Sequence[Panel], stem: str, together: bool = False) -> Any:
     """A button that opens the figures for download. Returns its row."""
     row = st.container(horizontal=True, vertical_alignment="center")
     with row:
-        figure_button(panels, stem, type="tertiary")
+        figure_button(panels, stem, together, type="tertiary")
     return row
 
 
-def figure_button(panels: Sequence[Panel], stem: str, **options: Any) -> None:
+def figure_button(panels: Sequence[Panel], stem: str, together: bool = False, **options: Any) -> None:
+    """Panels that belong `together` are offered as one figure first."""
     label = "Download this figure" if len(panels) == 1 else "Download these figures"
     if st.button(label, icon=":material/download:", key=f"{stem} menu", **options):
-        figure_dialog.show(panels, stem)
+        figure_dialog.show(panels, stem, together)
 
 
 def shown(panels: Sequence[Panel], key: str, caption: str, stem: str) -> None:
@@ -72,4 +73,4 @@ def shown(panels: Sequence[Panel], key: str, caption: str, stem: str) -> None:
         panel_grid(panels, key, 3)
         if caption:
             st.caption(caption)
-        figure_downloads(panels, f"{stem}-{key}")
+        figure_downloads(panels, f"{stem}-{key}", together=True)

@@ -22,10 +22,10 @@ MOST_TEXTS, PREVIEW_DPI, PREVIEW_PIXELS_A_MILLIMETRE = 40, 170, 4.6
 
 @st.dialog("Download the figure", width="large")
 @safely
-def show(panels: Sequence[Panel], stem: str) -> None:
+def show(panels: Sequence[Panel], stem: str, together: bool) -> None:
     controls, preview = st.columns([1, 2], gap="medium")
     with controls:
-        chosen, name = _which(panels, stem)
+        chosen, name = _which(panels, stem, together)
         is_wide = len(chosen) > 1 or bool(chosen[0][1].layout.meta)
         width = WIDTHS[st.radio("Width in a journal", list(WIDTHS), int(is_wide), key=f"{name} width")]
         look = _look(chosen, name)
@@ -40,12 +40,12 @@ def show(panels: Sequence[Panel], stem: str) -> None:
         st.caption("Text stays editable in SVG and PDF.")
 
 
-def _which(panels: Sequence[Panel], stem: str) -> tuple[Sequence[Panel], str]:
+def _which(panels: Sequence[Panel], stem: str, together: bool) -> tuple[Sequence[Panel], str]:
     """The panels to draw, and the stem of their files' names."""
     if len(panels) == 1:
         return panels, stem
     alone = dict(zip(unique_names(title for title, _ in panels), panels, strict=True))
-    title = st.selectbox("Figure", [*alone, TOGETHER], key=f"{stem} figure")
+    title = st.selectbox("Figure", [TOGETHER, *alone] if together else [*alone, TOGETHER], key=f"{stem} figure")
     if title not in alone:
         return panels, stem
     return [alone[title]], f"{stem}-{'-'.join(re.findall(r'[A-Za-z0-9]+', title)[:6]).lower()}"

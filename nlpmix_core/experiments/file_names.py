@@ -27,8 +27,10 @@ def guessed_columns(names: Sequence[str]) -> dict[str, list[str]]:
             columns[column] = found
             words = [[word for word in own if word != taken] for own, taken in zip(words, found, strict=True)]
     words = _without_shared_ends(words)
-    if len({tuple(own) for own in words}) == len(names) and not columns:
-        words = _without_shared_ends(_without_running_numbers(words))
+    if len({tuple(own) for own in words}) == len(names):
+        fewer = _without_shared_ends(_without_running_numbers(words))
+        # Beside a label such as "rep1", a number that alone tells the names apart may be a dose.
+        words = fewer if not columns or any(fewer) else words
     conditions = [" ".join(own) for own in words]
     if len(set(conditions)) > 1:
         columns = {"condition": [condition or "none" for condition in conditions]} | columns

@@ -15,7 +15,7 @@ from nlpmix_core.meaning.portrait import Portrait
 
 MOST_IN_HEAT_MAP, MOST_IN_PROFILES, FULL_SHADE = 30, 20, 3.0
 MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4
-HALF_BOX = 0.3
+HALF_BOX, LOG_RANGE = 0.3, 20
 NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
 
 
@@ -27,6 +27,7 @@ def heat_map(portrait: Portrait) -> go.Figure:
     key = {
         "tickvals": [-FULL_SHADE, 0, FULL_SHADE],
         "ticktext": [f"−{FULL_SHADE:g} SD", "0", f"+{FULL_SHADE:g} SD"],
+        "title": {"text": "From the clusters' median", "side": "right"},
         "thickness": 10,
     }
     look = {"zmin": -FULL_SHADE, "zmax": FULL_SHADE, "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
@@ -54,7 +55,7 @@ def profiles(portrait: Portrait) -> go.Figure:
 
 def column_axis(portrait: Portrait, shown: np.ndarray, **more: Any) -> style.Axis:
     total = len(portrait.titles)
-    title = "" if len(shown) == total else f"The {len(shown)} of {total:,} columns that separate best"
+    title = "" if len(shown) == total else f"The {len(shown)} of {total:,} variables that separate best"
     names = portrait.short_titles if portrait.of_markers else portrait.titles
     return style.named_axis(title, [_shortened(names[column]) for column in shown], **more)
 
@@ -67,7 +68,8 @@ def _boxes(portrait: Portrait, column: int) -> matrix.Cell:
     """Each cluster's quartiles, with whiskers to the last row within 1.5 box lengths, over the rows themselves."""
     values, jitter = portrait.values[:, column], np.random.default_rng(0)
     plane, scale = views.of_columns(portrait, [column]), portrait.scales[column]
-    if isinstance(scale, Power) and scale.name != "log":  # readers know a log axis, but no other power
+    # Readers know a log axis, but no other power, and expect one only for a wide range.
+    if isinstance(scale, Power) and (scale.name != "log" or scale.high < LOG_RANGE * scale.low):
         values, plane = scale.inverse(values), replace(plane, transforms=(None,))
     plane = replace(plane, coordinates=values[portrait.labels >= 0, None], focus=None)
     traces = []

@@ -1,5 +1,7 @@
 """A heat map of the individuals by the columns, with bars above it for their cluster and their other classes."""
 
+from itertools import cycle
+
 import numpy as np
 import plotly.graph_objects as go
 from scipy.cluster import hierarchy
@@ -11,8 +13,10 @@ from nlpmix_core.meaning import relations
 from nlpmix_core.meaning.portrait import Portrait
 
 MOST_INDIVIDUALS, MOST_COLUMNS, MOST_NAMED, MOST_BARS, MOST_CLASSES = 400, 40, 12, 3, 6
+FEWEST_OF_A_CLUSTER = 8
+MISSING = "#555555"
 FULL_SHADE = 2.5  # in standard deviations
-# For the second and later bars, so that no two bars share a colour.
+# For the later bars, so that no two share a colour. Dark and light alternate, for colour-blind readers.
 _MORE_COLOURS = ("#3B3B98", "#B8B8F0", "#7A1F3D", "#E8A7BC", "#2F5233", "#B1D8B7", "#5A4632", "#D9C5A0")
 
 
@@ -26,6 +30,9 @@ def heat_map(portrait: Portrait) -> go.Figure:
     key = {"title": {"text": "z-score", "side": "right"}, "thickness": 10, "len": 0.6}
     look = {"zmin": -FULL_SHADE, "zmax": FULL_SHADE, "showscale": True, "colorbar": key}
     traces = [style.heat(x, np.arange(count), scores[rows].T[order], style.DIVERGING_SCALE, **look)]
+    if (gaps := np.isnan(scores[rows].T[order])).any():
+        traces.append(style.heat(x, np.arange(count), np.where(gaps, 1, np.nan), [[0, MISSING], [1, MISSING]]))
+        traces.append(style.key(style.points([(0, 0)], MISSING, symbol="square", opacity=1), "Missing"))
     bars = _bars(portrait)
     heights = count + 0.3 + 1.15 * np.arange(len(bars))[::-1]
     for (title, kinds), height in zip(bars.items(), heights, strict=True):
@@ -33,9 +40,11 @@ def heat_map(portrait: Portrait) -> go.Figure:
     up = differences.column_axis(portrait, columns[order], span=(-0.5, heights[0] + 0.5))
     up["tickvals"] += heights.tolist()
     up["ticktext"] += [style.plain(title) for title in bars]
-    total, noun = len(portrait.labels), "events" if portrait.assignment.table.cytometry else "individuals"
-    title = noun.capitalize() if len(rows) == total else f"{len(rows):,} of the {total:,} {noun}, drawn at random"
-    across = style.named_axis(title, portrait.identities(rows), span=(-0.5, len(rows) - 0.5))
+    total, noun = len(portrait.labels), "events" if portrait.assignment.table.row_word == "event" else "individuals"
+    title = (
+        noun.capitalize() if len(rows) == total else f"{len(rows):,} of the {total:,} {noun}, drawn from each cluster"
+    )
+    across = style.named_axis(title, portrait.identities(rows, brief=True), span=(-0.5, len(rows) - 0.5))
     across |= {"showticklabels": len(rows) <= MOST_NAMED}
     keys = sum(len(trace["name"]) + 8 for trace in traces if trace["showlegend"])
     pixels = 130 + max(16, 200 // count) * (count + len(bars)) + keys // 5
@@ -48,7 +57,7 @@ def _ordered_rows(portrait: Portrait, scores: np.ndarray) -> np.ndarray:
     in_tree = cluster_order(clusters) if clusters and clusters.tree and portrait.assignment.by_clusters else units
     parts = []
     for label in [*(units.index(unit) for unit in in_tree if unit in units), -1]:
-        own = labelled.drawn(portrait.labels == label, MOST_INDIVIDUALS, fewest=8)
+        own = labelled.drawn(portrait.labels == label, MOST_INDIVIDUALS, FEWEST_OF_A_CLUSTER * (label >= 0))
         parts.append(own[_alike_together(scores[own])])
     return np.concatenate(parts)
 
@@ -65,8 +74,9 @@ def _bars(portrait: Portrait) -> dict[str, list[Kind]]:
     classes = [name for name in others if relations.is_categorical(portrait.cells(name))]
     classes = [name for name in classes if portrait.cells(name).nunique() <= MOST_CLASSES][:MOST_BARS]
     bars = {f"{portrait.word.capitalize()} ": labelled.clusters(portrait)}
-    colours = iter((*style.CATEGORY_COLOURS, *_MORE_COLOURS) * 2)
+    later_colours = cycle(_MORE_COLOURS)
     for name in classes:
+        colours = later_colours if len(bars) > 1 else cycle(style.CATEGORY_COLOURS)
         kinds = labelled.by_column(portrait, name)
         bars[name] = [Kind(f"{name}: {kind.name}", kind.members, next(colours), "square") for kind in kinds]
     return bars

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import plotly.graph_objects as go
 
@@ -24,8 +25,8 @@ def triangle(side: int, cell: Callable[[int, int], Cell]) -> go.Figure:
     return style.at_least_wide(_joined(cells, max(least + 40, 400)), least)
 
 
-def grid(cells: Sequence[Cell], most_across: int = 3) -> go.Figure:
-    """Each plot has its own axes, and the title of its upright one says what it shows."""
+def grid(cells: Sequence[Cell], most_across: int = 3, notes: Sequence[list[dict]] = ()) -> go.Figure:
+    """Each plot has its own axes, and the title of its upright one says what it shows. `notes` are by cell."""
     across = 2 if len(cells) == 4 and most_across > 1 else min(len(cells), most_across)
     down = -(-len(cells) // across)
     placed = []
@@ -35,16 +36,24 @@ def grid(cells: Sequence[Cell], most_across: int = 3) -> go.Figure:
         upright = [row / (down - 0.26), (row + 0.74) / (down - 0.26)]
         title = _wrapped(y["title"]["text"], 26)
         placed.append((own, x.changed(domain=sideways), y.changed(domain=upright, title=title)))
-    return style.at_least_wide(_joined(placed, GRID_HEIGHT * down + 20), GRID_WIDTH * across)
+    annotations = [
+        note | {"xref": f"x{_suffix(at)}", "yref": f"y{_suffix(at)}"} for at, own in enumerate(notes) for note in own
+    ]
+    return style.at_least_wide(_joined(placed, GRID_HEIGHT * down + 20, annotations=annotations), GRID_WIDTH * across)
 
 
-def _joined(cells: Sequence[Cell], height: int) -> go.Figure:
+def _suffix(position: int) -> str:
+    """Of a plot's axes, as Plotly numbers them."""
+    return str(position + 1) if position else ""
+
+
+def _joined(cells: Sequence[Cell], height: int, **layout: Any) -> go.Figure:
     """The first supplies the legend."""
-    traces, layout = [], {}
-    for panel, (own, x, y) in enumerate(cells, 1):
-        suffix = str(panel) if panel > 1 else ""
+    traces = []
+    for panel, (own, x, y) in enumerate(cells):
+        suffix = _suffix(panel)
         for trace in own:
-            keyed = trace["showlegend"] and panel == 1
+            keyed = trace["showlegend"] and panel == 0
             traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": keyed})
         layout[f"xaxis{suffix}"] = x.changed(anchor=f"y{suffix}")
         layout[f"yaxis{suffix}"] = y.changed(anchor=f"x{suffix}")

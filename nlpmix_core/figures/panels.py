@@ -6,6 +6,7 @@ import numpy as np
 
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.checks.sensitivity import Sweep
+from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, shares, style, views
 from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
 from nlpmix_core.figures.plane import Plane
@@ -132,12 +133,15 @@ def valleys(assignment: Assignment) -> list[Panel]:
     )
     tested = sorted(clusters.valleys if clusters else (), key=lambda valley: (valley.shown, -valley.p_value))
     return [
-        (
-            f"{valley.first + 1} and {valley.second + 1}: {'a clear valley' if valley.shown else 'no clear valley'}",
-            evidence.valley(valley, names),
-        )
+        (f"{valley.first + 1} and {valley.second + 1}: {_verdict(valley)}", evidence.valley(valley, names))
         for valley in tested[:MOST_VALLEYS]
     ]
+
+
+def _verdict(valley: Valley) -> str:
+    return (
+        "a clear valley" if valley.shown else "no valley" if valley.ruled_out else "too few rows for the test to tell"
+    )
 
 
 def sweeps(swept: tuple[Sweep, ...]) -> list[Panel]:

@@ -66,7 +66,7 @@ def two_centres(shown: PriorPreview, name: str) -> go.Figure:
     span = (0, 1) if of_rates else (-reach, reach)
     grid = span[0] + (span[1] - span[0]) * (np.arange(GRID) + 0.5) / GRID
     if of_rates:
-        what = "Success probability"
+        what = "Rate"
         density = two_probabilities_density(grid, prior.g, shown.p, prior.kind)
     else:
         what = "Centre"
@@ -123,11 +123,13 @@ def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figu
 
 
 def believed_gaps(belief: Belief) -> go.Figure:
-    far = max(3 * belief.gap_cm, 12)
+    far = max(belief.widest_gap_cm, 1.5 * belief.gap_cm)
     near, grid = np.linspace(0.01, belief.gap_cm, 50), np.linspace(0.01, far, 200)
     curves = {name: belief.gap_density(grid, name) for name in PRIOR_NAMES}
+    shaded = f"Under {belief.gap_cm:g} cm: {belief.in_100:g}%"
     traces = [
         _area(near, belief.gap_density(near, "mom"), _shade("mom")),
+        style.line([belief.gap_cm] * 2, [0, belief.gap_density(near, "mom")[-1]], _shade("mom"), shaded, "dot"),
         style.line(grid, curves["mom"], _shade("mom"), "Your prior"),
         style.line(grid, curves["local"], _shade("local"), "A local prior that reaches as far", "dash"),
     ]

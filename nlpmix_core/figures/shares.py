@@ -12,12 +12,14 @@ from nlpmix_core.meaning.shares import Outcome, Shares
 from nlpmix_core.wording import shares as wording
 
 HALF_WIDTH = 0.22  # of a condition's mean line
+MOST_BRACKETS, BRACKET_STEP = 3, 0.2  # the step is a share of the values' range
 LETTERS_ACROSS = 30  # of a small plot
 
 
 def dot_plots(shares: Shares, outcomes: Sequence[Outcome]) -> go.Figure:
     """Pairs are joined, and a thick line marks each condition's mean."""
-    return matrix.grid([_dots(shares, outcome) for outcome in outcomes], 3 if len(shares.samples.levels) <= 4 else 2)
+    cells, notes = zip(*(_dots(shares, outcome) for outcome in outcomes), strict=True)
+    return matrix.grid(cells, 3 if len(shares.samples.levels) <= 4 else 2, notes)
 
 
 def of_samples(shares: Shares) -> go.Figure:
@@ -44,7 +46,7 @@ def stacked(portrait: Portrait, counts: np.ndarray, names: Sequence[str], title:
     return style.figure(traces, style.axis("Share (%)", (0, 100)), down, height, barmode="stack")
 
 
-def _dots(shares: Shares, outcome: Outcome) -> matrix.Cell:
+def _dots(shares: Shares, outcome: Outcome) -> tuple[matrix.Cell, list[dict]]:
     samples, levels = shares.samples, shares.samples.levels
     values = outcome.values if outcome.column else 100 * outcome.values
     shown = np.flatnonzero((samples.conditions != "") & np.isfinite(values))
@@ -60,7 +62,25 @@ def _dots(shares: Shares, outcome: Outcome) -> matrix.Cell:
     dots = style.points(np.column_stack([x[shown], values[shown]]), shade, size=9, opacity=0.9)
     dots = style.hovering(dots, ([samples.design.names[at]] for at in shown))
     traces.append(style.unlisted(dots, shares.portrait.names[outcome.cluster]))
-    return traces, _condition_axis(shares, outcome), _value_axis(shares, outcome, values[shown])
+    low, high = (values[shown].min() if outcome.column else 0), values[shown].max(initial=0)
+    step = BRACKET_STEP * (high - low or 1)
+    brackets, notes = _brackets(outcome, levels, high, step)
+    span = (low - step / 2, high + step * (len(notes) + 0.6))
+    return (traces + brackets, _condition_axis(shares), _value_axis(shares, outcome, span)), notes
+
+
+def _brackets(outcome: Outcome, levels: list[str], top: float, step: float) -> tuple[list[style.Trace], list[dict]]:
+    """From the reference to each other condition, one above another, with the p-values that the sentences give."""
+    contrasts = outcome.test.contrasts if outcome.test else ()
+    if len(contrasts) > MOST_BRACKETS:
+        contrasts = tuple(one for one in contrasts if one.p <= sorted(one.p for one in contrasts)[MOST_BRACKETS - 1])
+    lines, notes = [], []
+    for height, contrast in zip(top + step * (0.6 + np.arange(len(contrasts))), contrasts, strict=True):
+        end, foot = levels.index(contrast.condition), height - step / 6
+        lines.append(style.line([0, 0, end, end], [foot, height, height, foot], style.GREY, width=1))
+        text = style.escaped(f"adj. {wording.p_value(contrast.p_adjusted)}")
+        notes.append({"x": end / 2, "y": float(height), "text": text, "yanchor": "bottom", "showarrow": False})
+    return lines, notes
 
 
 def _pair_lines(shares: Shares, shown: np.ndarray, x: np.ndarray, values: np.ndarray) -> style.Trace:
@@ -75,19 +95,21 @@ def _pair_lines(shares: Shares, shown: np.ndarray, x: np.ndarray, values: np.nda
     return style.line(across, up, style.translucent(style.GREY, 0.6), width=1)
 
 
-def _condition_axis(shares: Shares, outcome: Outcome) -> style.Axis:
+def _condition_axis(shares: Shares) -> style.Axis:
     levels = shares.samples.levels
-    tested = f" ({wording.p_value(outcome.test.p_adjusted)})" if outcome.test else ""
-    axis = style.named_axis(f"{shares.samples.design.condition}{tested}", levels, span=(-0.5, len(levels) - 0.5))
+    axis = style.named_axis(shares.samples.design.condition or "", levels, span=(-0.5, len(levels) - 0.5))
     room = max(LETTERS_ACROSS // len(levels), 7)
     lines = (textwrap.wrap(level, room, max_lines=2, placeholder="…") for level in levels)
     return axis.changed(ticktext=["<br>".join(map(style.plain, own)) for own in lines])
 
 
-def _value_axis(shares: Shares, outcome: Outcome, values: np.ndarray) -> style.Axis:
-    low, high = values.min(initial=np.inf), values.max(initial=0)
-    if outcome.column is None:
-        return style.axis(f"{wording.cluster_name(shares, outcome.cluster)}, %", (-0.04 * high, 1.1 * high or 1))
-    pad = 0.1 * np.ptp(values) or 1
-    title = f"{wording.column_name(shares, outcome.column)} in {shares.portrait.names[outcome.cluster]}"
-    return style.axis(title, (low - pad, values.max() + pad), outcome.scale)
+def _value_axis(shares: Shares, outcome: Outcome, span: tuple[float, float]) -> style.Axis:
+    if outcome.column:
+        title = f"Median {wording.column_name(shares, outcome.column)} in {shares.portrait.names[outcome.cluster]}"
+        return style.axis(title, span, outcome.scale)
+    assignment = shares.portrait.assignment
+    whole = "gated " * bool(assignment.result.recipe.gates) + "events"
+    of_what = f" of {whole}" if assignment.table.row_word == "event" else " of each sample"
+    axis = style.axis(f"{wording.cluster_name(shares, outcome.cluster)}, %{of_what}", span)
+    ticks = list(range(0, 101, 25))  # the room for the brackets may reach past 100%
+    return axis.changed(tickvals=ticks, ticktext=list(map(str, ticks))) if span[1] > 100 else axis

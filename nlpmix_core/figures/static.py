@@ -25,6 +25,7 @@ FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
 _PIXELS_PER_INCH = 130  # at which a figure's height on screen becomes its height on paper
 _LINE_INCHES = 0.15
+_NARROWEST_PLOT = 1.7  # inches, with its labels
 _BETWEEN_PLOTS = 0.12  # inches, in a matrix
 _LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
 _KEY_POINTS = 4.5
@@ -69,10 +70,33 @@ class _Part:
         return 1
 
     @property
+    def is_grid(self) -> bool:
+        """Whether it has several plots, each with its own axes."""
+        return "domain" in self.layout["xaxis"] and "nticks" not in self.layout["xaxis"]
+
+    @property
+    def places(self) -> dict[str, tuple[int, int]]:
+        """Each plot's row and column, by the suffix of its axes. A grid is rearranged where the width is short."""
+        places = self._places_on_screen
+        across = max(int(self.width / _NARROWEST_PLOT), 1)
+        if self.is_grid and max(column for _, column in places.values()) >= across:
+            return {suffix: divmod(at, across) for at, suffix in enumerate(sorted(places, key=places.__getitem__))}
+        return places
+
+    @property
+    def _places_on_screen(self) -> dict[str, tuple[int, int]]:
+        layout = self.layout
+        suffixes = [name.removeprefix("xaxis") for name in layout if name.startswith("xaxis")]
+        corners = {one: [layout[f"{side}axis{one}"].get("domain", (0, 1))[0] for side in "xy"] for one in suffixes}
+        lefts = sorted({left for left, _ in corners.values()})
+        bottoms = sorted({bottom for _, bottom in corners.values()}, reverse=True)
+        return {suffix: (bottoms.index(bottom), lefts.index(left)) for suffix, (left, bottom) in corners.items()}
+
+    @property
     def height(self) -> float:
         plot = self.layout["height"] / _PIXELS_PER_INCH
-        is_grid = "domain" in self.layout["xaxis"] and "nticks" not in self.layout["xaxis"]
-        if self.layout["yaxis"].get("showgrid") is False or is_grid:  # a list of names needs its height at any width
+        plot *= (max(self.places.values())[0] + 1) / (max(self._places_on_screen.values())[0] + 1)
+        if self.is_grid or self.layout["yaxis"].get("showgrid") is False:  # a list of names needs its height anyway
             plot *= font_size() / 8
         else:
             plot *= (self.width / 3.5) ** 0.5
@@ -127,26 +151,22 @@ def _heading(place: Any, text: str) -> None:
 
 
 def _draw(place: Any, part: _Part) -> None:
-    """A figure with several pairs of axes becomes a grid, in the order of their domains."""
-    layout = part.layout
-    suffixes = [name.removeprefix("xaxis") for name in layout if name.startswith("xaxis")]
-    corners = {suffix: [layout[f"{side}axis{suffix}"].get("domain", (0, 1))[0] for side in "xy"] for suffix in suffixes}
-    lefts = sorted({left for left, _ in corners.values()})
-    bottoms = sorted({bottom for _, bottom in corners.values()}, reverse=True)
-    grid = place.add_gridspec(len(bottoms), len(lefts))
+    layout, places = part.layout, part.places
+    down, across = np.max(list(places.values()), axis=0) + 1
+    grid = place.add_gridspec(down, across)
     named = []
-    for suffix, (left, bottom) in corners.items():
-        axes = place.add_subplot(grid[bottoms.index(bottom), lefts.index(left)])
+    for suffix, cell in places.items():
+        axes = place.add_subplot(grid[cell])
         traces = [trace for trace in part.traces if trace.get("xaxis", "x") == f"x{suffix}"]
         notes = [note for note in layout.get("annotations", ()) if note.get("xref", "x") == f"x{suffix}"]
-        width = (part.width - 0.6) / len(lefts) - _BETWEEN_PLOTS * (len(lefts) > 1)
+        width = (part.width - 0.6) / across - _BETWEEN_PLOTS * (across > 1) - 0.2 * (part.is_grid and across > 1)
         named += static_marks.draw(axes, traces, notes, layout.get("barmode") == "stack", width)
         keyed = any(trace.get("showscale") for trace in traces)
         _axis(axes.xaxis, layout[f"xaxis{suffix}"], width - static_marks.NAMES_AND_KEY_INCHES * keyed)
         _axis(
             axes.yaxis,
             layout[f"yaxis{suffix}"],
-            (part.height - 0.5) / len(bottoms) - 0.3 * ("nticks" not in layout["yaxis"]),
+            (part.height - 0.5) / down - 0.3 * ("nticks" not in layout["yaxis"]),
         )
         axes.spines[["top", "right"]].set_visible(False)
     if part.title:
@@ -180,6 +200,8 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
     else:
         most = min(max(letters // (7 if axis.axis_name == "x" else 4), 3), 7)
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=2 if axis.axis_name == "x" else 3))
+        if 1e5 <= np.abs(spec.get("range", 0)).max() < 1e7:
+            axis.set_major_formatter(lambda value, _: f"{value / 1000:g}k".replace("-", "−") if value else "0")
     if "range" in spec:
         axis.axes.set(**{f"{axis.axis_name}lim": spec["range"]})
     if spec.get("showticklabels") is False:

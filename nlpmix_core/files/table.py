@@ -16,7 +16,9 @@ from nlpmix_core.files.cells import Cells, ParsedColumn
 from nlpmix_core.files.channels import Channel, Spillover
 from nlpmix_core.files.digest import content_digest
 from nlpmix_core.files.options import ReadOptions as ReadOptions
+from nlpmix_core.files.panel import looks_like_markers
 
+_FEWEST_EVENTS = 1000
 ROW_NAMES = "row name"
 _MOST_COLUMN_NOTES = 12
 # Pairs of a position in the frame and its row number in the file, wherever the numbers do not simply go up by one.
@@ -67,9 +69,11 @@ class Table:
     parts: tuple[Part, ...] = ()  # The files that it pools, if it does.
     left_out: tuple[str, ...] = ()  # Why each other file is not among them.
 
-    @property
+    @cached_property
     def row_word(self) -> str:
-        return "event" if self.cytometry else "row"
+        """Many rows of markers are a cytometer's events too, though already transformed and exported."""
+        of_markers = len(self.frame) >= _FEWEST_EVENTS and looks_like_markers(self.numeric_columns[:100])
+        return "event" if self.cytometry or of_markers else "row"
 
     @property
     def rows_in_all(self) -> int:

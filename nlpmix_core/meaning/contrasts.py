@@ -110,10 +110,10 @@ def sentences(contrasts: Contrasts, columns: Sequence[str], clusters: Sequence[s
         elif words:
             opening = f"{words[0].upper()}{words[1:]}."
         elif beside:
-            opening = "No column sets it clearly apart from most of the others."
+            opening = ""
         else:
             opening = "No single column marks it clearly: it differs in a blend of columns, or in its spread."
-        said.append(" ".join([opening, *beside]))
+        said.append(" ".join([opening, *beside]).strip())
     return said
 
 

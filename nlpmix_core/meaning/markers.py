@@ -20,6 +20,7 @@ _MOST_MARKERS = 4
 _SPLIT = 2.5
 _FAR_ABOVE = 4.0  # the same, between the dimmest population and the brightest
 _CLEAR_SHARE = 0.75
+_DIM = 0.45  # of the way from the brightest population down to the dimmest
 _PAIR_CANDIDATES = 8
 _BINS = 16
 
@@ -47,6 +48,7 @@ def suggested_names(
     scatter = np.array([is_scatter(marker) for marker in markers])
     terms = [_signed_terms(profile, row, scatter) for row in range(len(present))]
     _tell_twins_apart(profile, terms, scatter)
+    _mark_the_dim(profile, terms)
     _keep_levels_in_order(profile, terms)
     for label, own in zip(present, terms, strict=True):
         names[label] = " ".join(markers[channel] + suffix for channel, suffix in own.items()) or names[label]
@@ -123,7 +125,7 @@ def _split(medians: np.ndarray, spreads: np.ndarray) -> tuple[float, float]:
 def _above_the_dimmest(medians: np.ndarray, spreads: np.ndarray) -> tuple[float, float]:
     """As `_split`, for populations that span a range: the dimmest serves as a negative control."""
     dimmest = medians.argmin()
-    gap = 2 * np.ptp(medians) / (spreads[dimmest] + spreads[medians.argmax()])
+    gap = np.ptp(medians) / np.median(spreads[medians <= np.median(medians)])
     return float(medians[dimmest] + 2 * spreads[dimmest]), float(gap) * _SPLIT / _FAR_ABOVE
 
 
@@ -135,7 +137,7 @@ def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int,
     chosen: list[int] = []
     positive = ~scatter & (signs > 0)
     # A marker that nearly all have, such as CD45, names only those that lack it.
-    common = (profile.signs > 0).mean(axis=0) > _CLEAR_SHARE
+    common = (profile.signs > 0).mean(axis=0) >= _CLEAR_SHARE
     if (positive & ~common).any():
         rivals[contradicts[:, positive & common].any(axis=1)] = False
         positive &= ~common
@@ -192,6 +194,15 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
             if channel in terms[row] or len(terms[row]) < _MOST_MARKERS:
                 terms[row][channel] = suffix
                 graded[row].add(channel)
+
+
+def _mark_the_dim(profile: _Profile, terms: list[dict[int, str]]) -> None:
+    """A population that is positive, but about halfway down to the negative ones, is dim."""
+    for channel, medians in enumerate(profile.medians.T):
+        dimness = (medians.max() - medians) / (np.ptp(medians) or 1)
+        for own, how_dim in zip(terms, dimness, strict=True):
+            if own.get(channel) == "+" and how_dim > _DIM:
+                own[channel] = " dim"
 
 
 def _keep_levels_in_order(profile: _Profile, terms: list[dict[int, str]]) -> None:

@@ -257,7 +257,7 @@ class Portrait:
         recipe = replace(restricted(self.assignment.result.recipe, (column,)), gates=(), drop_piled=())
         return apply_recipe(self.assignment.table, recipe).frame[column].to_numpy(float)[self._positions]
 
-    def identities(self, some: np.ndarray) -> list[str]:
+    def identities(self, some: np.ndarray, brief: bool = False) -> list[str]:
         """What the user knows these individuals by."""
         numbers = [f"Row {self.assignment.table.row_number(position):,}" for position in self._positions[some]]
         if (table := self.assignment.table).parts:
@@ -271,7 +271,8 @@ class Portrait:
             return numbers
         codes, names = relations.categories(self.cells(self._id_column, some))
         pairs = zip(codes, numbers, strict=True)
-        return [f"{self._id_column} {names[code]}" if code >= 0 else number for code, number in pairs]
+        prefix = "" if brief else f"{self._id_column} "
+        return [prefix + names[code] if code >= 0 else number for code, number in pairs]
 
     @cached_property
     def _id_column(self) -> str | None:

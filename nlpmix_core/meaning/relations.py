@@ -70,10 +70,11 @@ class Relation:
             known = [(name, one) for name, one in zip(clusters, self.medians, strict=True) if np.isfinite(one)]
             return "Median " + ", ".join(f"{_plain(median)} in {name}" for name, median in known) + "."
         commonest = self.counts.loc[self.counts.sum(axis=1).nlargest(MOST_CODES).index.sort_values()]
-        parts = [
-            f"{rows.max() / rows.sum():.0%} of “{value}” are in {clusters[rows.argmax()]}"
-            for value, rows in commonest.iterrows()
-        ]
+        parts = []
+        for value, rows in commonest.iterrows():
+            (first, most), (second, next_most) = (rows / rows.sum()).nlargest(2).items()
+            parts.append(f"{most:.0%} of “{value}” are in {clusters[first]}")
+            parts[-1] += f", and {next_most:.0%} in {clusters[second]}" * bool(most < MOSTLY)
         return f"{'; '.join(parts)}."
 
 

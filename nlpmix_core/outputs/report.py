@@ -48,7 +48,7 @@ def report(assignment: Assignment, grouping: Grouping, sweeps: tuple[Sweep, ...]
         *_meaning(portrait),
         *_checks(assignment, sweeps),
         *(_comparison(assignment) if result.fits else ()),
-        *_methods(assignment, grouping),
+        *_methods(portrait, grouping),
         "</body></html>",
     ]
     return "\n".join(parts).encode(errors="replace")
@@ -128,13 +128,13 @@ def _comparison(assignment: Assignment) -> Iterator[str]:
     yield from (_tag("p", note, "caption") for note in (captions.HIGHER_IS_BETTER, *flags))
 
 
-def _methods(assignment: Assignment, grouping: Grouping) -> Iterator[str]:
-    result = assignment.result
+def _methods(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
+    assignment, result = portrait.assignment, portrait.assignment.result
     settings = [(field.name, getattr(result.settings, field.name)) for field in fields(result.settings)]
     prior = [(f"prior {name}", value) for name, value in vars(result.prior).items() if result.fits]
     details = [*settings, *prior, *result.versions]
     yield _tag("h2", "Methods")
-    yield _tag("p", methods_paragraph(result, grouping))
+    yield _tag("p", methods_paragraph(result, grouping, portrait))
     yield _tag("p", CITATION)
     yield _tag("h2", "Methods in full")
     yield _tag("p", full_methods(result, grouping))

@@ -19,7 +19,7 @@ def counts(shares: Shares) -> pd.DataFrame:
     """One row for each sample: its design, and then each cluster's count and percentage."""
     samples, names = shares.samples, [*shares.portrait.names, "Stragglers"]
     parts = [
-        design(shares).assign(**{f"all {shares.portrait.assignment.table.row_word}s": samples.rows}),
+        design(shares).assign(**{f"{shares.portrait.assignment.table.row_word}s counted": samples.rows}),
         pd.DataFrame(samples.counts, columns=names),
         pd.DataFrame(100 * samples.shares, columns=[f"% {name}" for name in names]),
     ]

@@ -68,7 +68,7 @@ class Depth:
         )
 
 
-TURN_OFF = "To fit them as they are, use --depth off."
+TURN_OFF = "You can turn that off (--depth off)."
 
 
 def _size_factors(counts: np.ndarray, usual: np.ndarray, by_ratios: bool) -> np.ndarray:

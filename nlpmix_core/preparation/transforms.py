@@ -51,7 +51,8 @@ class Scale(ABC):
             if len(placed) >= 3:
                 break
         positions = tuple(sorted(placed))
-        return positions, tuple(_tick_label(placed[position]) for position in positions)
+        plain_below = 1e3 if max(abs(first), abs(last)) >= 1e4 else 1e4
+        return positions, tuple(_tick_label(placed[position], plain_below) for position in positions)
 
 
 @dataclass(frozen=True)
@@ -145,8 +146,8 @@ def _round_values(first: float, last: float) -> list[list[float]]:
     ]
 
 
-def _tick_label(value: float) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e3:
+def _tick_label(value: float, plain_below: float) -> str:
+    if value == 0 or 1e-3 <= abs(value) < plain_below:
         return f"{value:.10g}".replace("-", "−")
     digits, exponent = f"{abs(value):.9e}".split("e")
     digits = digits.rstrip("0").rstrip(".")

@@ -48,6 +48,11 @@ class Belief:
         g = self.kappa / (2 * special.chdtri(3, 1 - self.in_100 / 100))
         return PriorPreview(Settings(g=float(np.clip(g, *RANGES["g"]))), 1)
 
+    @property
+    def widest_gap_cm(self) -> float:
+        """That 99% of the prior lies below."""
+        return WIDTH_CM * float(np.sqrt(2 * self.prior.priors["mom"].g * special.chdtri(3, 0.01)))
+
     def gap_density(self, gaps_cm: np.ndarray, name: str) -> np.ndarray:
         prior, kappas = self.prior.priors[name], (gaps_cm / WIDTH_CM) ** 2
         return separation_density(kappas, prior.g, 1, prior.kind) * 2 * gaps_cm / WIDTH_CM**2

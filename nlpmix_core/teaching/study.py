@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+from scipy.special import bdtr, softmax
 
 from nlpmix_core.analysis.run import analyse
 from nlpmix_core.comparison import warmup
@@ -32,7 +32,7 @@ _WHY_BEST = {
         "BIC assumes nothing about how far apart components lie, so it does not penalise these.",
     ),
     "local": (
-        "The local prior charges enough for a spare component, and little for a close one.",
+        "The local prior let close components in, while its price for parameters kept most spare ones out.",
         "The local prior does not penalise close components, and these are close.",
     ),
     "aic": (
@@ -40,7 +40,7 @@ _WHY_BEST = {
         "AIC charges least for each parameter, which pays when the true components are hard to see.",
     ),
 }
-_ALIKE = 0.05  # a difference in the share of tables that are right
+_SIGN_TEST_LEVEL = 0.05
 FEWEST_ROWS, MOST_ROWS, MOST_REPLICATES = 10, 100_000, 10_000
 
 
@@ -121,23 +121,35 @@ class StudyOutcome:
 
     def best_method(self) -> str:
         """Which method found the true number of components most often, and why."""
-        records, truth = pd.DataFrame(self.records), self.study.design.mixture.k
-        by_method = records[records["method"].isin(_WHY_BEST)].groupby("method")[["right", "expected_k"]].mean()
-        best, worst = (by_method.index[by_method["right"] == end] for end in by_method["right"].agg(["max", "min"]))
-        if np.ptp(by_method["right"]) < _ALIKE:
-            return "The methods did about equally well on this design."
-        winner, loser = next(name for name in _WHY_BEST if name in best), worst[0]
-        too_many = by_method.loc[loser, "expected_k"] > truth
-        winners = joined(_NAMES[name] for name in _WHY_BEST if name in best)
+        records = pd.DataFrame(record for record in self.records if record.method in _WHY_BEST)
+        right = records.pivot(index=["n", "replicate"], columns="method", values="right").astype(float)
+        shares = right.mean().sort_values(ascending=False, kind="stable")
+        winner, loser = shares.index[0], shares.index[-1]
+        behind = [name for name in shares.index if _is_behind(right[name], right[winner])]
+        if not behind:
+            return f"The methods did about equally well in these {len(right):,} tables. More tables may part them."
+        close = [_NAMES[name] for name in shares.index[1:] if name not in behind]
+        too_many = records.loc[records["method"] == loser, "expected_k"].mean() > self.study.design.mixture.k
         return (
-            f"{winners[0].upper()}{winners[1:]} did best ({by_method.loc[winner, 'right']:.0%} right), and "
-            f"{_NAMES[loser]} worst ({by_method.loc[loser, 'right']:.0%}), by finding too "
+            f"{_capitalised(_NAMES[winner])} did best ({shares[winner]:.0%} right)"
+            f"{f', with {joined(close)} within chance of it' if close else ''}. "
+            f"{_capitalised(_NAMES[loser])} did worst ({shares[loser]:.0%}), since it found too "
             f"{'many' if too_many else 'few'} components. {_WHY_BEST[winner][not too_many]}"
         )
 
     def cluster_summary(self) -> pd.DataFrame:
         """For each n. A doubtful answer is still right or wrong."""
         return _means(pd.DataFrame(sorted(self.clusters)), ["n"])
+
+
+def _is_behind(right: pd.Series, best: pd.Series) -> bool:
+    """By a one-sided sign test, on the tables where only one of the two methods is right."""
+    won, lost = int((right > best).sum()), int((right < best).sum())
+    return lost > 0 and bool(bdtr(won, won + lost, 0.5) < _SIGN_TEST_LEVEL)
+
+
+def _capitalised(words: str) -> str:
+    return words[0].upper() + words[1:]
 
 
 def run_study(study: Study, context: Context, scheduler: str | None = None) -> StudyOutcome:

@@ -23,7 +23,10 @@ GROUPS_COLUMN = (
     "1 can be group 2."
 )
 SEPARATION = "Separation is the share of a column's variation that lies between the clusters."
-BOX_PLOTS = "Each box holds the middle half of a cluster, and its thick line is the median."
+BOX_PLOTS = (
+    "Each box holds the middle half of a cluster, and its thick line is the median. Whiskers reach the last value "
+    "within 1.5 box lengths."
+)
 VALLEYS = (
     "Each plot counts the rows of two clusters along the line between them. Distinct clusters show two humps with a "
     "dip between; one hump cut in two does not."
@@ -34,8 +37,8 @@ METHODS_COMPARED = (
     "run off the plot."
 )
 HIGHER_IS_BETTER = (
-    "The evidence is how well a model predicts the data. BIC, AIC, ICL and sBIC are other scores: the fit, less a "
-    "price for complexity. Higher is better for them all."
+    "The evidence is how well a model predicts the data. BIC, AIC, ICL and singular BIC (sBIC) are other scores: the "
+    "fit, less a price for complexity. Higher is better for them all."
 )
 
 
@@ -100,7 +103,7 @@ def about_relations(portrait: Portrait) -> str:
     subject = "This column was" if tried == 1 else f"These {tried:,} columns were"
     words = f"{subject} not fitted, so a relation is a finding in its own right."
     if portrait.design:
-        words += " The tests count samples, not rows."
+        words += " The tests count samples, not rows. Changes with the condition are on the Shares page."
     if tried > 1:
         words += " The verdicts are corrected for testing several at once."
     if not all(relation.found for relation in portrait.relations):
@@ -129,7 +132,8 @@ def about_sentences(portrait: Portrait) -> str:
 def about_choices(portrait: Portrait) -> str:
     """The portrait is one for components."""
     if portrait.counts:
-        return ""
+        several = "MOM-Beta vanishes where all of two components' rates agree, so one outcome alone shows little of it."
+        return several * (len(portrait.titles) > 1)
     rings = " The thick ring holds half of a component, and the thin ring 95%." * (portrait.points.shape[1] > 1)
     return f"Colours are each method's own components, fitted by EM, and not the clusters.{rings}"
 

@@ -28,7 +28,7 @@ def full_methods(result: Result, grouping: Grouping | None = None) -> str:
     sentences += _clusters(result, result.clusters) if result.clusters else []
     sentences += labelling(result, grouping)
     sentences += _experiment(result.experiment) if result.experiment else []
-    return " ".join([*sentences, *(_comparison(result) if result.fits else ())])
+    return " ".join([*sentences, *(comparison(result) if result.fits else ())])
 
 
 def _preparation(result: Result) -> list[str]:
@@ -87,7 +87,7 @@ def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
     )
 
 
-def _comparison(result: Result) -> list[str]:
+def comparison(result: Result) -> list[str]:
     settings = result.settings.with_preset_applied(result.best.mixture().means.shape[1])
     prior, measured = result.prior, result.best.model.covariance is not None
     kinds = " and ".join(FAMILIES[name].title for name in settings.families)
@@ -102,9 +102,9 @@ def _comparison(result: Result) -> list[str]:
     if "t" in settings.families:
         dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
         sentences.append(f"The t components' degrees of freedom were {dof}.")
-    details = f"g = {prior.g:.3g}, q = {prior.q:g}"
+    details = f"dispersion g = {prior.g:.3g}, Dirichlet q = {prior.q:g}"
     if prior.overlap is not None:
-        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.2g} that two components overlap"
+        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.3g} that two components overlap"
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
         f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
@@ -121,10 +121,14 @@ def _comparison(result: Result) -> list[str]:
     sentences.append(
         f"The most probable number of components was {result.k} (posterior probability {percent(result.probability)})."
     )
+    if {"local", "bic", "aic"} <= result.selected.keys():
+        local, bic, aic = (result.selected[method].model.k for method in ("local", "bic", "aic"))
+        chance = percent(result.by_k["prob_local"][local])
+        sentences.append(f"A local prior chose {local} ({chance}), BIC {bic} and AIC {aic}.")
     if "ties" in result.suggestions:
-        sentences.append("That number is unreliable, because one component is a single repeated value.")
+        sentences.append("These numbers are unreliable, because one component is a single repeated value.")
     if not result.complete:
-        sentences.append("That number is unreliable, because some models could not be fitted.")
+        sentences.append("These numbers are unreliable, because some models could not be fitted.")
     return sentences
 
 

@@ -1,8 +1,9 @@
 """The methods paragraph, short enough for a paper: data, scales, model, answer, test and citation."""
 
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.experiments.samples import Samples
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.meaning.shares import Shares
 from nlpmix_core.results.result import Result
 from nlpmix_core.wording.full_methods import labelling
 from nlpmix_core.wording.shares import test_name
@@ -15,39 +16,51 @@ CITATION = (
 SOURCE = "Fúquene, Steel and Rossell (2019)"
 
 
-def methods_paragraph(result: Result, grouping: Grouping | None = None) -> str:
-    """`grouping` is what labels the rows, if that is not the answer under its own names."""
+MOST_WORDS, MOST_NAMED = 120, 12
+
+
+def methods_paragraph(result: Result, grouping: Grouping | None = None, portrait: Portrait | None = None) -> str:
+    """`grouping` is what labels the rows, if that is not the answer under its own names.
+
+    A portrait adds the tests of other columns. Names and sizes are given as far as the words allow.
+    """
     grouping = grouping or Grouping()
-    sentences = [_data(result), _model(result), *_answer(result, result.clusters)]
-    if grouping.model:
-        sentences.append(labelling(result, grouping)[0])
-    names = [name.strip() for name in grouping.names if name.strip()]
-    if fewer := len(names) - len(set(names)):
-        count = grouping.model.k if grouping.model else result.clusters.count if result.clusters else result.k
-        sentences.append(f"We merged them into {count - fewer}.")
-    if result.experiment and any(result.experiment.tests) and not grouping.model:
-        sentences.append(_test(result.experiment))
-    return " ".join(sentences)
+    for name_columns, give_sizes in ((True, True), (True, False), (False, True), (False, False)):
+        sentences = [*_data(result, portrait, name_columns), _model(result), *_answer(result, give_sizes)]
+        paragraph = " ".join([*sentences, *_labels(result, grouping), *_tests(result, grouping, portrait)])
+        if len(paragraph.split()) <= MOST_WORDS:
+            break
+    return paragraph
 
 
-def _data(result: Result) -> str:
-    events, recipe = result.row_word == "event", result.recipe
+def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list[str]:
+    events = result.row_word == "event"
     what = f"{result.usable:,}" + f" of {result.total:,}" * (result.usable < result.total)
     what += " events" if events else " observations"
     what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
-    what += f" on {counted(len(result.columns), 'channel' if events else 'variable')}"
-    steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
-    steps += ["correction for sequencing depth"] * bool(recipe.depth)
-    scales = [one.name for one in recipe.transforms if one.column in result.columns] + ["log"] * bool(recipe.depth)
-    scales += ["log" if one.name == "log" else "power" for one in (result.clusters.scales if result.clusters else ())]
-    reduction = (result.clusters or result).reduction
-    scales += ["log"] * bool(reduction and reduction.logged)
-    steps += [f"{' or '.join(dict.fromkeys(scales))} transformation"] * bool(scales)
-    steps += [f"reduction to {counted(reduction.count, 'principal component')}"] if reduction else []
-    sentence = f"We clustered {what}{f', after {joined(steps)}' if steps else ''}"
+    columns = counted(len(result.columns), "channel" if events else "variable")
+    if name_columns and len(result.columns) <= MOST_NAMED:
+        columns = joined(portrait.short_titles if portrait else result.columns)
+    steps = _steps(result)
+    sentences = [f"We clustered {what} on {columns}{f', after {joined(steps)}' if steps else ''}."]
     if result.n < result.usable:
-        sentence += f"; the model was fitted to {result.n:,}" + ", drawn evenly" * bool(result.experiment)
-    return sentence + (", allowing for missing or censored values." if result.incomplete else ".")
+        drawn = "drawn equally from the samples" if result.experiment else "drawn at random"
+        sentences.append(f"We fitted {result.n:,}, {drawn}, and then assigned all.")
+    return sentences + ["Missing or censored values were modelled, not imputed."] * bool(result.incomplete)
+
+
+def _steps(result: Result) -> list[str]:
+    recipe, reduction = result.recipe, (result.clusters or result).reduction
+    steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
+    scales = [one.name for one in recipe.transforms if one.column in result.columns]
+    scales += ["log" if one.name == "log" else "power" for one in (result.clusters.scales if result.clusters else ())]
+    scales += ["log"] * (reduction.logged if reduction else 0)
+    if recipe.depth:
+        steps.append(f"{'median-of-ratios' if recipe.depth.by_ratios else 'total-count'} normalisation")
+        scales = ["asinh"] * len(result.columns)
+    some = f" of {len(scales):,} of them" * (len(scales) < len(result.columns))
+    steps += [f"{' or '.join(dict.fromkeys(scales))} transformation{some}"] * bool(scales)
+    return steps + ([f"reduction to {counted(reduction.count, 'principal component')}"] if reduction else [])
 
 
 def _model(result: Result) -> str:
@@ -60,15 +73,19 @@ def _model(result: Result) -> str:
         return f"Clusters were density peaks of Normal mixtures, in {tool}, which builds on {SOURCE}."
     mixtures = "a Student t mixture" if clusters.approximate else "Normal and Student t mixtures"
     return (
-        f"Clusters were density peaks of {mixtures}, fitted by variational Bayes with a prior learned from the data, "
-        f"in {tool}, which builds on {SOURCE}."
+        f"Clusters were density peaks of {mixtures}, fitted by variational Bayes with an empirical prior in {tool}, "
+        f"which builds on {SOURCE}."
     )
 
 
-def _answer(result: Result, clusters: Clusters | None) -> list[str]:
+def _answer(result: Result, give_sizes: bool) -> list[str]:
+    clusters = result.clusters
     if clusters is None:
         return [f"The most probable number of components was {result.k} (probability {percent(result.probability)})."]
     likeliest, count = clusters.likeliest, counted(clusters.count, "cluster")
+    if give_sizes and 1 < clusters.count <= MOST_NAMED / 2:
+        count += f" of {joined(f'{size:,}' for size in clusters.sizes)}"
+        count += f", with {counted(clusters.stragglers, 'outlier')}" * bool(clusters.stragglers)
     chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
     if likeliest.count == clusters.count:
         sentences = [f"This gave {count} ({chance})."]
@@ -79,13 +96,44 @@ def _answer(result: Result, clusters: Clusters | None) -> list[str]:
         sentences.append(
             f"The count is doubtful: {reason if len(reason.split()) < 16 else 'some may not be distinct'}."
         )
+    elif {"more_rows", "fewer_columns"} & set(result.suggestions):
+        sentences.append("With so few observations, further clusters could be missed.")
     return sentences
 
 
-def _test(samples: Samples) -> str:
-    design = samples.design
-    pairing = f", within each {design.pair}," * samples.paired
+def _labels(result: Result, grouping: Grouping) -> list[str]:
+    sentences = labelling(result, grouping)[:1] if grouping.model else []
+    names = [name.strip() for name in grouping.names if name.strip()]
+    if fewer := len(names) - len(set(names)):
+        count = grouping.model.k if grouping.model else result.clusters.count if result.clusters else result.k
+        sentences.append(f"We merged them into {count - fewer}.")
+    return sentences
+
+
+def _tests(result: Result, grouping: Grouping, portrait: Portrait | None) -> list[str]:
+    if result.experiment:
+        shares = Shares.of(portrait) if portrait else None
+        tested = any(result.experiment.tests) and not grouping.model
+        return [_test_of_shares(result.experiment, bool(shares and shares.columns))] if tested else []
+    # Testing a cytometer's other channels would hold up the page.
+    if not portrait or portrait.assignment.table.cytometry or not portrait.relations:
+        return []
+    columns = [one.column for one in portrait.relations]
+    tests = " or ".join(dict.fromkeys(one.test for one in portrait.relations))
+    subject = joined(columns) if len(columns) <= 3 else f"{len(columns)} other variables"
+    return [
+        f"We tested association with {subject} by {tests} tests" + ", with Holm's correction" * (len(columns) > 1) + "."
+    ]
+
+
+def _test_of_shares(samples: Samples, of_columns: bool) -> str:
+    design, sizes = samples.design, sorted({int((samples.conditions == level).sum()) for level in samples.levels})
+    between = (
+        joined(samples.levels) if len(samples.levels) <= 3 else f"{len(samples.levels)} levels of {design.condition}"
+    )
+    each = f"{sizes[0]} each" if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
     return (
-        f"Each sample's log odds of a cluster were compared by {design.condition}{pairing} with "
-        f"{test_name(samples).partition(' with')[0]}, and Benjamini–Hochberg adjustment."
+        f"We compared per-sample cluster proportions (logits){' and medians of unfitted variables' * of_columns} "
+        f"between {between} (n = {each}{f', paired by {design.pair}' * samples.paired}) by "
+        f"{test_name(samples).partition(' with')[0]}, with Benjamini–Hochberg adjustment."
     )

@@ -40,7 +40,8 @@ def headline(result: Result) -> str:
         return f"{'At least ' * capped}{count} ({_probability(clusters)}), of {sizes}."
     possible = f"; {clusters.runner_up.count} is possible" if clusters.runner_up else ""
     chance = "about " * (clusters.approximate and clusters.probability < 0.995) + percent(clusters.probability)
-    return f"Probably {'at least ' * capped}{count} ({chance}){possible}."
+    hedge = "Probably" if clusters.probability >= 0.5 else "Perhaps"
+    return f"{hedge} {'at least ' * capped}{count} ({chance}){possible}."
 
 
 def is_sure(clusters: Clusters) -> bool:
@@ -135,11 +136,15 @@ def comparison(result: Result) -> str:
         return "Every method chose the most that were tried, so they may not really agree."
     titles = METHOD_TITLES | {"local": "the local prior"}
     choices = [f"{titles[name]} says {k}" for name, k in chosen.items()]
+    if "local" in chosen:
+        choices[list(chosen).index("local")] += f" ({percent(result.by_k['prob_local'][chosen['local']])})"
     return f"For comparison, {', '.join(choices)}."
 
 
 def comparison_in_brief(result: Result) -> str:
-    return f"The paper's comparison, which counts components and not clusters, favours {result.k}."
+    limit = ", the most tried" * bool(result.k == result.by_k.index.max() > 1)
+    said = f"Fúquene, Steel and Rossell's method favours {counted(result.k, 'mixture component')}{limit}"
+    return said + ("; report the clusters." if result.clusters and result.k != result.clusters.count else ".")
 
 
 def family_verdict(result: Result) -> str | None:

@@ -26,8 +26,8 @@ def summary(shares: Shares) -> str:
             f"({counted(len(shares.samples.used), shares.samples.design.noun)}). A small difference could be missed."
         )
     others = len(changed) - 1
-    more = f" {counted(others, 'other cluster')} also {'differ' if others > 1 else 'differs'}." if others else ""
-    return sentence(shares, changed[0], most=1) + more
+    more = f" {counted(others, 'other share')} also {'differ' if others > 1 else 'differs'}, perhaps only as a result."
+    return sentence(shares, changed[0], most=1) + more * bool(others)
 
 
 def why_no_test(samples: Samples) -> str:
@@ -54,17 +54,16 @@ def sentence(shares: Shares, outcome: Outcome, most: int = 3) -> str:
     subject = cluster_name(shares, outcome.cluster)
     if outcome.column:
         subject = f"In {subject}, {column_name(shares, outcome.column)}"
-    if not (test and test.found):
-        span = (
-            " to ".join(dict.fromkeys(shown[pick(means, key=means.__getitem__)] for pick in (min, max)))
-            if means
-            else ""
-        )
-        if test:
-            return f"{subject} shows no clear difference ({span}; {p_value(test.p_adjusted)})."
-        return f"{subject}: {span or 'no condition is known'}."
+    elif not shares.portrait.is_unnamed(shares.portrait.names[outcome.cluster]):
+        subject = f"The share of {subject}"  # a name such as "T cells" is plural
+    levels = (
+        joined(f"{number} with {_level(shares.samples, level)}" for level, number in shown.items()) if shown else ""
+    )
+    if not test:
+        return f"{subject}: {levels or 'no condition is known'}."
+    if not test.found:
+        return f"{subject} shows no clear difference ({levels}; {p_value(test.p_adjusted)})."
     if not test.changes:
-        levels = joined(f"{number} with {_level(shares.samples, level)}" for level, number in shown.items())
         return f"{subject} differs between the conditions: {levels} ({p_value(test.p_adjusted)})."
     start = shown[shares.samples.levels[0]]
     sentences: list[str] = []

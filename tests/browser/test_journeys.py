@@ -57,10 +57,10 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
 
 def test_an_open_answer_says_so_and_the_tree_needs_no_new_fit(new_tab, tmp_path):
     tab = new_tab()
-    assert re.fullmatch(r"Probably 4 clusters \(\d+%\); \d is possible\.", tab.click("Crabs").answer())
+    assert re.fullmatch(r"Perhaps 4 clusters \(\d+%\); \d is possible\.", tab.click("Crabs").answer())
     tab.slide("Number of clusters", -1).sees("3 clusters, as asked").sees("We chose 3 clusters")
     assert set(pd.read_csv(tab.download("Labelled rows (CSV)", tmp_path))["cluster"]) == {1, 2, 3}
-    tab.slide("Number of clusters", 1).sees("Probably 4 clusters")
+    tab.slide("Number of clusters", 1).sees("Perhaps 4 clusters")
     tab.compared().sees("favours 4").go("Clusters").unfold("Label the rows by a model")
     tab.pick("Label the rows by", "chosen by Non-local prior").sees("What sets the components apart")
     tab.sees("class: the components follow it closely").click("Show the clusters again").sees("sets the clusters")

@@ -37,7 +37,7 @@ def test_changes_during_a_fit_never_pass_for_current(new_tab, hold, tmp_path):
     tab = new_tab().upload(first).sees("200 of 200").go("Results")
     tab.button("Find the clusters").dblclick()
     tab.sees("Cancel").click("Cancel").sees("was cancelled")
-    tab.click("Find the clusters").go("Data").sees("Finding the clusters").upload(second).sees("1,087 rows")
+    tab.click("Find the clusters").go("Data").sees("Finding the clusters").upload(second).sees("1,087 events")
     tab.go("Results").sees("Press Find the clusters").click("Find the clusters")
     tab.setting("Most components to try (K)", 5)
     hold.unlink()

@@ -61,6 +61,7 @@ def test_doses_are_in_order_of_size():
         (["WT1", "WT2", "KO1", "KO2"], ["WT", "WT", "KO", "KO"], []),
         (["x_DMSO_rep1", "x_DMSO_rep2", "x_drug_rep1"], ["DMSO", "DMSO", "drug"], ["replicate"]),
         (["patient 1 pre", "patient 1 post", "patient 2 pre"], ["pre", "post", "pre"], ["patient"]),
+        (["0312_PBS_M1_001", "0312_PBS_M2_002", "0312_IL15_M3_003"], ["PBS", "PBS", "IL15"], ["replicate"]),
         (["Tube_001", "Tube_002", "Tube_003"], None, ["replicate"]),
     ],
 )

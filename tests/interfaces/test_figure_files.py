@@ -1,6 +1,7 @@
 """Figures as files: what the user may change, their numbers, and what a failure costs."""
 
 import io
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -19,6 +20,7 @@ from nlpmix_core.figures.static import render
 from nlpmix_core.files.table import table_from_frame
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import downloads
+from nlpmix_core.wording.methods import methods_paragraph
 
 AWKWARD = "<b>$x_1$</b> & *y*"
 
@@ -94,3 +96,16 @@ def test_a_failed_figure_costs_no_table_and_another_tables_analysis_is_named(tmp
     assert "groups.svg could not be made" in said
     assert said.count("This replaces the analysis of “faithful.csv”") == 1
     assert len(pd.read_csv(tmp_path / "labels.csv")) == nlpmix_core.load(tmp_path / "analysis.nlpmix").n == 82
+
+
+def test_the_methods_paragraph_is_short_and_says_what_was_done_to_which_columns(portrait):
+    result = portrait.assignment.result
+    paragraph = methods_paragraph(result, None, portrait)
+    assert all(
+        words in paragraph for words in ("on mass and IL-6", "2 clusters of 50 and 30", "Treatment and Sex by χ²")
+    )
+    assert ("of 1 of them" in paragraph) == (not result.clusters.scales)
+    columns = tuple(f"a long name of a great many words {number}" for number in range(12))
+    wordy = replace(result, settings=replace(result.settings, columns=columns))
+    assert "on 12 variables" in methods_paragraph(wordy)
+    assert max(len(text.split()) for text in (paragraph, methods_paragraph(wordy))) <= 120

@@ -7,6 +7,7 @@ from scipy import signal, stats
 from benchmarks.clusters import found
 from nlpmix_core.teaching.designs import DESIGNS, own_design
 from nlpmix_core.teaching.elicitation import clear_valley
+from nlpmix_core.teaching.study import Record, Study, StudyOutcome
 
 
 @pytest.mark.slow
@@ -35,3 +36,18 @@ def test_a_skewed_cluster_is_one_cluster_of_several_components(cli):
     by_method = {row["method"]: row for row in study["summary"]}
     assert list(by_method["mom"]) == ["method", "n", "right", "probability", "expected_k", "replicates"]
     assert by_method["mom"]["expected_k"] > 1.9
+
+
+def test_a_method_is_called_best_only_beyond_chance():
+    def said(rights):
+        records = [
+            Record(50, table, method, table < right, 0.5, 1.5)
+            for method, right in zip(("mom", "local", "bic", "aic"), rights, strict=True)
+            for table in range(25)
+        ]
+        design = DESIGNS["case3"]
+        return StudyOutcome(Study(design, design.settings, (50,), 25), tuple(records)).best_method()
+
+    assert "about equally well" in said((24, 24, 25, 23))
+    assert said((10, 19, 20, 12)).startswith("BIC did best (80% right), with the local prior within chance of it. The")
+    assert "found too few" in said((10, 19, 20, 12))

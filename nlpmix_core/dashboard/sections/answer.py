@@ -29,7 +29,7 @@ def headline(workspace: Workspace, result: Result) -> None:
 
 def _next_step(result: Result) -> str:
     if result.clusters and any(valley.ruled_out for valley in result.clusters.valleys):
-        return " Try fewer clusters, or merge those on the Clusters page."
+        return " Move the slider both ways before you rely on these."
     return ""
 
 

@@ -122,7 +122,10 @@ def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     columns = counted(len(draft.settings.columns or ()), "channel" if table.cytometry else "column")
     parts = [f"{seen.usable:,} of {total:,} {rows} will be used, with {columns}."]
     if table.is_partial:
-        parts = [f"This page shows {total:,} of the {rows}. {seen.usable / total:.0%} will be used, with {columns}."]
+        parts = [
+            f"{seen.usable / total:.0%} of the {table.rows_in_all:,} {rows} will be used, with {columns}. "
+            f"This page draws on a random {total:,}."
+        ]
     if seen.incomplete:
         parts.append(f"That includes {counted(seen.incomplete, table.row_word)} with a gap or a value beyond a limit.")
     if (gated := total - int(prepared.kept.sum())) and not table.is_partial:
@@ -130,7 +133,7 @@ def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     if seen.gaps:
         parts.append(f"Set aside for a gap or an infinite value: {seen.gaps:,}.")
     if draft.settings.rows != "all" and seen.usable > draft.settings.rows:
-        parts.append(f"A random {draft.settings.rows:,} are fitted, and then all are labelled.")
+        parts.append(f"Up to {draft.settings.rows:,} are fitted, and then all are labelled.")
     st.markdown(" ".join(parts))
     widgets.warn(prepared.notes)
 

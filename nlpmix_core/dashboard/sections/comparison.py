@@ -19,7 +19,7 @@ from nlpmix_core.outputs import tables
 from nlpmix_core.results.result import Result
 from nlpmix_core.runtime.context import Progress
 from nlpmix_core.teaching.elicitation import PriorPreview
-from nlpmix_core.wording import captions, sentences
+from nlpmix_core.wording import captions, full_methods, sentences
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 TOP_ROW, BOTTOM_ROW = 215, 235  # pixels, so that both are on a laptop's first screen
@@ -34,7 +34,7 @@ def in_brief(workspace: Workspace, result: Result) -> None:
         elif (job := workspace.jobs.get(COMPARISON)) and job.state != "failed":
             _still_running(workspace)
         else:
-            st.markdown("The paper's comparison of components has not been run.")
+            st.markdown("The comparison by Fúquene, Steel and Rossell's method has not been run.")
         link("Comparison", "See the comparison", ":material/arrow_forward:")
 
 
@@ -43,7 +43,7 @@ def in_brief(workspace: Workspace, result: Result) -> None:
 def _still_running(workspace: Workspace) -> None:
     job = workspace.jobs.get(COMPARISON)
     if job and job.active:
-        st.markdown(f"The paper's comparison of components is still running ({job.progress.fraction:.0%}).")
+        st.markdown(f"The comparison by Fúquene, Steel and Rossell's method is running ({job.progress.fraction:.0%}).")
     else:
         # A redraw would close a dialog, or lose what is being typed.
         workspace.collect()
@@ -93,7 +93,7 @@ def first_screen(workspace: Workspace, result: Result, stem: str) -> None:
             with places[-1]:
                 comparison_controls.default_g_table(workspace, result, TOP_ROW)
     with bottom:
-        _row(st.columns(len(light), gap="small"), light, BOTTOM_ROW, "choices")
+        _row(st.columns(len(light), gap="small"), light, BOTTOM_ROW, "choices", legends=False)
     with downloads:
         charts.figure_downloads([*overview, *full], f"{stem}-comparison")
     st.caption(f"{captions.METHODS_COMPARED} {captions.about_choices(portrait)}")
@@ -106,6 +106,10 @@ def explanation(workspace: Workspace, result: Result) -> None:
         widgets.warn(result.component_warnings)
         if not workspace.stale:
             _remedies(workspace, result)
+
+
+def paragraph(result: Result) -> None:
+    st.code(" ".join(full_methods.comparison(result)), None, wrap_lines=True)
 
 
 def every_model(result: Result, stem: str) -> None:
@@ -129,14 +133,15 @@ def _prior_panel(result: Result) -> Panel:
     settings = replace(result.settings, family=result.best.model.family, g=result.prior.g)
     shown = PriorPreview(settings, result.best.mixture().means.shape[1])
     if settings.kind.has_trials:
-        return "What MOM-Beta expects of two rates", priors.two_centres(shown, "mom")
+        return f"MOM-Beta's two rates, for {'one' if shown.p > 1 else 'the'} outcome", priors.two_centres(shown, "mom")
     return "What each prior expects of two components", priors.both_separations(shown)
 
 
-def _row(places: Sequence, figures: Sequence[Panel], height: int, key: str) -> None:
+def _row(places: Sequence, figures: Sequence[Panel], height: int, key: str, legends: bool = True) -> None:
     for position, (place, (title, figure)) in enumerate(zip(places, figures, strict=False)):
-        keyed = any(trace.showlegend for trace in figure.data)
+        keyed = legends and any(trace.showlegend for trace in figure.data)
         small = go.Figure(figure).update_layout(height=height, margin={"l": 50, "r": 4, "t": 24 * keyed, "b": 40})
+        small.layout.showlegend = keyed
         small.layout.yaxis.title.text = small.layout.yaxis.title.text.partition(" (more ")[0]  # too long for its height
         with place:
             charts.titled((title, small), f"{key} {position}")

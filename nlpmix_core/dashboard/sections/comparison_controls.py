@@ -33,7 +33,7 @@ def default_g_table(workspace: Workspace, result: Result, height: int) -> None:
         for row in st.session_state["g to compare with"].selection.rows:
             _refit(workspace, g=round(float(defaults["g"][row]), 2))
 
-    st.markdown(f"**MOM-Beta's default g** (here p = {len(result.columns)})")
+    st.markdown(f"**MOM-Beta's default g**: tick one to use it. Here p = {len(result.columns)}.")
     widgets.table(
         defaults.rename(columns={"p": "Outcomes (p)"}),
         {"g": "%.2f"},

@@ -1,6 +1,7 @@
 """An experiment's design: its samples, and what they are compared by."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -32,13 +33,21 @@ def summary(design: Design) -> str:
 
 
 def show(workspace: Workspace, draft: Draft) -> None:
-    """Open where there are samples but no condition, since nothing can be tested until there is one."""
+    """Open where there are samples but no replicated conditions, since nothing can be tested until there are."""
     design, table = draft.design, draft.table
     widgets.warn(table.left_out)
     if table.cytometry and not table.parts and not design:
         return
-    title = f"**Samples:** {widgets.literal(summary(design))}" if design else "Samples and conditions"
-    fold = st.expander(title, bool(design and not design.condition), key=f"design {table.name}", on_change="rerun")
+    if design:
+        st.markdown(f"**Samples:** {widgets.literal(summary(design))}")
+    lacks_replicates = bool(design and len(design.levels) in (0, len(design.names)))
+    if lacks_replicates:
+        st.caption("A test needs two conditions, with several samples in each. Give each sample its condition below.")
+    # The fold would close if its arguments changed while the user edits the design.
+    key = f"design {table.name}"
+    fold = st.expander(
+        "Samples and conditions", workspace.choices.setdefault(key, lacks_replicates), key=key, on_change="rerun"
+    )
     if not fold.open:
         return
     with fold:
@@ -105,7 +114,8 @@ def _editor(workspace: Workspace, table: Table) -> None:
         for row, cells in st.session_state[key]["edited_rows"].items():
             for name, text in cells.items():
                 edited.loc[row, name] = (text or "").strip() or None
-        _describe(workspace, annotations.annotated(table, edited.iloc[:, 1:].dropna(axis=1, how="all").to_dict("list")))
+        own = replace(table, notes=tuple(note for note in table.notes if note != annotations.GUESSED))
+        _describe(workspace, annotations.annotated(own, edited.iloc[:, 1:].dropna(axis=1, how="all").to_dict("list")))
 
     st.data_editor(
         sheet,

@@ -43,11 +43,20 @@ def _outcome(workspace: Workspace, belief: Belief) -> None:
         st.success("Your prior says what she said.")
     else:
         st.info("This is not quite what she said. Read her last sentence again, or carry on to see what it does.")
-    ours, local = (percent(belief.chance_of_two(name)) for name in ("mom", "local"))
+    ours, local = (belief.chance_of_two(name) for name in ("mom", "local"))
     st.markdown(
-        f"From even odds, the probability of two years is now **{ours}** under your prior, and **{local}** under the "
-        f"local one. These trout were in fact simulated from two years only {exercise.TRUE_GAP_CM:g} cm apart. A prior "
-        "that calls such a gap rare needs more fish to believe in it. Move the sliders, and see the answer follow."
+        f"From even odds, the probability of two years is now **{percent(ours)}** under your prior, and "
+        f"**{percent(local)}** under the local one. Move the sliders, and see the answer follow."
+    )
+    if belief.is_the_experts:
+        st.markdown(
+            f"These trout were in fact simulated from two years only {exercise.TRUE_GAP_CM:g} cm apart. A prior that "
+            "calls such a gap rare needs more fish to believe in it."
+        )
+    st.caption(
+        "This takes her standard deviation as known, and the two years as equally common. The paper's comparison must "
+        "learn both, so it finds much less evidence of two. It states your prior as "
+        f"P(κ < 4) = {belief.prior.overlap('mom'):.1%}."
     )
 
     def analyse() -> None:

@@ -8,13 +8,14 @@ import streamlit as st
 
 from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
+from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import studies
 from nlpmix_core.figures.static import Panel
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.runtime.codec import to_plain
 from nlpmix_core.teaching.study import Study, StudyOutcome, run_study
-from nlpmix_core.words import counted
+from nlpmix_core.words import counted, joined
 
 STUDY = "study"
 
@@ -67,7 +68,8 @@ def _curves(found: StudyOutcome) -> list[Panel]:
     design = found.study.design
     fewest = int(found.summary()["replicates"].min())
     st.caption(
-        f"{design.title}. Each point rests on at least {counted(fewest, 'table')}, so chance alone "
+        f"{design.title}, fitted with {joined(FAMILIES[name].title for name in found.study.settings.families)} "
+        f"components. Each point rests on at least {counted(fewest, 'table')}, so chance alone "
         f"may move it by {100 * min(fewest**-0.5, 1):.0f} percentage points."
     )
     st.markdown(f"**{found.best_method()}**")

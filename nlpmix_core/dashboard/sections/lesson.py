@@ -23,8 +23,8 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     priors.one_separation(workspace, shown, in_widths=True)
     st.subheader("Step 2. Say how rarely they should overlap", anchor=False)
     st.markdown(
-        "A **prior** is what you assume before seeing the data. Two components **overlap** when together they show "
-        "one peak. A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a "
+        "A **prior** is what you assume before seeing the data. Two equal components **overlap** when together they "
+        "show one peak. A **non-local** prior keeps components apart; the usual, **local** one does not. Both have a "
         "**dispersion (g)**, which says how far the centres spread. Answer first, and then check with the controls."
     )
     for question in (stricter, local, more_columns):

@@ -79,9 +79,9 @@ def _overlap(shown: PriorPreview, change: Change, key: str) -> None:
         min_value=LEAST_OVERLAP,
         max_value=MOST_OVERLAP,
         step=0.005,
-        format="%.3f",
+        format="percent",
         key=key,
-        help="Components overlap when they are so close that together they show a single peak. 0.05 is usual.",
+        help="Components overlap when they are so close that together they show a single peak. 5% is usual.",
     )
 
 

@@ -13,6 +13,7 @@ from nlpmix_core.wording import shares as wording
 from nlpmix_core.words import joined
 
 MOST_SAID = 12
+_WITHIN = "Changes within clusters"
 _P_VALUES = dict.fromkeys(("p", "Adjusted p", "p, any condition", "Adjusted p, any condition"), "%.2g")
 
 
@@ -21,21 +22,21 @@ def findings(shares: Shares) -> None:
     with st.container():
         widgets.warn(experiment.cautions() if experiment else [])
     changed = shares.changed
-    if not changed:
-        st.markdown(widgets.literal(wording.summary(shares)))
-        return
-    said = [wording.sentence(shares, outcome) for outcome in changed]
-    if steady := [shares.portrait.names[one.cluster] for one in shares.of_clusters if not one.found]:
+    said = [wording.sentence(shares, outcome) for outcome in changed] or [wording.summary(shares)]
+    if changed and (steady := [shares.portrait.names[one.cluster] for one in shares.of_clusters if not one.found]):
         said.append(f"No clear difference: {joined(steady)}.")
+    if within := [outcome for outcome in shares.of_columns if outcome.found]:
+        said.append(f"{wording.sentence(shares, within[0], most=1)} See “{_WITHIN}” below.")
     st.markdown(widgets.bullets(said))
-    st.caption(f"{wording.COMPOSITION} {wording.HOW_TESTED}")
+    if changed:
+        st.caption(f"{wording.COMPOSITION} {wording.HOW_TESTED}")
 
 
 def figures(workspace: Workspace, shares: Shares) -> None:
     offered = {
         "By condition": (_by_condition, bool(shares.samples.levels)),
         "By sample": (_by_sample, True),
-        "Columns that were not fitted": (_columns, len(shares.samples.levels) > 1 and bool(shares.columns)),
+        _WITHIN: (_columns, len(shares.samples.levels) > 1 and bool(shares.columns)),
     }
     title, tab = widgets.open_tab([title for title, (_, applies) in offered.items() if applies], "shares")
     with tab:
@@ -51,6 +52,7 @@ def download(workspace: Workspace, shares: Shares, grouping: Grouping) -> None:
 def _by_condition(workspace: Workspace, shares: Shares, stem: str) -> None:
     caption = f"Each dot is one {shares.samples.design.noun}, and a thick line is the mean."
     caption += " Thin lines join the pairs." * shares.samples.paired
+    caption += " Brackets give the adjusted p-value against the reference." * any(shares.samples.tests)
     charts.shown(workspace.memo("share plots", shares, lambda: panels.share_plots(shares)), "shares", caption, stem)
     if any(shares.samples.tests):
         widgets.table(share_tables.tests(shares, shares.of_clusters), _P_VALUES)

@@ -9,6 +9,7 @@ from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.outputs.downloads import Files, zipped
 from nlpmix_core.outputs.saved import SUFFIX
@@ -72,11 +73,13 @@ def save_button(stem: str, make: Callable[[], bytes]) -> None:
     widgets.download("Save the analysis", make, stem + SUFFIX, help=hint)
 
 
-def for_a_paper(assignment: Assignment, grouping: Grouping) -> None:
-    result = assignment.result
+def for_a_paper(portrait: Portrait, grouping: Grouping) -> None:
+    assignment, result = portrait.assignment, portrait.assignment.result
     st.subheader("Methods paragraph", anchor=False)
-    st.code(methods_paragraph(result, grouping), None, wrap_lines=True)
+    st.code(methods_paragraph(result, grouping, portrait), None, wrap_lines=True)
     with st.expander("The reference, notes, and the command that repeats this"):
         st.code(CITATION, None, wrap_lines=True)
         st.markdown(widgets.bullets(result.notes))
-        st.code(repeat_command(assignment.table, result), None, wrap_lines=True)
+        st.code(command := repeat_command(assignment.table, result), None, wrap_lines=True)
+        if "design.csv" in command:
+            st.caption("design.csv stands for your sheet of samples, or for the Design sheet of “Shares and tests”.")
