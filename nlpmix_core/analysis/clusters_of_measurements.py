@@ -42,7 +42,7 @@ def with_clusters(fitted: FittedRows, unlabelled: Assignment, context: Context) 
     assignment = with_count(replace(unlabelled, result=replace(blank, clusters=clusters)), count)
     assert assignment.result.clusters
     cautions = _cautions(blank, assignment.result.clusters, found)
-    if settings.capped and _cap_binds(fitted, found, context.stop):
+    if settings.capped and settings.max_k > 1 and _cap_binds(fitted, found, context.stop):
         cautions["raise_k"] = (
             f"More components than the {settings.max_k} allowed fit better, and give more clusters. "
             "Raise K, or leave it unset."

@@ -26,17 +26,33 @@ def chromium(driver):
 
 
 @pytest.fixture(scope="package")
-def hold(tmp_path_factory):
+def signals(tmp_path_factory):
     """See holding_server.py."""
-    return tmp_path_factory.mktemp("hold") / "hold"
+    return tmp_path_factory.mktemp("signals")
+
+
+@pytest.fixture
+def hold(signals):
+    """Fits of tables named "held…" wait until this file is deleted."""
+    (path := signals / "hold").touch()
+    yield path
+    path.unlink(missing_ok=True)
+
+
+@pytest.fixture
+def comparing(signals):
+    """The paper's comparison runs."""
+    (path := signals / "compare").touch()
+    yield
+    path.unlink()
 
 
 @pytest.fixture(scope="package")
-def server(driver, hold, tmp_path_factory):
+def server(driver, signals, tmp_path_factory):
     """Started as by `streamlit run`, and from another folder."""
     streamlit = (sys.executable, str(Path(__file__).with_name("holding_server.py")), "run")
     command = (*streamlit, str(ROOT / "app.py"), "--server.headless=true", "--server.port")
-    variables = {"NLPMIX_HOLD": str(hold), "PYTHONPATH": str(ROOT)}
+    variables = {"NLPMIX_SIGNALS": str(signals), "PYTHONPATH": str(ROOT)}
     with driver.serve(command, tmp_path_factory.mktemp("elsewhere"), **variables) as running:
         yield running
 

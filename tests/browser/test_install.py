@@ -1,5 +1,6 @@
 """Installed outside the checkout, the package brings its pages, examples and command with it."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.tables import ROOT, path_of
+from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 
 pytestmark = pytest.mark.slow
 PIP_INSTALL = ("-m", "pip", "install", "--no-compile", "--disable-pip-version-check")
@@ -32,6 +34,7 @@ def environment(folder):
 def _away_from_the_checkout():
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("PYTHONPATH", raising=False)
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or every command would compile the libraries again
         yield
 
 
@@ -59,11 +62,27 @@ def installed(source, tmp_path_factory):
     return scripts
 
 
+def share_kernels(python, package):
+    """numba finds its machine code by the source's folder and date. If that changes, the test is only slower."""
+    script = "from nlpmix_core.compiled.jit import CACHE_FOLDER; print(CACHE_FOLDER)"
+    theirs = Path(output(python, "-c", script, folder=python.parent).strip())
+    if not CACHE_FOLDER.is_dir():
+        return
+    shutil.copytree(CACHE_FOLDER, theirs)
+    for ours in compiled_sources():
+        twin = package / ours.relative_to(ROOT / "nlpmix_core")
+        shutil.copystat(ours, twin)
+        old, new = (f"{one.parent.name}_{hashlib.sha1(bytes(one.parent)).hexdigest()}" for one in (ours, twin))
+        if (theirs / old).exists():
+            (theirs / old).rename(theirs / new)
+
+
 def test_pip_install_gives_the_dashboard_and_the_command(installed, driver, chromium, tmp_path, monkeypatch):
     package = output(installed / "python", "-c", "import nlpmix_core; print(*nlpmix_core.__path__)", folder=tmp_path)
     assert Path(package.strip()).is_relative_to(installed.parent)
     assert Path(package.strip(), "py.typed").exists()
     monkeypatch.setenv("NLPMIX_KERNEL_CACHE", str(tmp_path / "kernels"))
+    share_kernels(installed / "python", Path(package.strip()))
     with driver.serve([str(installed / "nlpmix"), "--no-browser", "--port"], tmp_path) as server:
         tab = driver.Tab(chromium, server.url).visit()
         assert "2 distinct clusters" in tab.click("Old Faithful").answer()

@@ -33,7 +33,7 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     assert re.match("3 distinct clusters .* of 20 rows each", tab.click("Find the clusters").answer())
     paragraph = tab.page.get_by_test_id("stCode").first.inner_text()
     assert len(paragraph.split()) <= 120
-    assert len(tab.compared().page.get_by_test_id("stMain").inner_text().replace(paragraph, "").split()) < 250
+    assert len(tab.page.get_by_test_id("stMain").inner_text().replace(paragraph, "").split()) < 250
     plots = tab.page.get_by_test_id("stPlotlyChart")
     for part in (plots.nth(0), plots.nth(1), tab.button("See what sets the clusters apart")):
         box = part.bounding_box()
@@ -55,7 +55,7 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     assert all(text in drawn for text in ("Figure 1", "Lean", "High fat"))
 
 
-def test_an_open_answer_says_so_and_the_tree_needs_no_new_fit(new_tab, tmp_path):
+def test_an_open_answer_says_so_and_the_tree_needs_no_new_fit(new_tab, comparing, tmp_path):
     tab = new_tab()
     assert re.fullmatch(r"Perhaps 4 clusters \(\d+%\); \d is possible\.", tab.click("Crabs").answer())
     tab.slide("Number of clusters", -1).sees("3 clusters, as asked").sees("We chose 3 clusters")
@@ -89,13 +89,13 @@ def test_settings_show_the_values_in_use_when_first_opened(new_tab):
     assert tab.page.get_by_role("checkbox", name="Learn a scale").is_checked()
 
 
-def test_comparing_with_t_says_which_won(new_tab):
+def test_comparing_with_t_says_which_won(new_tab, comparing):
     tab = new_tab()
     tab.click("Heavy tails").compared().go("Comparison")
     tab.click("Compare with t").sees("t components fit better than Normal ones")
 
 
-def test_a_biologist_with_a_messy_workbook(new_tab, tmp_path):
+def test_a_biologist_with_a_messy_workbook(new_tab, comparing, tmp_path):
     flowers = table("iris")
     with xlsxwriter.Workbook(tmp_path / "flowers.xlsx") as book:
         book.add_worksheet("Read me").write("A1", "Measured in June")

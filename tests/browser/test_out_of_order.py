@@ -33,7 +33,6 @@ def test_reload_back_and_a_second_tab(new_tab):
 
 def test_changes_during_a_fit_never_pass_for_current(new_tab, hold, tmp_path):
     first, second = (Path(shutil.copy(path_of(name), tmp_path / f"held-{name}.csv")) for name in ("crabs", "gvhd_cd3"))
-    hold.touch()
     tab = new_tab().upload(first).sees("200 of 200").go("Results")
     tab.button("Find the clusters").dblclick()
     tab.sees("Cancel").click("Cancel").sees("was cancelled")
@@ -70,7 +69,7 @@ def test_bad_input_leaves_the_data_and_the_result(new_tab, tmp_path):
     assert "Out of date" not in tab.text
 
 
-def test_names_appear_as_typed(new_tab, tmp_path):
+def test_names_appear_as_typed(new_tab, comparing, tmp_path):
     names = ["**b** ![i](http://127.0.0.1:9/i.png) :smile:", "<a href='x'>$x$</a> -> :red[y]", "=[l](u) _k_"]
     table("iris").iloc[:, [0, 2, 4]].set_axis(names, axis=1).to_csv(tmp_path / "_a_ *b*.csv", index=False)
     tab = new_tab().upload(tmp_path / "_a_ *b*.csv").sees("_a_ *b*.csv").sees(names[2])
@@ -94,7 +93,7 @@ def test_names_in_an_experiment_appear_as_typed(new_tab, tmp_path):
     assert b"_long_ &lt;i&gt;" in tab.download_figure("SVG", tmp_path).read_bytes()
 
 
-def test_pasted_cells_and_the_comparisons_checks(new_tab):
+def test_pasted_cells_and_the_comparisons_checks(new_tab, comparing):
     tab = new_tab()
     tab.unfold("Or paste cells").page.locator("textarea").fill("x\n0.1\n0.5\n4.2\n4.9\n0.8\n5.3")
     tab.click("Use these cells").sees("6 of 6 rows").go("Results").setting("Most components to try (K)", 2)

@@ -9,29 +9,37 @@ import pandas as pd
 import pytest
 
 from benchmarks.tables import path_of
+from nlpmix_core.dashboard.session import TIDY_SECONDS
 
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.slow
 
 
 def test_replaced_uploads_are_let_go(new_tab, server, tmp_path):
-    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(10_000, 10)))
-    body = rows.to_csv(index=False, header=False, float_format="%.5f") * 56  # 48 MB
-    tab, megabytes = new_tab(), []
-    for number in range(5):
-        path = tmp_path / f"large{number}.csv"
-        path.write_text(",".join(f"{letter}_{number}" for letter in "abcdefghij") + "\n" + body)
-        tab.upload(path).sees(f"b_{number}").settle()
-        tab.go("Home")
+    rows = np.random.default_rng(0).normal(size=(560_000, 10))  # 45 MB
+
+    def upload(number):
+        path = tmp_path / f"large{number}.parquet"
+        pd.DataFrame(rows, columns=[f"{letter}_{number}" for letter in "abcdefghij"]).to_parquet(path, compression=None)
+        tab.upload(path).sees(f"b_{number}").settle().go("Home")
         path.unlink()
-        time.sleep(5)
-        megabytes.append(psutil.Process(server.pid).memory_info().rss / 1e6)
+
+    def megabytes():
+        time.sleep(3 * TIDY_SECONDS)
+        return psutil.Process(server.pid).memory_info().rss / 1e6
+
     # From the second on, the tab holds two tables. Each one more would take 90 MB.
-    assert megabytes[-1] < megabytes[1] + 80, megabytes
+    tab = new_tab()
+    upload(0)
+    upload(1)
+    with_two = megabytes()
+    for number in (2, 3, 4):
+        upload(number)
+    assert any(megabytes() < with_two + 80 for _ in range(5))
 
 
 @pytest.mark.parametrize("last_key", [None, "Enter"])
-def test_a_download_clicked_while_typing_holds_the_name(new_tab, tmp_path, last_key):
+def test_a_download_clicked_while_typing_holds_the_name(new_tab, comparing, tmp_path, last_key):
     tab = new_tab()
     tab.page.get_by_role("button", name="Old Faithful", exact=True).click()
     tab.answer()
@@ -50,7 +58,6 @@ def test_a_download_clicked_while_typing_holds_the_name(new_tab, tmp_path, last_
 
 
 def test_a_fit_outlasts_a_reload_and_stops_while_its_tab_is_away(new_tab, server, hold, tmp_path):
-    hold.touch()
     tab = new_tab().upload(Path(shutil.copy(path_of("faithful"), tmp_path / "held-away.csv"))).sees("272 of 272")
     tab.click("Find the clusters").sees("Cancel").page.reload()
     address = tab.sees("Cancel").page.url

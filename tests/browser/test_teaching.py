@@ -35,7 +35,7 @@ def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     tab.pick("Kind of component", "Student").sees(f"overlap with chance {overlap}")
 
 
-def test_a_student_elicits_a_prior_and_sees_it_in_the_papers_comparison(new_tab, driver, tmp_path):
+def test_a_student_elicits_a_prior_and_sees_it_in_the_papers_comparison(new_tab, comparing, driver, tmp_path):
     tab = new_tab("Prior?lesson=1")
     assert "probability of two years" not in tab.sees("A fisheries biologist").text
     tab.slide("Two years are seldom closer than", 5).slide("Out of 100 lakes", -15).sees("P(κ < 9) = 10%")
@@ -47,7 +47,7 @@ def test_a_student_elicits_a_prior_and_sees_it_in_the_papers_comparison(new_tab,
     assert b"Number of components" in tab.download_figure("SVG", tmp_path).read_bytes()
 
 
-def test_the_comparisons_slider_fits_again(new_tab):
+def test_the_comparisons_slider_fits_again(new_tab, comparing):
     tab = new_tab().click("Old Faithful").compared().go("Comparison").sees("Every model")
     before = tab.page.get_by_text("favours").first.inner_text()
     tab.page.get_by_role("slider").first.press("End")
