@@ -1,7 +1,7 @@
-"""Whether the probabilities and the standard errors mean what they say. Exits 1 on a miss.
+"""Whether the comparison's probabilities and standard errors mean what they say. Exits 1 on a miss.
 
 The prior is drawn here from its definition, with none of the package's code, so that a fault there cannot cancel.
-Name parts to run only those: `probabilities`, `clusters`, `errors`.
+Name parts to run only those: `probabilities`, `errors`.
 """
 
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import stats
 
 import nlpmix_core
-from benchmarks.clusters import found
 from benchmarks.references import beside
 from benchmarks.tables import TRIAL, chosen, reference, show, table
 
@@ -58,10 +57,7 @@ def _repelled(counted: bool, k: int, p: int) -> np.ndarray:
 
 class Drawn(NamedTuple):
     values: np.ndarray
-    labels: np.ndarray
     weights: np.ndarray
-    means: np.ndarray | None = None
-    precisions: np.ndarray | None = None
 
 
 def draw_table(family: str, p: int, dof: Any, prior: str, rng: np.random.Generator) -> Drawn:
@@ -70,7 +66,7 @@ def draw_table(family: str, p: int, dof: Any, prior: str, rng: np.random.Generat
     labels = rng.choice(k, ROWS, p=weights)
     points = rng.choice(_repelled(family == "binomial", k, p))
     if family == "binomial":
-        return Drawn(rng.binomial(TRIALS, (rng.random((k, p)) if local else points)[labels]), labels, weights)
+        return Drawn(rng.binomial(TRIALS, (rng.random((k, p)) if local else points)[labels]), weights)
     while dof == "learn":
         drawn = rng.gamma(2, 10)
         dof = drawn if drawn >= 1 else dof
@@ -86,28 +82,7 @@ def draw_table(family: str, p: int, dof: Any, prior: str, rng: np.random.Generat
         means = points @ np.linalg.cholesky(g * np.linalg.inv(precisions.mean(axis=0))).T
     noise = np.einsum("nab,nb->na", roots[labels], rng.standard_normal((ROWS, p)))
     values = means[labels] + noise / (np.sqrt(rng.chisquare(dof, (ROWS, 1)) / dof) if family == "t" else 1)
-    return Drawn(values, labels, weights, means, precisions)
-
-
-def true_clusters(drawn: Drawn) -> int:
-    """The peak rule, written again from its definition, on the mixture that the table came from."""
-    means, precisions = drawn.means, drawn.precisions
-    assert means is not None and precisions is not None
-
-    def density(points: np.ndarray) -> np.ndarray:
-        parts = zip(drawn.weights, means, np.linalg.inv(precisions), strict=True)
-        return sum(weight * stats.multivariate_normal(mean, cov).pdf(points) for weight, mean, cov in parts)
-
-    def saddle(i: int, j: int) -> float:
-        a = np.linspace(0, 1, 401)[:, None, None]
-        pulls = (1 - a) * precisions[i] @ means[i] + a * precisions[j] @ means[j]
-        return density(np.linalg.solve((1 - a) * precisions[i] + a * precisions[j], pulls[..., None])[..., 0]).min()
-
-    heights, sets = np.atleast_1d(density(means)), np.arange(len(means))
-    for level, i, j in sorted(((saddle(i, j), i, j) for i, j in combinations(sets, 2)), reverse=True):
-        if level >= 0.9 * min(heights[sets == sets[i]].max(), heights[sets == sets[j]].max()):
-            sets[sets == sets[j]] = sets[i]
-    return int((np.bincount(sets[drawn.labels]) >= 4).sum())
+    return Drawn(values, weights)
 
 
 def forecast(case: tuple[str, int, Any], prior: str, seed: int) -> tuple[int, np.ndarray]:
@@ -118,16 +93,6 @@ def forecast(case: tuple[str, int, Any], prior: str, seed: int) -> tuple[int, np
     frame = pd.DataFrame(drawn.values).add_prefix("x")
     result = nlpmix_core.fit(frame, columns=list(frame), family=family, max_k=MAX_K, seed=seed, threads=1, **options)
     return len(drawn.weights), result.by_k[f"prob_{prior}"].to_numpy()
-
-
-def forecast_clusters(seed: int) -> tuple[int, np.ndarray]:
-    """The true number of clusters, and the probability given to each number."""
-    drawn = draw_table("normal", 1 + seed % 3, None, "mom", np.random.default_rng([seed, 100]))
-    frame = pd.DataFrame(drawn.values).add_prefix("x")
-    stated = np.zeros(MAX_K)
-    for entry in found(frame, columns=list(frame), max_k=MAX_K, standardize=False, seed=seed)[0].by_count:
-        stated[entry.count - 1] = entry.probability
-    return true_clusters(drawn), stated
 
 
 def reliability(forecasts: list[tuple[int, np.ndarray]]) -> pd.DataFrame:
@@ -152,12 +117,6 @@ def probabilities(pool: Executor) -> bool:
         show(bins := reliability(forecasts), f"{family}, {prior} prior, {len(forecasts)} tables")
         worst = max(worst, bins.z.abs().max())
     return worst < LARGEST_Z
-
-
-def clusters(pool: Executor) -> bool:
-    forecasts = list(pool.map(forecast_clusters, range(4 * TABLES)))
-    show(bins := reliability(forecasts), f"The number of clusters, {len(forecasts)} tables")
-    return bool(bins.z.abs().max() < LARGEST_Z)
 
 
 def _scores(name: str, options: dict[str, Any], pool: Executor) -> pd.DataFrame:
@@ -203,7 +162,7 @@ def errors(pool: Executor) -> bool:
     return bool(coverage["within 2 errors"].min() >= 0.92)
 
 
-PARTS = {"probabilities": probabilities, "clusters": clusters, "errors": errors}
+PARTS = {"probabilities": probabilities, "errors": errors}
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as processes:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from statistics import median
 
@@ -96,7 +97,8 @@ def cold() -> pd.DataFrame:
 
 def _seconds_to_fit(frame: pd.DataFrame, comparison: bool = True) -> float:
     start = time.perf_counter()
-    nlpmix_core.fit(frame, columns=list(frame), threads=2, comparison=comparison)
+    with warnings.catch_warnings(action="ignore", category=nlpmix_core.DoubtfulAnswer):
+        nlpmix_core.fit(frame, columns=list(frame), threads=2, comparison=comparison)
     return time.perf_counter() - start
 
 
