@@ -55,7 +55,7 @@ def compare(values: np.ndarray, conditions: Sequence[str], pairs: Sequence[str],
 
     Where no pair links conditions, as with healthy and ill patients, each one's samples are averaged.
     """
-    blocks = [pair or f"\0{sample}" for sample, pair in enumerate(pairs)]
+    blocks = [f"pair {pair}" if pair else f"sample {sample}" for sample, pair in enumerate(pairs)]
     samples = pd.DataFrame({"y": values, "condition": list(conditions), "block": blocks}, dtype=object)
     samples = samples[np.isfinite(values) & samples["condition"].isin(list(levels))].astype({"y": float})
     if links_conditions(samples["condition"].tolist(), samples["block"].tolist()):

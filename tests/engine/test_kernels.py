@@ -46,12 +46,18 @@ def started(name, form, kind):
     return target, em.from_labels(target, labels[family.order][None], 0)[0]
 
 
+def log_density(values, mean, scale, dof):
+    if dof:
+        return stats.multivariate_t.logpdf(values, mean, scale, dof)
+    return stats.multivariate_normal.logpdf(values, mean, scale)
+
+
 def log_likelihood(mixture, sample):
     if mixture.family == "binomial":
         parts = [stats.binom.logpmf(sample.values, sample.trials, chances).sum(axis=1) for chances in mixture.means]
     else:
         pairs = zip(mixture.means, mixture.covariances, strict=True)
-        parts = [stats.multivariate_t.logpdf(sample.values, *pair, mixture.dof or np.inf) for pair in pairs]
+        parts = [log_density(sample.values, *pair, mixture.dof) for pair in pairs]
     return special.logsumexp(np.transpose(parts), axis=1, b=mixture.weights).sum()
 
 
@@ -138,7 +144,7 @@ def test_memberships_and_tails_of_many_rows(dof):
     sample = Sample(3 * rng.normal(size=(n, p)))
     probabilities, log_densities = memberships(mixture, sample)
     assert log_densities.sum() == pytest.approx(log_likelihood(mixture, sample), rel=1e-12)
-    last = stats.multivariate_t.logpdf(sample.values, mixture.means[-1], mixture.covariances[-1], dof or np.inf)
+    last = log_density(sample.values, mixture.means[-1], mixture.covariances[-1], dof)
     np.testing.assert_allclose(probabilities[:, -1], mixture.weights[-1] * np.exp(last - log_densities), atol=1e-12)
     offsets = sample.values - mixture.means[:, None]
     nearest = (offsets @ np.linalg.inv(mixture.covariances) * offsets).sum(axis=2).min(axis=0)
