@@ -28,14 +28,16 @@ with page("Data") as workspace:
     else:
         seen = columns.previewed(workspace, draft)
         table, cytometry = draft.table, bool(draft.table.cytometry)
+        found = columns.findings_of(draft, seen)
         st.title(widgets.literal(table.name), anchor=False)
         with st.container(horizontal=True, vertical_alignment="center"):
             running.run_button(workspace, disabled=isinstance(seen, InputError))
-            st.markdown(f"{columns.size_of(table)}. Check the choices below, or go straight on.")
+            doubted = any(finding.kind == "doubt" for finding in found)
+            advice = "Read the note below first." if doubted else "Check the choices below, or go straight on."
+            st.markdown(f"{columns.size_of(table)}. {advice}")
         with st.container():
             if isinstance(seen, InputError):
                 st.error(widgets.literal(seen), icon=":material/error:")
-            found = columns.findings_of(draft, seen)
             reshaping.findings(workspace, draft, found)
             loading.which_part(workspace, draft)
             loading.reading_notes(workspace, draft)

@@ -14,7 +14,7 @@ with page("Comparison") as workspace:
         background.watch(workspace, FIT)
         raise no_result(workspace)
     result, stem = analysis.result, analysis.table.stem
-    words, control = st.columns([3, 2], gap="medium", vertical_alignment="center")
+    words, control = st.columns([3, 2], gap="medium")
     with words:
         st.subheader("The paper's comparison: how many components?", anchor=False)
         current = comparison.status(workspace, result)

@@ -22,5 +22,7 @@ with page("Shares") as workspace:
         if not workspace.stale and analysis.result.experiment:
             design.comparison_menus(workspace, found.samples.design)
     shares.findings(found)
+    with st.container():
+        shares.coarser_and_finer(workspace, found)
     shares.figures(workspace, found)
     shares.download(workspace, found, grouping)

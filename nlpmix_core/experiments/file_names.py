@@ -11,6 +11,7 @@ _LABELS = {
     "replicate": re.compile(r"(?:replicate|rep|r|n|mouse|m|rat|animal|sample|s|well|tube)([0-9]+)", re.IGNORECASE),
     "well": re.compile(r"([A-H][01][0-9])"),
 }
+_CODE = re.compile(r"([A-Za-z]{1,3})[0-9]+")
 _LABEL_THEN_NUMBER = re.compile(
     r"(?i)(?<![a-z])(patient|donor|subject|replicate|rep|mouse|animal|sample|well|tube)"
     r"[ _-]([0-9]+|(?-i:[A-Z]))(?![a-z])"
@@ -31,10 +32,25 @@ def guessed_columns(names: Sequence[str]) -> dict[str, list[str]]:
         fewer = _without_shared_ends(_without_running_numbers(words))
         # Beside a label such as "rep1", a number that alone tells the names apart may be a dose.
         words = fewer if not columns or any(fewer) else words
+    if not columns and (codes := _codes_across_conditions(words)):
+        columns["subject" if len(set(codes)) < len(codes) else "replicate"] = codes
+        words = [[word for word in own if word != code] for own, code in zip(words, codes, strict=True)]
     conditions = [" ".join(own) for own in words]
     if len(set(conditions)) > 1:
         columns = {"condition": [condition or "none" for condition in conditions]} | columns
     return columns
+
+
+def _codes_across_conditions(words: list[list[str]]) -> list[str]:
+    """Such as HD01 and HD02: a code in every name, without which the names that all differ would fall into groups."""
+    if len({tuple(own) for own in words}) < len(words):
+        return []
+    for letters in (match[1] for word in words[0] if (match := _CODE.fullmatch(word))):
+        codes = [next((word for word in own if re.fullmatch(f"{letters}[0-9]+", word)), "") for own in words]
+        rest = {" ".join(word for word in own if word != code) for own, code in zip(words, codes, strict=True)}
+        if all(codes) and 1 < len(rest) <= len(words) / 2 and any(len(name) > 1 for name in rest):
+            return codes
+    return []
 
 
 def _without_shared_ends(words: list[list[str]]) -> list[list[str]]:

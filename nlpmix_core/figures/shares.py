@@ -105,7 +105,7 @@ def _condition_axis(shares: Shares) -> style.Axis:
 
 def _value_axis(shares: Shares, outcome: Outcome, span: tuple[float, float]) -> style.Axis:
     if outcome.column:
-        title = f"Median {wording.column_name(shares, outcome.column)} in {shares.portrait.names[outcome.cluster]}"
+        title = f"{wording.cluster_name(shares, outcome.cluster)}, median {wording.column_name(shares, outcome.column)}"
         return style.axis(title, span, outcome.scale)
     assignment = shares.portrait.assignment
     whole = "gated " * bool(assignment.result.recipe.gates) + "events"

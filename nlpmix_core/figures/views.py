@@ -57,7 +57,7 @@ def separating(portrait: Portrait) -> Plane:
             for column in strongest
             if abs(links[column]) >= least
         ]
-        titles.append(f"Axis {number} ({', '.join(named)})" if named else f"Axis {number}")
+        titles.append(f"Discriminant {number}" + f" ({', '.join(named)})" * bool(named))
     shift = -np.median(points[some], axis=0) @ matrix
     return Plane(points @ matrix + shift, tuple(titles), (None, None), matrix, shift, focus=portrait.labels >= 0)
 

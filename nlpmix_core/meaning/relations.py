@@ -57,7 +57,7 @@ class Relation:
 
     def not_parted(self) -> dict[int, list[str]]:
         """For a close relation: the categories that lie mostly in the same cluster, which "closely" would hide."""
-        if self.counts is None or not self.found or self.strength < CLOSE:
+        if self.counts is None or not self.found or self.strength < CLOSE or len(self.counts) > 2 * MOST_CODES:
             return {}
         mostly = self.counts.ge(MOSTLY * self.counts.sum(axis=1), axis=0)
         held = {cluster: list(mostly.index[mostly[cluster]]) for cluster in range(mostly.shape[1])}
@@ -75,6 +75,7 @@ class Relation:
             (first, most), (second, next_most) = (rows / rows.sum()).nlargest(2).items()
             parts.append(f"{most:.0%} of “{value}” are in {clusters[first]}")
             parts[-1] += f", and {next_most:.0%} in {clusters[second]}" * bool(most < MOSTLY)
+        parts += [f"and so on for {len(self.counts) - len(parts)} more"] * (len(self.counts) > len(parts))
         return f"{'; '.join(parts)}."
 
 

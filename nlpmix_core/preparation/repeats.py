@@ -5,7 +5,7 @@ import pandas as pd
 
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation import names
-from nlpmix_core.preparation.columns import default_columns
+from nlpmix_core.preparation.columns import category_columns, default_columns
 from nlpmix_core.preparation.finding import Finding, Remedy
 from nlpmix_core.preparation.names import suggests
 from nlpmix_core.preparation.roles import once_per_table
@@ -41,8 +41,17 @@ def _sets_rows_apart(table: Table, column: str) -> bool:
     are_codes = table.is_numeric(column) or frame[column].dropna().str.contains("[0-9]").all()
     if not are_codes or names.label_rank(column) is not None or suggests(column, names.CLOCK):
         return False
-    shares = [share_between(frame[name], frame[column]) for name in default_columns(table)[:_JUDGED_COLUMNS]]
+    measured = frame[list(default_columns(table)[:_JUDGED_COLUMNS])].rank()
+    if coarser := [name for name in category_columns(table) if _is_coarser(frame[name], frame[column])]:
+        # The mice of one cage are alike if they share a treatment, and that is no fault.
+        measured -= measured.groupby([frame[name] for name in coarser], dropna=False).transform("mean")
+    shares = [share_between(measured[name], frame[column]) for name in measured]
     return bool(shares and np.median(shares) > 0.5)
+
+
+def _is_coarser(labels: pd.Series, codes: pd.Series) -> bool:
+    """Whether each code has one label, and each label several codes."""
+    return bool(labels.groupby(codes).nunique().max() == 1 and 2 * labels.nunique() <= codes.nunique())
 
 
 def copied_rows(table: Table, fitted: pd.DataFrame) -> Finding | None:

@@ -23,9 +23,10 @@ class Question:
 def questions(shown: PriorPreview) -> list[Question]:
     """Four, on the prior."""
     if shown.settings.kind is COUNTS:
-        return [_equal_rates(), _close_rates(), _gathering(), _more_outcomes(shown.p)]
+        return [_equal_rates(), _close_rates(), _gathering(), _more_outcomes()]
     usual = replace(shown, settings=replace(shown.settings, g=None, overlap=0.05, preset=None))
-    return [_second_peak(usual), _stricter(usual), _local_overlap(usual), _more_columns(usual)]
+    one_column = replace(usual, p=1)  # or checking an answer with the controls would change the questions
+    return [_second_peak(usual), _stricter(one_column), _local_overlap(one_column), _more_columns(one_column)]
 
 
 def price_question(shown: PriorPreview) -> Question:
@@ -85,7 +86,7 @@ def _second_peak(usual: PriorPreview) -> Question:
 def _stricter(usual: PriorPreview) -> Question:
     loose, g, strict = (f"g = {usual.g_for(overlap):.3g}" for overlap in (0.25, 0.05, 0.01))
     return Question(
-        "You give two components a 1% chance of overlap. Which g says so?",
+        "With one column, you give two components a 1% chance of overlap. Which g says so?",
         (loose, g, strict),
         strict,
         f"A larger g spreads the centres further: {g} gives a 5% chance of overlap and {strict} gives 1%. Choose the "
@@ -97,8 +98,8 @@ def _local_overlap(usual: PriorPreview) -> Question:
     local = usual.overlap("local")
     chances = sorted((0.01, 0.05, local, (1 + local) / 2))
     return Question(
-        "At the usual 5%, the local prior is matched to allow the same far separations. What chance of overlap "
-        "does it give?",
+        "With one column and the usual 5%, the local prior is matched to allow the same far separations. What "
+        "chance of overlap does it give?",
         tuple(dict.fromkeys(map(_percent, chances))),
         _percent(local),
         f"It gives {_percent(local)}, because nothing keeps its centres apart. A spare component can then sit on top "
@@ -110,7 +111,7 @@ def _more_columns(usual: PriorPreview) -> Question:
     g = usual.g_for(0.05)
     wider = replace(usual, p=usual.p + 2).g_for(0.05)
     return Question(
-        "You measure two more columns and keep the 5%. What happens to g?",
+        "You measure three columns instead of one, and keep the 5%. What happens to g?",
         ("It falls", "It stays", "It rises"),
         _trend(g, wider),
         f"It goes from {g:.3g} to {wider:.3g}. Every column adds to the separation, so each needs to add less.",
@@ -150,20 +151,14 @@ def _gathering() -> Question:
     )
 
 
-def _more_outcomes(p: int) -> Question:
-    g, wider = default_g(p), default_g(p + 2)
-    if wider < g:
-        why = (
-            f"It goes from {g:.3g} to {wider:.3g}. Two components need only differ in some outcome, so each outcome is "
-            "pushed apart less, and needs less of a pull toward one half."
-        )
-    else:
-        why = f"With this many outcomes each is hardly pushed at all, so g stays at {g:.3g}: a uniform Beta."
+def _more_outcomes() -> Question:
+    g, wider = default_g(1), default_g(3)
     return Question(
-        "You count two more outcomes. What happens to the default g?",
+        "You count three outcomes instead of one. What happens to the default g?",
         ("It falls", "It stays", "It rises"),
         _trend(g, wider),
-        why,
+        f"It goes from {g:.3g} to {wider:.3g}. Two components need only differ in some outcome, so each outcome is "
+        "pushed apart less, and needs less of a pull toward one half.",
     )
 
 

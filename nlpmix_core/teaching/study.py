@@ -37,7 +37,8 @@ _WHY_BEST = {
     ),
     "aic": (
         "AIC's charge for each parameter was enough here to keep spare components out.",
-        "AIC charges least for each parameter, which pays when the true components are hard to see.",
+        "AIC charges least for each parameter, which pays when the true components are hard to see. Try a design of "
+        "one component to see what that costs.",
     ),
 }
 _SIGN_TEST_LEVEL = 0.05

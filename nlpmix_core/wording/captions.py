@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.preparation.reduction import Reduction
@@ -9,6 +11,8 @@ from nlpmix_core.results.result import Result
 from nlpmix_core.words import counted, joined, share_of
 
 BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers
+LIFTED = 1 / 3  # of the way from the dimmest cluster to the brightest
+MOST_STRAGGLERS_NAMED = 3
 HEAT_MAP = (
     "Red is above the clusters' middle value and blue is below, in standard deviations (SD) within clusters. "
     "A pale cell hardly differs."
@@ -69,8 +73,18 @@ def entries(portrait: Portrait) -> list[Entry]:
     return found
 
 
+def stragglers_named(portrait: Portrait) -> list[str]:
+    """None if they are many."""
+    rows = np.flatnonzero(portrait.labels < 0)
+    few = len(rows) <= MOST_STRAGGLERS_NAMED and not portrait.assignment.table.cytometry
+    return portrait.identities(rows) if few else []
+
+
 def _bright_all_over(portrait: Portrait, cluster: int) -> bool:
-    bright = portrait.contrasts.beyond_most(cluster) > BRIGHT
+    """Autofluorescence lifts every channel too, but only a little of the way to the positive cells."""
+    centres = portrait.contrasts.centres
+    lifted = centres[cluster] - centres.min(axis=0) > LIFTED * np.ptp(centres, axis=0)
+    bright = lifted & (portrait.contrasts.beyond_most(cluster) > BRIGHT)
     return len(bright) >= FEWEST_MARKERS and bright.mean() >= NEARLY_ALL
 
 

@@ -97,14 +97,17 @@ def comparison(result: Result) -> list[str]:
         f"{opening} fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
         + (f", with {forms} covariances," if measured else "")
         + f" to {_fitted_rows(result, result.reduction)}"
-        + (", each standardised." if settings.standardize and measured else ".")
+        + (", after standardising each column." if settings.standardize and measured else ".")
     ]
     if "t" in settings.families:
         dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
         sentences.append(f"The t components' degrees of freedom were {dof}.")
     details = f"dispersion g = {prior.g:.3g}, Dirichlet q = {prior.q:g}"
     if prior.overlap is not None:
-        details += f", spread = {prior.spread:.3g}; prior probability {prior.overlap:.3g} that two components overlap"
+        details += (
+            f", prior width of a component {prior.spread:.3g}; prior probability {prior.overlap:.3g} that two "
+            "components are close enough to show one peak"
+        )
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
         f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
@@ -124,7 +127,9 @@ def comparison(result: Result) -> list[str]:
     if {"local", "bic", "aic"} <= result.selected.keys():
         local, bic, aic = (result.selected[method].model.k for method in ("local", "bic", "aic"))
         chance = percent(result.by_k["prob_local"][local])
-        sentences.append(f"A local prior chose {local} ({chance}), BIC {bic} and AIC {aic}.")
+        matched = f" (g = {prior.g_local:.3g})" * measured
+        most = ", the most tried" * bool(aic == result.by_k.index.max())
+        sentences.append(f"A local prior{matched} chose {local} ({chance}); BIC chose {bic}, and AIC {aic}{most}.")
     if "ties" in result.suggestions:
         sentences.append("These numbers are unreliable, because one component is a single repeated value.")
     if not result.complete:

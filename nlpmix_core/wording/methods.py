@@ -36,12 +36,13 @@ def methods_paragraph(result: Result, grouping: Grouping | None = None, portrait
 def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list[str]:
     events = result.row_word == "event"
     what = f"{result.usable:,}" + f" of {result.total:,}" * (result.usable < result.total)
-    what += " events" if events else " observations"
+    averaged = result.reshaping.average_by
+    what += " events" if events else f" means, one per {averaged}," if averaged else " observations"
     what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
-    columns = counted(len(result.columns), "channel" if events else "variable")
+    columns = counted(len(result.columns), _column_word(result))
     if name_columns and len(result.columns) <= MOST_NAMED:
         columns = joined(portrait.short_titles if portrait else result.columns)
-    steps = _steps(result)
+    steps = _steps(result, portrait, name_columns)
     sentences = [f"We clustered {what} on {columns}{f', after {joined(steps)}' if steps else ''}."]
     if result.n < result.usable:
         drawn = "drawn equally from the samples" if result.experiment else "drawn at random"
@@ -49,18 +50,28 @@ def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list
     return sentences + ["Missing or censored values were modelled, not imputed."] * bool(result.incomplete)
 
 
-def _steps(result: Result) -> list[str]:
+def _steps(result: Result, portrait: Portrait | None, name_columns: bool) -> list[str]:
     recipe, reduction = result.recipe, (result.clusters or result).reduction
     steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
-    scales = [one.name for one in recipe.transforms if one.column in result.columns]
-    scales += ["log" if one.name == "log" else "power" for one in (result.clusters.scales if result.clusters else ())]
-    scales += ["log"] * (reduction.logged if reduction else 0)
+    scaled = {one.column: one.name for one in recipe.transforms if one.column in result.columns}
+    for learned in result.clusters.scales if result.clusters else ():
+        scaled[learned.column] = "log" if learned.name == "log" else "power"
+    scales = [*scaled.values(), *["log"] * (reduction.logged if reduction else 0)]
     if recipe.depth:
         steps.append(f"{'median-of-ratios' if recipe.depth.by_ratios else 'total-count'} normalisation")
         scales = ["asinh"] * len(result.columns)
-    some = f" of {len(scales):,} of them" * (len(scales) < len(result.columns))
+    some = f" of {counted(len(scales), _column_word(result))}" * (len(scales) < len(result.columns))
+    if some and name_columns and scaled and len(result.columns) <= MOST_NAMED and not reduction:
+        titles = dict(zip(result.columns, portrait.short_titles if portrait else result.columns, strict=True))
+        plain = [title for column, title in titles.items() if column not in scaled]
+        changed = [title for column, title in titles.items() if column in scaled]
+        some = f" of all but {joined(plain)}" if len(plain) < len(changed) else f" of {joined(changed)}"
     steps += [f"{' or '.join(dict.fromkeys(scales))} transformation{some}"] * bool(scales)
     return steps + ([f"reduction to {counted(reduction.count, 'principal component')}"] if reduction else [])
+
+
+def _column_word(result: Result) -> str:
+    return "channel" if result.row_word == "event" else "variable"
 
 
 def _model(result: Result) -> str:
@@ -83,19 +94,19 @@ def _answer(result: Result, give_sizes: bool) -> list[str]:
     if clusters is None:
         return [f"The most probable number of components was {result.k} (probability {percent(result.probability)})."]
     likeliest, count = clusters.likeliest, counted(clusters.count, "cluster")
+    outliers = ""
     if give_sizes and 1 < clusters.count <= MOST_NAMED / 2:
         count += f" of {joined(f'{size:,}' for size in clusters.sizes)}"
-        count += f", with {counted(clusters.stragglers, 'outlier')}" * bool(clusters.stragglers)
+        outliers = f", and {counted(clusters.stragglers, 'outlier')}" * bool(clusters.stragglers)
     chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
     if likeliest.count == clusters.count:
-        sentences = [f"This gave {count} ({chance})."]
+        sentences = [f"This gave {count} ({chance}){outliers}."]
     else:
-        sentences = [f"We chose {count}; the most probable was {likeliest.count} ({chance})."]
+        sentences = [f"We chose {count}{outliers}; the most probable was {likeliest.count} ({chance})."]
     if clusters.doubtful:
         reason = clusters.doubts[0]
-        sentences.append(
-            f"The count is doubtful: {reason if len(reason.split()) < 16 else 'some may not be distinct'}."
-        )
+        reason = reason if len(reason.split()) < 16 else "some clusters are not clearly separated"
+        sentences.append(f"The count is doubtful: {reason}.")
     elif {"more_rows", "fewer_columns"} & set(result.suggestions):
         sentences.append("With so few observations, further clusters could be missed.")
     return sentences
@@ -132,8 +143,10 @@ def _test_of_shares(samples: Samples, of_columns: bool) -> str:
         joined(samples.levels) if len(samples.levels) <= 3 else f"{len(samples.levels)} levels of {design.condition}"
     )
     each = f"{sizes[0]} each" if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
+    medians = " and within-cluster medians of other variables" * of_columns
+    contrasts = f" and contrasts against {samples.levels[0]}" * (len(samples.levels) > 2)
     return (
-        f"We compared per-sample cluster proportions (logits){' and medians of unfitted variables' * of_columns} "
+        f"We compared per-sample cluster proportions (logits){medians} "
         f"between {between} (n = {each}{f', paired by {design.pair}' * samples.paired}) by "
-        f"{test_name(samples).partition(' with')[0]}, with Benjamini–Hochberg adjustment."
+        f"{test_name(samples).partition(' with')[0]}{contrasts}, with Benjamini–Hochberg adjustment."
     )

@@ -1,6 +1,7 @@
 """A result in words: the headline, what explains it, and the paper's comparison."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from nlpmix_core.clusters.answer import WORTH_NAMING, Clusters
 from nlpmix_core.families.registry import FAMILIES
@@ -48,12 +49,13 @@ def is_sure(clusters: Clusters) -> bool:
     return clusters.probability >= SETTLED and not clusters.doubtful
 
 
-def explanations(result: Result) -> list[str]:
-    """What to know beside the headline, the most useful first."""
+def explanations(result: Result, stragglers: Sequence[str] = ()) -> list[str]:
+    """What to know beside the headline, the most useful first. `stragglers` are their names, where known."""
     clusters = result.clusters
     if clusters is None:
         return []
-    sentences = [_sizes_and_rivals(result, clusters), _many_rows(result, clusters), _stragglers(result, clusters)]
+    sentences = [_sizes_and_rivals(result, clusters), _many_rows(result, clusters)]
+    sentences.append(_stragglers(result, clusters, stragglers))
     if result.recipe.depth:
         sentences.append("The counts were corrected for sequencing depth, and put on a log scale.")
     if clusters.scales:
@@ -193,8 +195,10 @@ def _many_rows(result: Result, clusters: Clusters) -> str | None:
     return f"With this many {result.row_word}s the probability is rough: another seed can join or split small clusters."
 
 
-def _stragglers(result: Result, clusters: Clusters) -> str | None:
+def _stragglers(result: Result, clusters: Clusters, names: Sequence[str]) -> str | None:
     if not clusters.stragglers:
         return None
     verb = "is a straggler" if clusters.stragglers == 1 else "are stragglers"
-    return f"{counted(clusters.stragglers, result.row_word)} {verb}: far from every cluster, and too few to form one."
+    subject = joined(names) if len(names) == clusters.stragglers else counted(clusters.stragglers, result.row_word)
+    shallow = " A sample with few reads can stand out by its noise alone." * bool(result.recipe.depth)
+    return f"{subject} {verb}: far from every cluster, and too few to form one.{shallow}"

@@ -9,6 +9,7 @@ from nlpmix_core.preparation.marker_names import short_names
 from nlpmix_core.words import counted, joined
 
 COMPOSITION = "Shares add up to 100%, so when one cluster rises the others' shares fall, even if their numbers do not."
+HIDDEN_CHANGES = "A cluster that holds two populations can hide opposite changes. Move the slider to split it."
 HOW_TESTED = "Each sample counts once, however many rows it has. The p-values are adjusted for testing every cluster."
 HOW_COLUMNS_TESTED = (
     "Each sample's median within each cluster is tested as the shares are. The p-values are adjusted for testing every "
@@ -26,7 +27,7 @@ def summary(shares: Shares) -> str:
             f"({counted(len(shares.samples.used), shares.samples.design.noun)}). A small difference could be missed."
         )
     others = len(changed) - 1
-    more = f" {counted(others, 'other share')} also {'differ' if others > 1 else 'differs'}, perhaps only as a result."
+    more = f" {counted(others, 'other share')} also {'differ' if others > 1 else 'differs'}."
     return sentence(shares, changed[0], most=1) + more * bool(others)
 
 
@@ -48,7 +49,7 @@ def why_no_test(samples: Samples) -> str:
 
 
 def sentence(shares: Shares, outcome: Outcome, most: int = 3) -> str:
-    """As in "Cluster 2 rises from 6% to 53% with TGFb (3 wells each, p = 0.002)"."""
+    """As in "Cluster 2 rises from 6% to 53% with TGFb (3 wells each, adjusted p = 0.002)"."""
     means, test = shares.means(outcome), outcome.test
     shown = dict(zip(means, _numbers(list(means.values()), as_shares=outcome.column is None), strict=True))
     subject = cluster_name(shares, outcome.cluster)
@@ -62,15 +63,15 @@ def sentence(shares: Shares, outcome: Outcome, most: int = 3) -> str:
     if not test:
         return f"{subject}: {levels or 'no condition is known'}."
     if not test.found:
-        return f"{subject} shows no clear difference ({levels}; {p_value(test.p_adjusted)})."
+        return f"{subject} shows no clear difference ({levels}; adjusted {p_value(test.p_adjusted)})."
     if not test.changes:
-        return f"{subject} differs between the conditions: {levels} ({p_value(test.p_adjusted)})."
+        return f"{subject} differs between the conditions: {levels} (adjusted {p_value(test.p_adjusted)})."
     start = shown[shares.samples.levels[0]]
     sentences: list[str] = []
     for change in test.changes[:most]:
         direction = "rises" if change.estimate > 0 else "falls"
         opening = f"It {direction}" if sentences else f"{subject} {direction} from {start}"
-        evidence = f"{_replication(shares.samples, change)}, {p_value(change.p_adjusted)}"
+        evidence = f"{_replication(shares.samples, change)}, adjusted {p_value(change.p_adjusted)}"
         sentences.append(
             f"{opening} to {shown[change.condition]} with {_level(shares.samples, change.condition)} ({evidence})."
         )

@@ -155,7 +155,7 @@ def test_clusters_that_differ_in_proportion_have_an_axis_named_for_it():
     sizes = rng.normal(30, 6, (300, 1)) + rng.normal(0, 0.3, (300, 3))
     sizes[:150] += [1.5, -1.5, 0]
     title = views.separating(portrait_of(pd.DataFrame(sizes, columns=["length", "width", "depth"]))).titles[0]
-    assert title in ("Axis 1 (more length, less width)", "Axis 1 (more width, less length)")
+    assert title in ("Discriminant 1 (more length, less width)", "Discriminant 1 (more width, less length)")
 
 
 def test_overlapping_counts_are_described_by_the_estimate_and_say_why_their_rows_differ():

@@ -15,7 +15,8 @@ from benchmarks.clouds import CLOUDS, two_groups
 from benchmarks.clusters import found
 from benchmarks.tables import path_of, table
 from nlpmix_core.analysis.assignment import Grouping
-from nlpmix_core.wording import sentences
+from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.wording import captions, sentences
 from nlpmix_core.wording.full_methods import full_methods
 from nlpmix_core.wording.methods import methods_paragraph
 
@@ -92,7 +93,7 @@ def test_a_log_scale_is_learned_and_said_unless_the_user_chose_a_scale():
     assert adjusted_rand_score(groups, nlpmix_core.assign(result, frame)["cluster"].astype(int)) > 0.9
     assert "“IL-6” on a log scale" in " ".join(sentences.explanations(result))
     assert "“IL-6”: log" in full_methods(result)
-    assert "after log transformation" in methods_paragraph(result)
+    assert "after log transformation of IL-6." in methods_paragraph(result)
     assert nlpmix_core.assign(result, frame.assign(**{"IL-6": -1.0}))["cluster"].notna().all()
     for options in ({"transform": "IL-6=asinh:1000"}, {"learn_scale": False}):
         assert nlpmix_core.fit(frame, max_k=2, **options, **QUICK).clusters.scales == ()
@@ -105,6 +106,24 @@ def test_typing_errors_are_stragglers_and_not_a_cluster():
     assert (result.clusters.count, result.clusters.stragglers, sum(result.clusters.sizes)) == (2, 3, 197)
     assert np.flatnonzero(nlpmix_core.assign(result, rows)["cluster"] == 0).tolist() == [0, 1, 2]
     assert "3 rows are stragglers" in " ".join(sentences.explanations(result))
+    assert "(probability over 99%), and 3 outliers." in methods_paragraph(result)
+    named = captions.stragglers_named(Portrait(found(rows)[1]))
+    assert "Row 1, Row 2 and Row 3 are stragglers" in " ".join(sentences.explanations(result, named))
+
+
+def test_the_methods_paragraph_says_that_rows_were_averaged():
+    frame = pd.DataFrame(two_groups(np.random.default_rng(0), 60, 2), columns=["a", "b"])
+    result = nlpmix_core.fit(frame.assign(Cage=np.arange(60) // 3), average_by="Cage", **QUICK)
+    assert "We clustered 20 means, one per Cage, on a and b" in methods_paragraph(result)
+
+
+@pytest.mark.parametrize(("lift", "flagged"), [(1.0, False), (5.0, True)])
+def test_only_a_cluster_that_is_far_up_in_nearly_every_marker_is_likened_to_dead_cells(lift, flagged):
+    centres = np.vstack([8 * np.eye(6)[:5] + 8 * np.eye(6)[5] * np.eye(5, 1), np.full(6, lift)])
+    values = centres.repeat(60, axis=0) + np.random.default_rng(0).normal(0, 0.3, (360, 6))
+    frame = pd.DataFrame(values, columns=["CD3", "CD4", "CD8", "CD14", "CD19", "CD56"])
+    entries = captions.entries(Portrait(found(frame)[1]))
+    assert (len(entries), sum("dead cells" in entry.sentence for entry in entries)) == (6, flagged)
 
 
 @pytest.mark.parametrize("p", [1, 2, 8, 12])

@@ -62,6 +62,9 @@ def test_doses_are_in_order_of_size():
         (["x_DMSO_rep1", "x_DMSO_rep2", "x_drug_rep1"], ["DMSO", "DMSO", "drug"], ["replicate"]),
         (["patient 1 pre", "patient 1 post", "patient 2 pre"], ["pre", "post", "pre"], ["patient"]),
         (["0312_PBS_M1_001", "0312_PBS_M2_002", "0312_IL15_M3_003"], ["PBS", "PBS", "IL15"], ["replicate"]),
+        (["x_HD01_Pre_1", "x_HD01_IL15_2", "x_HD02_Pre_3", "x_HD02_IL15_4"], ["Pre", "IL15"] * 2, ["subject"]),
+        (["K1 sham", "K2 sham", "K3 cut", "K4 cut"], ["sham", "sham", "cut", "cut"], ["replicate"]),
+        (["IL2_1", "IL2_2", "IL15_1", "IL15_2"], ["IL2", "IL2", "IL15", "IL15"], []),
         (["Tube_001", "Tube_002", "Tube_003"], None, ["replicate"]),
     ],
 )

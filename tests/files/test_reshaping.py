@@ -193,6 +193,14 @@ def test_several_rows_for_each_animal_are_averaged(name, rng):
     assert np.allclose(remedied(read(frame), "repeats").frame[["a", "b"]], frame.groupby(name).mean())
 
 
+@pytest.mark.parametrize("cage_effect", [0, 3])
+def test_cages_count_as_repeats_only_if_their_treatment_does_not_explain_them(cage_effect, rng):
+    cages = np.arange(N) // 5
+    values = rng.normal(20, 1, (N, 3)) + 8 * (cages % 3)[:, None] + cage_effect * rng.normal(size=(N, 3))[cages]
+    frame = pd.DataFrame(values, columns=["a", "b", "c"]).assign(Cage=cages + 1, Diet=np.array(list("xyz"))[cages % 3])
+    assert ("repeats" in found(read(frame))) == bool(cage_effect)
+
+
 @pytest.mark.parametrize("copied", [list(range(40)) * 3, [7] * 15])
 def test_copies_of_rows(copied, rng):
     frame = pd.DataFrame(rng.normal(20, 3, (N, 2)).round(2), columns=["a", "b"])

@@ -104,7 +104,7 @@ def test_the_methods_paragraph_is_short_and_says_what_was_done_to_which_columns(
     assert all(
         words in paragraph for words in ("on mass and IL-6", "2 clusters of 50 and 30", "Treatment and Sex by χ²")
     )
-    assert ("of 1 of them" in paragraph) == (not result.clusters.scales)
+    assert ("log transformation of IL-6." in paragraph) == (not result.clusters.scales)
     columns = tuple(f"a long name of a great many words {number}" for number in range(12))
     wordy = replace(result, settings=replace(result.settings, columns=columns))
     assert "on 12 variables" in methods_paragraph(wordy)

@@ -22,6 +22,13 @@ def test_each_answer_is_on_offer_once(family, p):
         assert question.options.count(question.answer) == 1
 
 
+@pytest.mark.parametrize("family", ["normal", "binomial"])
+def test_checking_an_answer_with_the_controls_leaves_the_questions_alone(family):
+    assert lesson.questions(PriorPreview(Settings(family=family), 1)) == lesson.questions(
+        PriorPreview(Settings(family=family, g=3.0), 3)
+    )
+
+
 def test_the_chance_of_close_rates():
     assert lesson.chance_of_close_rates(2, "local") == pytest.approx(1 - 0.9**2, abs=1e-3)
     first, second = np.random.default_rng(0).beta(3.5, 3.5, (2, 400_000))

@@ -19,12 +19,15 @@ PICTURE_BESIDE_BARS = (3, 2)
 def headline(workspace: Workspace, result: Result) -> None:
     st.header(widgets.literal(sentences.headline(result)), anchor=False)
     with st.container():
-        doubts = [f"Doubtful: {reasons}.{_next_step(result)}"] if (reasons := sentences.doubts(result)) else []
-        widgets.warn([*doubts, *result.cluster_warnings])
+        widgets.warn([*doubts(result), *result.cluster_warnings])
         if not workspace.stale:
             _remedies(workspace, result)
         if unstable := [sweep.sentence() for sweep in checks.sweeps_found(workspace) if not sweep.steady]:
             widgets.warn(unstable)
+
+
+def doubts(result: Result) -> list[str]:
+    return [f"Doubtful: {reasons}.{_next_step(result)}"] if (reasons := sentences.doubts(result)) else []
 
 
 def _next_step(result: Result) -> str:
@@ -53,7 +56,8 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> list[Panel]:
         for title, figure in tree:
             charts.chart(figure, "tree", alt=title)
     sweeps = checks.sweeps_found(workspace)
-    st.markdown(widgets.bullets([*sentences.explanations(result), *(one.sentence() for one in sweeps if one.steady)]))
+    explanations = sentences.explanations(result, captions.stragglers_named(portrait))
+    st.markdown(widgets.bullets([*explanations, *(one.sentence() for one in sweeps if one.steady)]))
     return [*figures, *finding, *counts, *tree]
 
 

@@ -34,8 +34,8 @@ def on_measurements(workspace: Workspace, shown: PriorPreview) -> None:
     st.subheader("Step 3. What the prior does to an answer", anchor=False)
     _learn(workspace, shown, f"{learning.CLOSE_WIDTHS:g} widths apart")
     st.subheader("Step 4. Data with a long tail", anchor=False)
-    _ask(lesson.last_question(shown))
-    _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")))
+    answered = _ask(lesson.last_question(shown))
+    _imitate(workspace, shapes.skewed(prior_address.view(workspace, "parts")), answered)
     st.subheader("Step 5. Exercise: elicit a prior from an expert", anchor=False)
     exercise.show(workspace)
 
@@ -54,8 +54,8 @@ def on_counts(workspace: Workspace, shown: PriorPreview) -> None:
     st.subheader("Step 2. What the prior does to an answer", anchor=False)
     _learn(workspace, shown, f"with rates {learning.CLOSE_RATES:g} apart")
     st.subheader("Step 3. Counts that vary more than expected", anchor=False)
-    _ask(lesson.last_question(shown))
-    _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")))
+    answered = _ask(lesson.last_question(shown))
+    _imitate(workspace, shapes.varying_rate(prior_address.view(workspace, "parts")), answered)
 
 
 def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
@@ -83,14 +83,15 @@ def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
     charts.figure_downloads(panels, "prior-learning")
 
 
-def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
+def _imitate(workspace: Workspace, found: shapes.Imitation, answered: bool) -> None:
     k = found.mixture.k
     control, picture = st.columns([1, 2], gap="medium")
     with control:
         commit = prior_address.setter(workspace, "parts")
         widgets.bound(st.slider, "Components to fit", k, commit, min_value=1, max_value=shapes.MOST_COMPONENTS)
         peaks = "one peak" if found.peaks == 1 else f"{found.peaks} peaks"
-        st.markdown(f"The best fit misses **{found.missed:.0%}** of the area under the curve, and has **{peaks}**.")
+        said = f"The best fit misses **{found.missed:.0%}** of the area under the curve"
+        st.markdown(f"{said}, and has **{peaks}**." if answered else f"{said}.")
     with picture:
         title = f"One cluster, fitted with {counted(k, 'component')}"
         figure = imitation(found)
@@ -98,11 +99,14 @@ def _imitate(workspace: Workspace, found: shapes.Imitation) -> None:
         charts.figure_downloads([(title, figure)], "one-cluster")
 
 
-def _ask(question: lesson.Question) -> None:
+def _ask(question: lesson.Question) -> bool:
+    """Returns whether it has been answered."""
     with st.container(border=True):
         key = f"question {question.text} {question.options}"
-        given = st.radio(f"**{question.text}**", question.options, None, horizontal=True, key=key)
+        look = {"index": None, "horizontal": True, "key": key}
+        given = widgets.choice(st.radio, f"**{question.text}**", None, options=question.options, **look)
         if given == question.answer:
             st.success(f"Right. {question.why}")
         elif given:
             st.info(f"Not quite: the answer is “{question.answer}”. {question.why}")
+    return given is not None

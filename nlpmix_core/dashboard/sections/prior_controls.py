@@ -83,6 +83,9 @@ def _overlap(shown: PriorPreview, change: Change, key: str) -> None:
         key=key,
         help="Components overlap when they are so close that together they show a single peak. 5% is usual.",
     )
+    with st.container():
+        if not LEAST_OVERLAP <= round(overlap := shown.overlap("mom"), 3) <= MOST_OVERLAP:
+            st.caption(f"The prior in use gives {100 * overlap:.3g}%, which is beyond the slider's end.")
 
 
 def _dispersion(shown: PriorPreview, change: Change, hint: str, key: str) -> None:

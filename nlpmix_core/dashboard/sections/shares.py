@@ -4,7 +4,7 @@ import streamlit as st
 
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.dashboard import charts, widgets
-from nlpmix_core.dashboard.sections import takeaway
+from nlpmix_core.dashboard.sections import answer, takeaway
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels
 from nlpmix_core.meaning.shares import Shares
@@ -18,9 +18,9 @@ _P_VALUES = dict.fromkeys(("p", "Adjusted p", "p, any condition", "Adjusted p, a
 
 
 def findings(shares: Shares) -> None:
-    experiment = shares.portrait.assignment.result.experiment
+    result = shares.portrait.assignment.result
     with st.container():
-        widgets.warn(experiment.cautions() if experiment else [])
+        widgets.warn([*answer.doubts(result), *(result.experiment.cautions() if result.experiment else [])])
     changed = shares.changed
     said = [wording.sentence(shares, outcome) for outcome in changed] or [wording.summary(shares)]
     if changed and (steady := [shares.portrait.names[one.cluster] for one in shares.of_clusters if not one.found]):
@@ -30,6 +30,15 @@ def findings(shares: Shares) -> None:
     st.markdown(widgets.bullets(said))
     if changed:
         st.caption(f"{wording.COMPOSITION} {wording.HOW_TESTED}")
+
+
+def coarser_and_finer(workspace: Workspace, shares: Shares) -> None:
+    result = shares.portrait.assignment.result
+    if result.clusters and result.clusters.tree and result.clusters.tree.most > 1:
+        slider, reason = st.columns([2, 3], gap="medium", vertical_alignment="center")
+        with slider:
+            answer.coarser_and_finer(workspace, result)
+        reason.caption(wording.HIDDEN_CHANGES)
 
 
 def figures(workspace: Workspace, shares: Shares) -> None:
