@@ -25,7 +25,8 @@ NLPMIX = (sys.executable, "-m", "nlpmix_core", "--no-browser", "--port")
 
 
 def find_chromium() -> str | None:
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    """The headless shell is the same browser without its windows, and takes less of the processor."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "chrome")
     return os.environ.get("NLPMIX_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 

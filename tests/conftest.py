@@ -5,6 +5,7 @@ import pytest
 import nlpmix_core
 from benchmarks.tables import THIRD_PARTY, path_of
 from nlpmix_core.cli import main
+from nlpmix_core.outputs.downloads import Files
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -53,3 +54,9 @@ def cli(capsys):
         return json.loads(out, parse_constant=refuse) if "--json" in words else out
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """`--out` then writes only the tables. Drawing takes seconds, and other tests look at the figures."""
+    monkeypatch.setattr(Files, "pictures", lambda self: {})

@@ -24,7 +24,7 @@ def test_a_cytometrist_with_paired_files_gets_a_result_a_figure_and_a_paragraph(
     tab.sees("8 samples, compared by “condition”: control (4) and treated (4); paired by “donor”")
     tab.fill("From", 60_000).click("Keep this range").sees("Gate 1 keeps")
     assert "3 distinct clusters" in tab.click("Find the clusters").answer()
-    assert all(words in tab.text for words in ("events from 8 samples", "paired t tests", "(4 pairs, p"))
+    assert all(words in tab.text for words in ("events from 8 samples", "paired t tests", "(4 pairs, adjusted p"))
     with zipfile.ZipFile(tab.download("Labelled events of every file", tmp_path)) as package:
         assert len(package.namelist()) == 16
     later = new_tab().upload(tab.download("Save the analysis", tmp_path))

@@ -99,7 +99,9 @@ def test_one_sample_a_condition_has_shares_and_no_test(cli, folder):
 
 
 @pytest.mark.parametrize("count", [(), ("--clusters", 5)])
-def test_every_row_is_counted_and_labelled_though_only_some_are_pooled(cli, folder, tmp_path, monkeypatch, count):
+def test_every_row_is_counted_and_labelled_though_only_some_are_pooled(
+    cli, folder, tmp_path, monkeypatch, no_figures, count
+):
     monkeypatch.setattr(pooling, "POOLED_ROWS", 2400)
     fit = cli("fit", folder, *GATE, *QUICK, *count, "--out", tmp_path / "out")
     assert fit["n"] <= 2400 < sum(one["rows"] for one in fit["samples"])
@@ -151,7 +153,7 @@ def test_markers_are_matched_before_detectors(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_stimulation_lowers_b_cells_and_raises_their_ps6(cli, shared, tmp_path):
+def test_stimulation_lowers_b_cells_and_raises_their_ps6(cli, shared, tmp_path, no_figures):
     lineage = "CD3,CD45,CD4,CD20,CD33,CD123,CD14,IgM,HLA-DR,CD7"
     fit = cli("fit", shared / "experiments" / "stimulation", "--columns", lineage, *QUICK, "--out", tmp_path)
     populations = pd.read_csv(tmp_path / "populations.csv")

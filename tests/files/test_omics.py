@@ -130,7 +130,7 @@ def test_a_column_left_out_that_has_peaks_of_its_own_is_offered():
     assert not nlpmix_core.fit(frame.assign(Metadata_score=rng.normal(size=120)), **QUICK).overlooked
 
 
-def test_other_rows_can_stay_in_the_exports(cli, tmp_path):
+def test_other_rows_can_stay_in_the_exports(cli, tmp_path, no_figures):
     two_groups().assign(sex=list("FFM") * 20).to_csv(path := tmp_path / "mice.csv", index=False)
     cli(
         "fit", path, "--only", "sex=F", "--keep-others", "--probabilities", "--no-comparison", "--out", tmp_path / "out"

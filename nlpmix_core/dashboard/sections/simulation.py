@@ -58,7 +58,7 @@ def picture(design: Design) -> None:
 
 def _prior(workspace: Workspace) -> dict[str, Any]:
     chosen = simulate_address.prior(workspace)
-    words = ", ".join(f"{name} = {value:{'.3g' if isinstance(value, float) else ''}}" for name, value in chosen.items())
+    words = ", ".join(f"{name} {value:{'.3g' if isinstance(value, float) else ''}}" for name, value in chosen.items())
     if workspace.choices.get("linked prior"):
         st.caption(f"Using the link's prior: {words or 'the defaults'}.")
         widgets.button("Use the Prior page's choices", workspace.choices.pop, "linked prior", type="tertiary")
