@@ -31,9 +31,9 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*more_flags: str) -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=[*FLAGS, *more_flags])
 
 
 @dataclass(frozen=True)

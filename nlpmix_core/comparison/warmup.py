@@ -63,6 +63,16 @@ def ensure_compiled(family: str, context: Context, kernels: tuple[str, ...] = FI
         time.sleep(0.1)
 
 
+def compile_here(kernel: str, *variants: tuple[str, str]) -> None:
+    """Each variant is a family and "complete" or "incomplete". In one process they share their helpers' compiles."""
+    CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
+    # numba's index of a kernel's versions is not safe against two writers.
+    with FileLock(CACHE_FOLDER / f"{kernel}.lock"):
+        for family, rows in variants:
+            _compile(family, kernel, rows)
+            _marker(family, kernel, rows).touch()
+
+
 def _marker(family: str, kernel: str, rows: str) -> Path:
     """Families that share a compiled model share its kernels."""
     return CACHE_FOLDER / f"{FAMILIES[family].model.__qualname__}-{kernel}-{rows}-{_stamp()}.done"
@@ -95,8 +105,5 @@ def _compile(name: str, kernel: str, rows: str) -> None:
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)  # the clusters and the pages come first
-    # numba's index of a kernel's versions is not safe against two writers.
-    CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
-    with FileLock(CACHE_FOLDER / f"{sys.argv[2]}.lock"):
-        _compile(*sys.argv[1:])
-        _marker(*sys.argv[1:]).touch()
+    family, kernel, rows = sys.argv[1:]
+    compile_here(kernel, (family, rows))

@@ -6,6 +6,15 @@ import pytest
 
 from benchmarks.tables import ROOT
 
+# Optimising code and animating pages would take a fifth of the browser's time, and a tab lasts only seconds.
+SHORT_LIVED_PAGES = "--js-flags=--max-opt=1 --single-threaded-gc --min-semi-space-size=32 --initial-old-space-size=256"
+NO_MOTION = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync(`* { animation-duration: 1ms !important; animation-iteration-count: 1 !important;
+                       transition-duration: 0s !important }`);
+document.adoptedStyleSheets.push(sheet);
+"""
+
 
 @pytest.fixture(scope="session")
 def driver():
@@ -21,7 +30,7 @@ def driver():
 
 @pytest.fixture(scope="package")
 def chromium(driver):
-    with driver.chromium() as browser:
+    with driver.chromium(SHORT_LIVED_PAGES) as browser:
         yield browser
 
 
@@ -64,6 +73,7 @@ def new_tab(driver, chromium, server):
 
     def open_tab(path="", **options):
         tabs.append(driver.Tab(chromium, server.url, **options))
+        tabs[-1].page.add_init_script(NO_MOTION)
         return tabs[-1].visit(path)
 
     yield open_tab

@@ -17,6 +17,8 @@ def test_the_example_card_answers_on_results(new_tab, tmp_path):
     tab.pick("Reference", "TGFb+SB").sees("Cluster 2 rises from 17% to 53% with TGFb")
     sheets = pd.read_excel(tab.download("Shares and tests", tmp_path), sheet_name=None, engine="calamine")
     assert len(sheets["Shares"]) == len(sheets["Design"]) == 9
+    assert "Cluster 4" not in tab.text
+    tab.slide("Number of clusters", 1).sees("Cluster 4")
 
 
 def test_a_cytometrist_with_paired_files_gets_a_result_a_figure_and_a_paragraph(new_tab, tmp_path):

@@ -6,6 +6,7 @@ import os
 import shutil
 import site
 import subprocess
+import sys
 import venv
 from pathlib import Path
 
@@ -15,7 +16,6 @@ from benchmarks.tables import ROOT, path_of
 from nlpmix_core.compiled.jit import CACHE_FOLDER, compiled_sources
 
 pytestmark = pytest.mark.slow
-PIP_INSTALL = ("-m", "pip", "install", "--no-compile", "--disable-pip-version-check")
 
 
 def output(*command, folder=None):
@@ -26,8 +26,14 @@ def output(*command, folder=None):
 
 def environment(folder):
     """Returns its scripts' folder."""
-    venv.create(folder, with_pip=True)
+    venv.create(folder)
     return folder / ("Scripts" if os.name == "nt" else "bin")
+
+
+def pip_install(scripts, *words, folder=None):
+    """With this environment's pip, which spares each new one a copy of its own."""
+    pip = (sys.executable, "-m", "pip", "--python", scripts.parent, "--disable-pip-version-check")
+    output(*pip, "install", "--no-compile", *words, folder=folder)
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -58,7 +64,7 @@ def source(tmp_path_factory):
 def installed(source, tmp_path_factory):
     """The scripts' folder of a clean environment, after a real `pip install .`."""
     scripts = environment(tmp_path_factory.mktemp("clean"))
-    output(scripts / "python", *PIP_INSTALL, ".", folder=source)
+    pip_install(scripts, ".", folder=source)
     return scripts
 
 
@@ -96,7 +102,7 @@ def test_the_dask_extra_installs_what_a_scheduler_needs(installed, source, tmp_p
     shutil.copy(path_of("galaxies"), tmp_path)
     command = [installed / "nlpmix", "batch", tmp_path, "--scheduler", "not-a-protocol://"]
     assert 'pip install ".[dask]"' in subprocess.run(command, capture_output=True, text=True).stderr
-    output(installed / "python", *PIP_INSTALL, ".[dask]", folder=source)
+    pip_install(installed, ".[dask]", folder=source)
     assert "No Dask scheduler answers" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
@@ -105,7 +111,7 @@ def test_a_git_url_installs(source, tmp_path):
     scripts = environment(tmp_path)
     packages = output(scripts / "python", "-c", "import site; print(site.getsitepackages()[-1])").strip()
     Path(packages, "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    install = (scripts / "python", *PIP_INSTALL, "--no-build-isolation", "--no-index")
-    output(*install, "-r", "requirements.txt", folder=source)
-    output(*install, f"git+{source.as_uri()}")
+    offline = ("--no-build-isolation", "--no-index")
+    pip_install(scripts, *offline, "-r", "requirements.txt", folder=source)
+    pip_install(scripts, *offline, f"git+{source.as_uri()}")
     assert json.loads(output(scripts / "nlpmix", "inspect", path_of("iris"), "--json"))["rows"] == 150
