@@ -20,7 +20,8 @@ _MOST_MARKERS = 4
 _SPLIT = 2.5
 _FAR_ABOVE = 4.0  # the same, between the dimmest population and the brightest
 _CLEAR_SHARE = 0.75
-_DIM = 0.45  # of the way from the brightest population down to the dimmest
+_DIM, _ALL_BUT_NEGATIVE = 0.45, 0.85  # of the way from the brightest population down to the dimmest
+_ORDER = (" hi", "+", " dim", " lo", "−")  # in a name: what a population has comes first
 _PAIR_CANDIDATES = 8
 _BINS = 16
 
@@ -51,7 +52,8 @@ def suggested_names(
     _mark_the_dim(profile, terms)
     _keep_levels_in_order(profile, terms)
     for label, own in zip(present, terms, strict=True):
-        names[label] = " ".join(markers[channel] + suffix for channel, suffix in own.items()) or names[label]
+        ordered = sorted(own.items(), key=lambda term: (scatter[term[0]], _ORDER.index(term[1])))
+        names[label] = " ".join(markers[channel] + suffix for channel, suffix in ordered) or names[label]
     return [
         name if names.count(name) == 1 else f"{name} ({names[: label + 1].count(name)})"
         for label, name in enumerate(names)
@@ -161,7 +163,7 @@ def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int,
     if len(chosen) < 2:
         lacking = [channel for channel in unused if signs[channel] < 0 and not scatter[channel]]
         chosen += sorted(lacking, key=lambda channel: -contradicts[:, channel].sum())[:1]
-    chosen.sort(key=lambda channel: (scatter[channel], -signs[channel], channel))
+    chosen.sort()
     return {channel: _suffix(signs[channel] > 0, scatter[channel]) for channel in chosen}
 
 
@@ -197,12 +199,14 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
 
 
 def _mark_the_dim(profile: _Profile, terms: list[dict[int, str]]) -> None:
-    """A population that is positive, but about halfway down to the negative ones, is dim."""
+    """A population that is positive, but about halfway down to the negative ones, is dim; nearly all the way, low."""
     for channel, medians in enumerate(profile.medians.T):
         dimness = (medians.max() - medians) / (np.ptp(medians) or 1)
         for own, how_dim in zip(terms, dimness, strict=True):
             if own.get(channel) == "+" and how_dim > _DIM:
                 own[channel] = " dim"
+            elif own.get(channel) == " dim" and how_dim > _ALL_BUT_NEGATIVE:
+                own[channel] = " lo"
 
 
 def _keep_levels_in_order(profile: _Profile, terms: list[dict[int, str]]) -> None:

@@ -201,4 +201,4 @@ def _stragglers(result: Result, clusters: Clusters, names: Sequence[str]) -> str
     verb = "is a straggler" if clusters.stragglers == 1 else "are stragglers"
     subject = joined(names) if len(names) == clusters.stragglers else counted(clusters.stragglers, result.row_word)
     shallow = " A sample with few reads can stand out by its noise alone." * bool(result.recipe.depth)
-    return f"{subject} {verb}: far from every cluster, and too few to form one.{shallow}"
+    return f"{subject[0].upper()}{subject[1:]} {verb}: far from every cluster, and too few to form one.{shallow}"

@@ -93,3 +93,9 @@ def test_no_negative_population_is_brighter_than_a_dim_one(seed):
             [m for m, name in zip(medians, names, strict=True) if marker + s in name] for s in ("−", " dim")
         )
         assert max(negative, default=-np.inf) < min(dim, default=np.inf)
+
+
+def test_a_population_whose_median_is_the_lowest_is_not_called_dim():
+    values, labels = populations((0, 9), (12, 9), (12, 0))
+    values[:160, 0] += 12  # two in five are bright, so the first is not plainly negative
+    assert suggested_names(values, labels, ["CD7", "CD3"])[0] == "CD3+ CD7 lo"

@@ -142,7 +142,8 @@ def _row(places: Sequence, figures: Sequence[Panel], height: int, key: str, lege
         keyed = legends and any(trace.showlegend for trace in figure.data)
         small = go.Figure(figure).update_layout(height=height, margin={"l": 50, "r": 4, "t": 24 * keyed, "b": 40})
         small.layout.showlegend = keyed
-        small.layout.yaxis.title.text = small.layout.yaxis.title.text.partition(" (more ")[0]  # too long for its height
+        for axis in (small.layout.xaxis, small.layout.yaxis):
+            axis.title.text = axis.title.text.partition(" (more ")[0]  # too long for so small a plot
         with place:
             charts.titled((title, small), f"{key} {position}")
 
