@@ -57,8 +57,10 @@ def page(name: str) -> Iterator[Workspace]:
         if destination := st.session_state.pop("next page", None):
             st.switch_page(PAGES[destination])
         session.keep_across_reloads()
+        if arrived := st.session_state.get("page") != name:
+            st.session_state[widgets.ARRIVING] = True
         if name == "Prior":
-            prior_address.read(workspace, arrived=st.session_state.get("page") != name)
+            prior_address.read(workspace, arrived=arrived)
         st.session_state["page"] = name
     with guarded(failures), navigation:
         _menu(workspace, name)
@@ -68,6 +70,7 @@ def page(name: str) -> Iterator[Workspace]:
                 "The work that was in this tab is no longer on the server. Load the data or a saved analysis again."
             )
         yield workspace
+    st.session_state[widgets.ARRIVING] = False
 
 
 def _menu(workspace: Workspace, name: str) -> None:

@@ -17,6 +17,9 @@ from nlpmix_core.dashboard.markdown import literal as literal
 from nlpmix_core.files.limits import MAX_BYTES
 
 LARGE_UPLOAD_BYTES = 1_000_000
+# Set until a page has been drawn whole. Another page's widget, or a run that was cut short, may have left a value in
+# the session that the browser has not been sent.
+ARRIVING = "arriving"
 _IN_POPOVER = ContextVar("in a popover", default=False)
 # Streamlit would state the server's limit, which is for saved analyses alone.
 _UPLOAD_HINT = f"""<style>
@@ -46,7 +49,8 @@ def popover(label: str, **options: Any) -> Iterator[None]:
 def bound(widget: Callable[..., Any], label: str, value: Any, commit: Callable[[Any], Any], **options: Any) -> None:
     """A widget that shows `value` and hands a change to `commit`. If that is refused, it says why and goes back."""
     key = options.pop("key", label)
-    if key not in st.session_state or st.session_state[key] != value or _IN_POPOVER.get():
+    is_new_to_the_browser = _IN_POPOVER.get() or st.session_state.get(ARRIVING)
+    if is_new_to_the_browser or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     widget(label, key=key, on_change=partial(attempt, key, lambda: commit(st.session_state[key])), **options)
     show_failure(key)

@@ -17,6 +17,7 @@ def test_the_example_card_answers_on_results(new_tab, tmp_path):
     tab.pick("Reference", "TGFb+SB").sees("Cluster 2 rises from 17% to 53% with TGFb")
     sheets = pd.read_excel(tab.download("Shares and tests", tmp_path), sheet_name=None, engine="calamine")
     assert len(sheets["Shares"]) == len(sheets["Design"]) == 9
+    assert tab.page.get_by_role("slider").input_value() == "3"  # as on Results, which has the same widget
     assert "Cluster 4" not in tab.text
     tab.slide("Number of clusters", 1).sees("Cluster 4")
 
