@@ -62,6 +62,8 @@ def server(driver, signals, tmp_path_factory):
     streamlit = (sys.executable, str(Path(__file__).with_name("holding_server.py")), "run")
     command = (*streamlit, str(ROOT / "app.py"), "--server.headless=true", "--server.port")
     variables = {"NLPMIX_SIGNALS": str(signals), "PYTHONPATH": str(ROOT)}
+    # Arrow's own allocator keeps a spare 100 MB or not, by chance, which would hide what the dashboard keeps.
+    variables["ARROW_DEFAULT_MEMORY_POOL"] = "system"
     with driver.serve(command, tmp_path_factory.mktemp("elsewhere"), **variables) as running:
         yield running
 
