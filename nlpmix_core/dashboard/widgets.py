@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from io import BytesIO
 from typing import Any
 
 import pandas as pd
@@ -99,21 +100,29 @@ def uploader_of_several(label: str, take: Callable[[list[tuple[bytes, str]]], An
 
     def received() -> None:
         given: Any = st.session_state.get(f"{label} {turn}")
-        if not (files := given if isinstance(given, list) else [given] * bool(given)):
+        # A fit's progress bar can start a second run during the upload, which finds the files already let go.
+        files = [file for file in (given if isinstance(given, list) else [given]) if isinstance(file, BytesIO)]
+        if not files:
             return
         st.session_state[f"uploads {label}"] = turn + 1
         try:
             take([(file.getvalue(), file.name) for file in files])
-        finally:
-            for file in files:
-                memory.forget_upload(file.file_id)
-            if sum(file.size for file in files) > LARGE_UPLOAD_BYTES:
-                session.release_memory_soon()
+        except Exception:  # not when Streamlit stops this run: the next one then needs the files
+            _let_go(files)
+            raise
+        _let_go(files)
 
     st.html(_UPLOAD_HINT)
     options.setdefault("accept_multiple_files", True)
     st.file_uploader(label, key=f"{label} {turn}", on_change=partial(attempt, label, received), **options)
     show_failure(label)
+
+
+def _let_go(uploads: Sequence[Any]) -> None:
+    for upload in uploads:
+        memory.forget_upload(upload.file_id)
+    if sum(upload.size for upload in uploads) > LARGE_UPLOAD_BYTES:
+        session.release_memory_soon()
 
 
 def open_tab(titles: Sequence[str], key: str) -> tuple[str, Any]:
