@@ -33,7 +33,7 @@ def test_replaced_uploads_are_let_go(new_tab, server, tmp_path):
     upload(0)
     upload(1)
     with_two = megabytes()
-    for number in (2, 3):
+    for number in (2, 3, 4):
         upload(number)
     assert any(megabytes() < with_two + 80 for _ in range(5))
 
