@@ -153,7 +153,7 @@ def test_markers_are_matched_before_detectors(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_stimulation_lowers_b_cells_and_raises_their_ps6(cli, shared, tmp_path, no_figures):
+def test_stimulation_lowers_b_cells_and_raises_their_ps6(cli, shared, tmp_path):
     lineage = "CD3,CD45,CD4,CD20,CD33,CD123,CD14,IgM,HLA-DR,CD7"
     fit = cli("fit", shared / "experiments" / "stimulation", "--columns", lineage, *QUICK, "--out", tmp_path)
     populations = pd.read_csv(tmp_path / "populations.csv")
