@@ -26,7 +26,7 @@ def guessed_columns(names: Sequence[str]) -> dict[str, list[str]]:
         found = [next((word for word in reversed(own) if pattern.fullmatch(word)), "") for own in words]
         if all(found) and len(set(found)) > 1:
             columns[column] = found
-            words = [[word for word in own if word != taken] for own, taken in zip(words, found, strict=True)]
+            words = _without(words, found)
     words = _without_shared_ends(words)
     if len({tuple(own) for own in words}) == len(names):
         fewer = _without_shared_ends(_without_running_numbers(words))
@@ -34,7 +34,7 @@ def guessed_columns(names: Sequence[str]) -> dict[str, list[str]]:
         words = fewer if not columns or any(fewer) else words
     if not columns and (codes := _codes_across_conditions(words)):
         columns["subject" if len(set(codes)) < len(codes) else "replicate"] = codes
-        words = [[word for word in own if word != code] for own, code in zip(words, codes, strict=True)]
+        words = _without(words, codes)
     conditions = [" ".join(own) for own in words]
     if len(set(conditions)) > 1:
         columns = {"condition": [condition or "none" for condition in conditions]} | columns
@@ -47,10 +47,15 @@ def _codes_across_conditions(words: list[list[str]]) -> list[str]:
         return []
     for letters in (match[1] for word in words[0] if (match := _CODE.fullmatch(word))):
         codes = [next((word for word in own if re.fullmatch(f"{letters}[0-9]+", word)), "") for own in words]
-        rest = {" ".join(word for word in own if word != code) for own, code in zip(words, codes, strict=True)}
+        rest = {" ".join(own) for own in _without(words, codes)}
         if all(codes) and 1 < len(rest) <= len(words) / 2 and any(len(name) > 1 for name in rest):
             return codes
     return []
+
+
+def _without(words: list[list[str]], taken: list[str]) -> list[list[str]]:
+    """`taken` has one word for each name."""
+    return [[word for word in own if word != one] for own, one in zip(words, taken, strict=True)]
 
 
 def _without_shared_ends(words: list[list[str]]) -> list[list[str]]:

@@ -163,8 +163,6 @@ def _more_outcomes() -> Question:
 
 
 def _trend(before: float, after: float) -> str:
-    if after == before:
-        return "It stays"
     return "It falls" if after < before else "It rises"
 
 

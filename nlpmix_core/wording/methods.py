@@ -39,10 +39,11 @@ def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list
     averaged = result.reshaping.average_by
     what += " events" if events else f" means, one per {averaged}," if averaged else " observations"
     what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
-    columns = counted(len(result.columns), _column_word(result))
+    titles: dict[str, str] = {}
     if name_columns and len(result.columns) <= MOST_NAMED:
-        columns = joined(portrait.short_titles if portrait else result.columns)
-    steps = _steps(result, portrait, name_columns)
+        titles = dict(zip(result.columns, portrait.short_titles if portrait else result.columns, strict=True))
+    columns = joined(titles.values()) if titles else counted(len(result.columns), _column_word(result))
+    steps = _steps(result, titles)
     sentences = [f"We clustered {what} on {columns}{f', after {joined(steps)}' if steps else ''}."]
     if result.n < result.usable:
         drawn = "drawn equally from the samples" if result.experiment else "drawn at random"
@@ -50,7 +51,8 @@ def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list
     return sentences + ["Missing or censored values were modelled, not imputed."] * bool(result.incomplete)
 
 
-def _steps(result: Result, portrait: Portrait | None, name_columns: bool) -> list[str]:
+def _steps(result: Result, titles: dict[str, str]) -> list[str]:
+    """`titles` is empty where the columns are counted and not named."""
     recipe, reduction = result.recipe, (result.clusters or result).reduction
     steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
     scaled = {one.column: one.name for one in recipe.transforms if one.column in result.columns}
@@ -61,8 +63,7 @@ def _steps(result: Result, portrait: Portrait | None, name_columns: bool) -> lis
         steps.append(f"{'median-of-ratios' if recipe.depth.by_ratios else 'total-count'} normalisation")
         scales = ["asinh"] * len(result.columns)
     some = f" of {counted(len(scales), _column_word(result))}" * (len(scales) < len(result.columns))
-    if some and name_columns and scaled and len(result.columns) <= MOST_NAMED and not reduction:
-        titles = dict(zip(result.columns, portrait.short_titles if portrait else result.columns, strict=True))
+    if some and titles and scaled and not reduction:
         plain = [title for column, title in titles.items() if column not in scaled]
         changed = [title for column, title in titles.items() if column in scaled]
         some = f" of all but {joined(plain)}" if len(plain) < len(changed) else f" of {joined(changed)}"

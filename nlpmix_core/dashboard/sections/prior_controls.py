@@ -71,10 +71,11 @@ def closeness(shown: PriorPreview, change: Change, key: str = "closeness") -> No
 
 
 def _overlap(shown: PriorPreview, change: Change, key: str) -> None:
+    in_use = shown.overlap("mom")
     _tied(
         st.slider,
         f"Chance that two components overlap, P(κ < {shown.threshold:.3g})",
-        round(min(max(shown.overlap("mom"), LEAST_OVERLAP), MOST_OVERLAP), 3),
+        round(min(max(in_use, LEAST_OVERLAP), MOST_OVERLAP), 3),
         lambda overlap: change(overlap=round(overlap, 3), g=None),
         min_value=LEAST_OVERLAP,
         max_value=MOST_OVERLAP,
@@ -84,8 +85,8 @@ def _overlap(shown: PriorPreview, change: Change, key: str) -> None:
         help="Components overlap when they are so close that together they show a single peak. 5% is usual.",
     )
     with st.container():
-        if not LEAST_OVERLAP <= round(overlap := shown.overlap("mom"), 3) <= MOST_OVERLAP:
-            st.caption(f"The prior in use gives {100 * overlap:.3g}%, which is beyond the slider's end.")
+        if not LEAST_OVERLAP <= round(in_use, 3) <= MOST_OVERLAP:
+            st.caption(f"The prior in use gives {100 * in_use:.3g}%, which is beyond the slider's end.")
 
 
 def _dispersion(shown: PriorPreview, change: Change, hint: str, key: str) -> None:
