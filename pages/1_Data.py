@@ -28,6 +28,7 @@ with page("Data") as workspace:
     else:
         seen = columns.previewed(workspace, draft)
         table, cytometry = draft.table, bool(draft.table.cytometry)
+        of_events = table.row_word == "event"  # a table exported from a cytometer's software too
         found = columns.findings_of(draft, seen)
         st.title(widgets.literal(table.name), anchor=False)
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -47,8 +48,9 @@ with page("Data") as workspace:
             if draft.design or table.parts:
                 design.show(workspace, draft)
         with st.container():
-            if cytometry:
+            if of_events:
                 gating.gates(workspace, draft)
+            if cytometry:
                 st.caption(widgets.literal(scales.summary(draft)))
                 with st.expander("Compensation and transforms", key="scales"):
                     scales.compensation(workspace, draft)
@@ -65,7 +67,7 @@ with page("Data") as workspace:
             if not (draft.design or table.parts):
                 design.show(workspace, draft)
         with st.container():
-            if cytometry:
+            if of_events:
                 reshaping.by_category(workspace, draft)
             else:
                 with widgets.folded("Keep only some rows", expanded=bool(draft.recipe.gates)) as is_open:
@@ -78,7 +80,7 @@ with page("Data") as workspace:
         with st.expander("How the file was read", key="reading"):
             loading.how_it_was_read(workspace, draft)
         with st.container():
-            if not isinstance(seen, InputError) and not cytometry:
+            if not isinstance(seen, InputError) and not of_events:
                 columns.first_look(draft, seen)
         st.subheader(f"The first {table.row_word}s", anchor=False)
         columns.first_rows(draft)

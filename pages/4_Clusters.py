@@ -37,7 +37,7 @@ with page("Clusters") as workspace:
         if is_open:
             groups.second_file(workspace, analysis, assignment)
     if analysis.result.fits:
-        with widgets.folded("Label the rows by a model's components") as is_open:
+        with widgets.folded(f"Label the {assignment.table.row_word}s by a model's components") as is_open:
             if is_open:
                 groups.choose_fit(workspace, analysis)
         with widgets.folded("The components' parameters and their intervals") as is_open:

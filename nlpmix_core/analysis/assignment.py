@@ -267,7 +267,8 @@ def assign(table: Table, result: Result, grouping: Grouping) -> Assignment:
     selection = selection_for(table, result.settings, recipe)
     if not len(selection.rows):
         raise InputError(
-            f"No row of “{table.name}” passes the gates with values to use. Check that it is the same kind of sample."
+            f"No {table.row_word} of “{table.name}” passes the gates with values to use. "
+            "Check that it is the same kind of sample."
         )
     if grouping.model:
         result.fit_of(grouping.model).mixture(grouping.method)  # raises if the model has no such fit
@@ -295,7 +296,7 @@ def one_population(assignment: Assignment, name: str) -> tuple[Table, Recipe]:
         parts=tuple(replace(one, rows=int(held[one.name])) for one in table.parts if one.name in held),
         left_out=(),
         name=f"{name} of {table.name.rpartition('.')[0] or table.name}",
-        notes=(f"These are the {len(members):,} rows of “{name}” in “{table.name}”.",),
+        notes=(f"These are the {len(members):,} {table.row_word}s of “{name}” in “{table.name}”.",),
     )
     return part, replace(assignment.result.recipe, gates=(), drop_piled=())
 

@@ -68,13 +68,13 @@ def _cautions(blank: Result, clusters: Clusters, found: Found) -> dict[str, str]
     cautions, n, p = {}, blank.n, len(blank.columns)
     if clusters.stragglers > MOST_STRAGGLERS * blank.usable:
         cautions["stragglers"] = (
-            f"{clusters.stragglers / blank.usable:.0%} of the rows are stragglers, so there may be more clusters, each "
-            "too small to count. Look at them, or measure more individuals."
+            f"{clusters.stragglers / blank.usable:.0%} of the {blank.row_word}s are stragglers, so there may be more "
+            "clusters, each too small to count. Look at them, or measure more individuals."
         )
     if not clusters.approximate and (rows := _rows_set_apart(found, n)) >= peaks.fewest_rows(n):
         cautions["scattered"] = (
-            f"About {rows:,} scattered rows lie well away from the rest of their cluster, with no clear valley "
-            "between. They may be a cluster of their own: look at a larger number of clusters."
+            f"About {rows:,} scattered {blank.row_word}s lie well away from the rest of their cluster, with no clear "
+            "valley between. They may be a cluster of their own: look at a larger number of clusters."
         )
     if n < FEWEST_ROWS:
         cautions["more_rows"] = (

@@ -11,6 +11,7 @@ from nlpmix_core.errors import InputError
 from nlpmix_core.experiments.design import Design, sample_codes
 from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.families.registry import expected_values
+from nlpmix_core.results.result import Result
 
 ROWS_CHECKED = 10_000  # for valleys and ties
 
@@ -22,7 +23,7 @@ def with_count(assignment: Assignment, count: int) -> Assignment:
     assert clusters and clusters.tree
     if count > clusters.tree.most:
         raise InputError(
-            f"These rows cannot be parted into {count} clusters. Ask for 1 to {clusters.tree.most}, or leave the "
+            f"These data cannot be parted into {count} clusters. Ask for 1 to {clusters.tree.most}, or leave the "
             "number out."
         )
     labeller = clusters.tree.labeller(clusters.labeller, count)
@@ -31,7 +32,7 @@ def with_count(assignment: Assignment, count: int) -> Assignment:
     order = np.argsort(-sizes[:-1], kind="stable")  # the largest first
     labeller = rows.renumbered(labeller, order)
     clusters = replace(clusters, sizes=tuple(sizes[order].tolist()), stragglers=int(sizes[-1]), labeller=labeller)
-    clusters = _checked(clusters, rows, result.columns)
+    clusters = _checked(clusters, rows, result)
     settings = replace(result.settings, clusters=None if count == clusters.likeliest.count else count)
     assignment = replace(assignment, result=replace(result, clusters=clusters, settings=settings))
     if not experiment:
@@ -60,7 +61,7 @@ def with_samples(assignment: Assignment, design: Design, in_files: np.ndarray | 
     return replace(assignment, result=replace(result, experiment=experiment, warnings=warnings))
 
 
-def _checked(clusters: Clusters, rows: UsableRows, columns: tuple[str, ...]) -> Clusters:
+def _checked(clusters: Clusters, rows: UsableRows, result: Result) -> Clusters:
     labeller, count = clusters.labeller, clusters.count
     some = np.arange(len(rows.selection.rows))[rows.selection.each_individual]
     some = some[thinned(len(some), ROWS_CHECKED)]
@@ -79,5 +80,6 @@ def _checked(clusters: Clusters, rows: UsableRows, columns: tuple[str, ...]) -> 
         doubts.append(valleys.in_words(flat))
     tie = None if labeller.reduction else rounding.find_tie(sample, units, labeller.piled(scaled))
     if tie and tie.unit < count:
-        doubts.append(f"cluster {tie.unit + 1} is just the rows where “{columns[tie.column]}” is {tie.value:g}")
+        tied = f"the {result.row_word}s where “{result.columns[tie.column]}” is {tie.value:g}"
+        doubts.append(f"cluster {tie.unit + 1} is just {tied}")
     return replace(clusters, valleys=tested, doubts=(*doubts, *clusters.table_doubts) if count > 1 else ())

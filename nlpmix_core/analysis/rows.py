@@ -79,12 +79,16 @@ def _prepare(table: Table, asked: Settings, recipe: Recipe) -> FittedRows:
     findings = advice.findings(table, frame, recipe, settings.weights, sample.trials is None, design is not None)
     notes = [note for note in (*table.notes, *prepared.notes) if not note.endswith(READER_WARNINGS)]
     notes += [recipe.depth.describe()] if recipe.depth else []
-    notes += [
-        f"{step.description}: {step.set_aside:,} rows set aside." for step in prepared.steps if not table.is_partial
-    ]
+    if not table.is_partial:
+        notes += [
+            f"{step.description}: {counted(step.set_aside, table.row_word)} set aside." for step in prepared.steps
+        ]
     notes += _left_out_notes(table, settings) if asked.columns is None else []
     notes += _row_notes(chosen, settings)
-    notes += _design_notes(design, len(picked), chosen) if design else _subsample_notes(len(picked), chosen.individuals)
+    if design:
+        notes += _design_notes(design, len(picked), chosen.individuals, table.row_word)
+    else:
+        notes += _subsample_notes(len(picked), chosen.individuals, table.row_word)
     notes += [finding.message for finding in findings if not finding.is_warning]
     warnings = [*table.left_out, *(finding.message for finding in findings if finding.is_warning)]
     warnings += [note for note in table.notes if note.endswith(READER_WARNINGS)]
@@ -170,18 +174,18 @@ def _row_notes(chosen: Selection, settings: Settings) -> list[str]:
     return notes
 
 
-def _subsample_notes(n: int, usable: int) -> list[str]:
+def _subsample_notes(n: int, usable: int, row_word: str) -> list[str]:
     note = (
-        f"A seeded random subsample of {n:,} of the {usable:,} rows ({percent(n / usable)}) was fitted; "
-        "every row is then assigned to a cluster."
+        f"A seeded random subsample of {n:,} of the {usable:,} {row_word}s ({percent(n / usable)}) was fitted; "
+        f"every {row_word} is then assigned to a cluster."
     )
     return [note] if n < usable else []
 
 
-def _design_notes(design: Design, n: int, chosen: Selection) -> list[str]:
+def _design_notes(design: Design, n: int, usable: int, row_word: str) -> list[str]:
     notes = [f"There are {counted(len(design.names), 'sample')}, named by {listed(design.by)}."]
-    if n < chosen.individuals:
-        notes[0] += f" {n:,} rows, drawn evenly from them, were fitted; every row is then assigned to a cluster."
+    if n < usable:
+        notes[0] += f" {n:,} {row_word}s, drawn evenly from them, were fitted; all are then assigned to clusters."
     if design.condition and design.other_conditions:
         notes.append(
             f"The samples are compared by “{design.condition}”, taking no account of "
@@ -208,8 +212,8 @@ def _loss_warnings(table: Table, prepared: Prepared, chosen: Selection, settings
     if piled:
         causes.append(f"{piled:,} are piled at a limit of {listed(prepared.recipe.drop_piled)}.")
     return [
-        f"{lost:,} of {wanted:,} rows ({lost / wanted:.0%}) were set aside, so a cluster may be missing or too small: "
-        + " ".join(causes)
+        f"{lost:,} of {wanted:,} {table.row_word}s ({lost / wanted:.0%}) were set aside, so a cluster may be missing "
+        f"or too small: {' '.join(causes)}"
     ]
 
 

@@ -45,7 +45,7 @@ def with_all_rows_counted(assignment: Assignment, files: Files, context: Context
         if isinstance(outcome, Exception):
             raise InputError(f"“{task.file}” could be read at first, but not labelled. {explain(outcome)}") from outcome
         counts[task.name] = outcome
-        context.tell(Progress("Labelling every file's rows", len(counts) / len(sources)))
+        context.tell(Progress("Labelling every file", len(counts) / len(sources)))
     design = result.experiment.design
     levels = tuple(map(np.array, zip(*(counts[name] for name in design.names), strict=True)))
     counted = replace(result, usable=int(levels[0].sum()))
@@ -68,7 +68,8 @@ def as_whole(pooled: Table) -> Table:
     """As if its files held no other rows."""
     held = pooled.frame[pooled.annotations[0]].value_counts()
     parts = tuple(replace(part, rows=int(held.get(part.name, 0))) for part in pooled.parts)
-    note = f"The files are not at hand, so only {len(pooled.frame):,} of their {pooled.rows_in_all:,} rows are counted."
+    some = f"{len(pooled.frame):,} of their {pooled.rows_in_all:,} {pooled.row_word}s"
+    note = f"The files are not at hand, so only {some} are counted."
     return replace(pooled, parts=parts, notes=(*pooled.notes, note))
 
 

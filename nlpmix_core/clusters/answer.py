@@ -69,6 +69,11 @@ class Clusters:
         return max(others, key=lambda entry: entry.probability, default=None)
 
     @property
+    def has_levels(self) -> bool:
+        """Whether there are coarser or finer clusters to move to."""
+        return bool(self.tree and self.tree.most > 1)
+
+    @property
     def doubtful(self) -> bool:
         return bool(self.doubts)
 

@@ -60,7 +60,7 @@ def in_words(flat: Sequence[Valley]) -> str:
         parts.append(several if len(others) > 1 else f"clusters {hub} and {others[0]}")
         pairs = [pair for pair in pairs if hub not in pair]
     return (
-        f"the rows show no valley between {', or between '.join(parts)}{', and others' * bool(pairs)}, which may be one"
+        f"the data show no valley between {', or between '.join(parts)}{', and others' * bool(pairs)}, which may be one"
     )
 
 

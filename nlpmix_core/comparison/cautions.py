@@ -80,7 +80,7 @@ def _lesser_cautions(problem: Problem, result: Result, sizes: np.ndarray) -> Ite
             "or typing errors."
         )
     if problem.settings.family == "normal" and _has_heavy_tails(problem, result):
-        heavy = "The components look heavy-tailed: more rows lie far from their centres than Normal ones allow."
+        heavy = "The components look heavy-tailed: more points lie far from their centres than Normal ones allow."
         yield Caution(f"{heavy} Compare with Student t components.", "try_t")
 
 
@@ -125,9 +125,9 @@ def _component_of_ties(problem: Problem, result: Result) -> str | None:
     if not (tie := find_tie(problem.sample, components)):
         return None
     return (
-        f"Component {tie.unit + 1} is just the rows where “{result.columns[tie.column]}” is {tie.value:g}. Rounded or "
-        "repeated values can pass for components, so their count may be too high. Use more precise values, leave that "
-        "column out, or give every component the same shape (equal covariances)."
+        f"Component {tie.unit + 1} is just the {result.row_word}s where “{result.columns[tie.column]}” is "
+        f"{tie.value:g}. Rounded or repeated values can pass for components, so their count may be too high. Use more "
+        "precise values, leave that column out, or give every component the same shape (equal covariances)."
     )
 
 

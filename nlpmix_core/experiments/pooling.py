@@ -66,9 +66,10 @@ def pool(files: Files, name: str, sheet: Table | None, context: Context, columns
             left_out[source.file] = explain(error)
         else:
             read[source] = table.take(_drawn(np.arange(len(table.frame)), len(files.sources))), len(table.frame)
-    for (source, (_, rows)), few in zip(list(read.items()), too_few([rows for _, rows in read.values()]), strict=True):
+    are_few = too_few([rows for _, rows in read.values()])
+    for (source, (table, rows)), few in zip(list(read.items()), are_few, strict=True):
         if few:
-            left_out[source.file] = f"It has too few rows ({rows:,}) to give shares."
+            left_out[source.file] = f"It has too few {table.row_word}s ({rows:,}) to give shares."
             del read[source]
     pieces = []
     if read:

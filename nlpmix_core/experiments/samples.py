@@ -90,7 +90,7 @@ class Samples:
         names, found = np.array(self.design.names, object), []
         if len(self.used) < len(names):
             few = listed(np.delete(names, self.used), 4)
-            found.append(f"Left out of the shares, for having too few rows: {few}. Widen any gates to keep them.")
+            found.append(f"Left out of the shares, for being too small: {few}. Widen any gates to keep them.")
         names, shares, misfits = names[self.used], self.shares[self.used, :-1], self.misfits[self.used]
         if len(names) > 2:
             for cluster in np.flatnonzero(shares.max(axis=0) > NEARLY_ALL * shares.sum(axis=0)):
@@ -101,7 +101,7 @@ class Samples:
         for at in np.flatnonzero(misfits > MISFITS) if len(names) > 1 else ():
             if misfits[at] > TIMES_USUAL * np.median(np.delete(misfits, at)):
                 found.append(
-                    f"The sample “{names[at]}” fits badly: {misfits[at]:.0%} of its rows fit no cluster, so its shares "
+                    f"The sample “{names[at]}” fits badly: {misfits[at]:.0%} of it fits no cluster, so its shares "
                     "may mislead. Check it, or leave it out."
                 )
         return found

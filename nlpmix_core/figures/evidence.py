@@ -49,7 +49,7 @@ def valley(found: Valley, names: Sequence[str]) -> go.Figure:
     # A small cluster's hump would vanish beside a large one's.
     tallest = max(found.counts.sum(axis=0).max(), 1)
     top = min(tallest, TALLER_HUMP * max(found.counts.max(axis=1).min(), 1))
-    up = style.axis("Rows" if top == tallest else "Rows (tall bars are cut off)", (0, 1.08 * top))
+    up = style.axis("Count" if top == tallest else "Count (tall bars are cut off)", (0, 1.08 * top))
     return style.figure(traces, across, up, 260, barmode="stack")
 
 
@@ -100,7 +100,7 @@ def occupied(found: Overfitted, repulsion: bool) -> go.Figure:
         style.bars(ks, row[ks], style.colour(position), f"q = {row['q']:g}", ("", "/", ".")[position])
         for position, (_, row) in enumerate(rows.iterrows())
     ]
-    return style.figure(traces, _k_axis("Components that hold rows"), probability_axis("Probability"), 300)
+    return style.figure(traces, _k_axis("Occupied components"), probability_axis("Probability"), 300)
 
 
 def probability_axis(title: str) -> dict:

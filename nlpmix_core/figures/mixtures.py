@@ -43,7 +43,7 @@ def fit_over_rows(
     top = 1.15 * min(highest, 2 * plane.backdrop["y"].max())
     badges = [badge | {"y": min(badge["y"], 0.9 * top), "yanchor": "bottom"} for badge in badges]
     rows = [plane.backdrop] if members is None else _assigned(plane, members, palette)
-    up = style.axis("Rows", (0, top))
+    up = style.axis("Count", (0, top))
     return style.figure([*rows, *traces], plane.axis(0), up, annotations=badges, barmode="stack")
 
 

@@ -50,7 +50,7 @@ def cluster_counts(result: Result) -> list[Panel]:
 
 def tree(result: Result) -> list[Panel]:
     clusters = result.clusters
-    if not (clusters and clusters.tree and clusters.tree.most > 1):
+    if not (clusters and clusters.has_levels):
         return []
     return [("What joins what", dendrogram.dendrogram(clusters))]
 
@@ -139,9 +139,7 @@ def valleys(assignment: Assignment) -> list[Panel]:
 
 
 def _verdict(valley: Valley) -> str:
-    return (
-        "a clear valley" if valley.shown else "no valley" if valley.ruled_out else "too few rows for the test to tell"
-    )
+    return "a clear valley" if valley.shown else "no valley" if valley.ruled_out else "too few for the test to tell"
 
 
 def sweeps(swept: tuple[Sweep, ...]) -> list[Panel]:

@@ -93,8 +93,8 @@ def misfit_warnings(usual_share: float, other: Assignment) -> list[str]:
     if share < max(0.02, 3 * usual_share):
         return []
     return [
-        f"{share:.0%} of the rows of “{other.table.name}” fit no cluster, so its percentages may mislead. It may "
-        "hold a cluster that the model lacks: fit it by itself to see."
+        f"{share:.0%} of the {other.table.row_word}s of “{other.table.name}” fit no cluster, so its percentages may "
+        "mislead. It may hold a cluster that the model lacks: fit it by itself to see."
     ]
 
 

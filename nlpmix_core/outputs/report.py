@@ -61,7 +61,7 @@ def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
     yield from (_tag("p", sentence) for sentence in sentences.explanations(result))
     if not portrait.assignment.by_clusters:
         model = grouping.model or result.best.model
-        yield _tag("p", f"In this report the rows are labelled by the components of one model: {model}.", "warning")
+        yield _tag("p", f"In this report the labels are the components of one model: {model}.", "warning")
     caption = panels.FLATTERING * views.flatters(portrait)
     yield _image(panels.picture(portrait) + panels.cluster_counts(result) + panels.tree(result), caption)
 

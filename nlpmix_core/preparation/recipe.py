@@ -125,7 +125,7 @@ def apply_recipe(table: Table, recipe: Recipe) -> Prepared:
     for number, gate in enumerate(recipe.gates, 1):
         keep(f"Outside gate {number} ({gate.describe()})", gate.contains(lambda column: values(column)[kept]))
     if not kept.any():
-        notes.append("No rows are left. Widen or remove a gate, or keep the piled events.")
+        notes.append(f"No {table.row_word}s are left. Widen or remove a gate, or keep those piled at a limit.")
 
     for transform in recipe.transforms:
         original = values(transform.column)

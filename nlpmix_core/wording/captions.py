@@ -23,7 +23,7 @@ INDIVIDUALS = (
 )
 PROFILES = "Each point is a cluster's median, in standard deviations from the mean of all individuals."
 GROUPS_COLUMN = (
-    "“Groups” lists the paper's components that hold most of a cluster's rows. They have their own numbers, so cluster "
+    "“Groups” lists the paper's components that hold most of a cluster. They have their own numbers, so cluster "
     "1 can be group 2."
 )
 SEPARATION = "Separation is the share of a column's variation that lies between the clusters."
@@ -117,11 +117,11 @@ def about_relations(portrait: Portrait) -> str:
     subject = "This column was" if tried == 1 else f"These {tried:,} columns were"
     words = f"{subject} not fitted, so a relation is a finding in its own right."
     if portrait.design:
-        words += " The tests count samples, not rows. Changes with the condition are on the Shares page."
+        words += " Each sample counts once in the tests. Changes with the condition are on the Shares page."
     if tried > 1:
         words += " The verdicts are corrected for testing several at once."
     if not all(relation.found for relation in portrait.relations):
-        words += " “No sign” does not prove that there is none, least of all in few rows."
+        words += " “No sign” does not prove that there is none, least of all in a small study."
     return words
 
 

@@ -101,7 +101,7 @@ def verdict(result: Result, with_warnings: bool = True) -> str:
     if runner_up := _runner_up(clusters):
         sentences.append(runner_up)
     if clusters.valleys and all(valley.shown for valley in clusters.valleys):
-        sentences.append("The rows themselves show a valley between every two clusters.")
+        sentences.append("The data themselves show a valley between every two clusters.")
     if clusters.count == 1:
         sentences.append("Subgroups that overlap, with no valley between them, would not be seen.")
     if clusters.approximate:

@@ -10,7 +10,7 @@ from nlpmix_core.words import counted, joined
 
 COMPOSITION = "Shares add up to 100%, so when one cluster rises the others' shares fall, even if their numbers do not."
 HIDDEN_CHANGES = "A cluster that holds two populations can hide opposite changes. Move the slider to split it."
-HOW_TESTED = "Each sample counts once, however many rows it has. The p-values are adjusted for testing every cluster."
+HOW_TESTED = "Each sample counts once, however large it is. The p-values are adjusted for testing every cluster."
 HOW_COLUMNS_TESTED = (
     "Each sample's median within each cluster is tested as the shares are. The p-values are adjusted for testing every "
     "column in every cluster."
@@ -42,8 +42,8 @@ def why_no_test(samples: Samples) -> str:
         return "There is only one cluster, so there are no shares to compare."
     if max(Counter(filter(None, samples.conditions)).values()) == 1:
         return (
-            f"There is no test, because each condition has one {design.noun}. Its rows are not independent, so a "
-            "difference could be the usual variation between samples. Repeat the experiment."
+            f"There is no test, because each condition has one {design.noun}. A difference could then be the usual "
+            "variation between samples, however large they are. Repeat the experiment."
         )
     return "There is no test, because too few independent samples are left to measure their variation."
 

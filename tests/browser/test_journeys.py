@@ -144,7 +144,7 @@ def test_a_cytometrist_gates_names_exports_saves_and_reopens(new_tab, tmp_path):
     assert "Out of date" not in later.text
     assert later.download("Sizes and medians (CSV)", tmp_path).read_bytes() == populations
     later.go("Clusters").unfold("Label another file").upload(tmp_path / "blood.fcs", "Another file").sees(
-        "rows inside the gates"
+        "events inside the gates"
     )
     later.unfold("Look for clusters within").click("Analyse it by itself")
     assert "2 distinct clusters" in later.answer()

@@ -63,7 +63,7 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> list[Panel]:
 
 def coarser_and_finer(workspace: Workspace, result: Result) -> None:
     clusters = result.clusters
-    if clusters and clusters.tree and clusters.tree.most > 1:
+    if clusters and clusters.tree and clusters.has_levels:
         hint = "Groups are often nested. Move through the tree to join or split clusters; nothing is refitted."
         limits = {"min_value": 1, "max_value": clusters.tree.most}
         key = f"count {id(clusters.tree)}"

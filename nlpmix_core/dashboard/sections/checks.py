@@ -51,7 +51,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
 
 def valleys(workspace: Workspace, analysis: Analysis) -> None:
     if figures := panels.valleys(workspace.answer().named(analysis.with_names(Grouping()).names)):
-        st.subheader("Do the rows show a valley between the clusters?", anchor=False)
+        st.subheader("Do the data show a valley between the clusters?", anchor=False)
         st.caption(captions.VALLEYS)
         charts.panel_grid(figures, "valleys", 3)
         charts.figure_downloads(figures, f"{analysis.table.stem}-valleys")
@@ -99,7 +99,7 @@ def other_estimators(workspace: Workspace, analysis: Analysis) -> None:
 def too_many_components(workspace: Workspace, analysis: Analysis) -> None:
     st.subheader("What does an overfitted mixture say?", anchor=False)
     st.caption(
-        "Another way to count: fit more components than are needed, and see how many hold any rows. The smaller q is, "
+        "Another way to count: fit more components than are needed, and see how many are occupied. The smaller q is, "
         "the more readily spare ones empty."
     )
     work = _work(analysis, overfitted)

@@ -79,7 +79,13 @@ def _known_classes(workspace: Workspace, draft: Draft) -> None:
 def _gaps(workspace: Workspace, draft: Draft) -> None:
     ways = {"use": "Use the values that they have", "drop": "Set them aside"}
     hint = "No cell is filled in. A cell such as <1.0 counts as a value beyond that limit, unless its row is set aside."
-    widgets.menu("Rows with gaps", ways, draft.settings.gaps, workspace.setter("gaps"), help=hint)
+    widgets.menu(
+        f"{draft.table.row_word.capitalize()}s with gaps",
+        ways,
+        draft.settings.gaps,
+        workspace.setter("gaps"),
+        help=hint,
+    )
 
 
 def _reduction(workspace: Workspace, draft: Draft) -> None:
@@ -129,7 +135,7 @@ def rows_used(workspace: Workspace, draft: Draft, seen: Preview) -> None:
     if seen.incomplete:
         parts.append(f"That includes {counted(seen.incomplete, table.row_word)} with a gap or a value beyond a limit.")
     if (gated := total - int(prepared.kept.sum())) and not table.is_partial:
-        parts.append(f"Set aside by {'gates' if table.cytometry else 'a range'} or at a limit: {gated:,}.")
+        parts.append(f"Set aside by {'gates' if table.row_word == 'event' else 'a range'} or at a limit: {gated:,}.")
     if seen.gaps:
         parts.append(f"Set aside for a gap or an infinite value: {seen.gaps:,}.")
     if draft.settings.rows != "all" and seen.usable > draft.settings.rows:
@@ -155,7 +161,7 @@ def first_look(draft: Draft, seen: Preview) -> None:
         st.caption(
             f"Drawn: {len(planes)} of {len(columns):,} columns, and at most {rows.MATRIX_POINTS} points in each plot."
         )
-    charts.figure_downloads([("The rows to be fitted", figure)], f"{draft.table.stem}-rows")
+    charts.figure_downloads([(f"The {draft.table.row_word}s to be fitted", figure)], f"{draft.table.stem}-rows")
 
 
 def first_rows(draft: Draft) -> None:

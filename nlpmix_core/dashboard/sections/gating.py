@@ -71,14 +71,14 @@ def gates(workspace: Workspace, draft: Draft) -> None:
                 widgets.button(
                     "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
                 )
-    noun = "Gate" if table.cytometry else "Step"
+    noun = "Gate" if table.row_word == "event" else "Step"
     if drawn_gates := workspace.memo("strategy", prepared, lambda: strategy(table, prepared, noun)):
         charts.panel_grid(drawn_gates, "strategy", 3, fill=False)
         charts.figure_downloads(drawn_gates, f"{table.stem}-gates")
 
 
 def _noun(draft: Draft, gate: Gate) -> str:
-    if draft.table.cytometry:
+    if draft.table.row_word == "event":
         return "Gate"
     return "Range" if isinstance(gate, RangeGate) else "Region"
 

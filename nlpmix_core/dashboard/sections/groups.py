@@ -22,6 +22,7 @@ from nlpmix_core.outputs.downloads import label_makers
 from nlpmix_core.results.model import Model
 from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.wording import sentences
+from nlpmix_core.words import counted
 
 ESTIMATES = {"mom": "Non-local prior", "local": "Local prior", "ml": "Maximum likelihood"}
 
@@ -30,7 +31,7 @@ def caveat(workspace: Workspace, analysis: Analysis, assignment: Assignment) -> 
     """Whoever reads only this page must still learn that the answer is in doubt, or is not what is shown."""
     clusters = analysis.result.clusters
     if not assignment.by_clusters:
-        st.info(f"The rows are labelled by the components of one model: {analysis.model}.")
+        st.info(f"The {analysis.result.row_word}s are labelled by the components of one model: {analysis.model}.")
         if clusters:
             widgets.button("Show the clusters again", lambda: workspace.revise(shown=Grouping()))
     elif clusters and (clusters.doubtful or clusters.probability < sentences.SETTLED):
@@ -59,7 +60,7 @@ def choose_fit(workspace: Workspace, analysis: Analysis) -> None:
 
     current = shown.model if result.clusters else analysis.model
     with st.container(horizontal=True):
-        widgets.menu("Label the rows by", titles, current, show, width=620)
+        widgets.menu(f"Label the {result.row_word}s by", titles, current, show, width=620)
         if current:
             estimates = {name: title for name, title in ESTIMATES.items() if name in result.fit_of(current).mixtures}
             widgets.menu("Estimated by", estimates, shown.method, estimate_by, width=220)
@@ -92,7 +93,8 @@ def naming(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None
 
 
 def least_certain(workspace: Workspace, assignment: Assignment) -> None:
-    st.caption(f"Up to {tables.ROWS_SHOWN:,} rows, the least certain first. The downloads hold them all, in order.")
+    most = counted(tables.ROWS_SHOWN, assignment.table.row_word)
+    st.caption(f"Up to {most}, the least certain first. The downloads hold them all, in order.")
     rows = workspace.memo("least certain", assignment, lambda: tables.least_certain(assignment))
     widgets.table(
         rows, {name: "%.3f" for name in rows.columns if name.startswith(("uncertainty", "prob_", "cluster_p"))}
@@ -143,8 +145,8 @@ def second_file(workspace: Workspace, analysis: Analysis, assignment: Assignment
         compared: pd.DataFrame = populations.side_by_side([assignment, other])
         widgets.table(compared, dict.fromkeys(compared.columns, "%.1f%%"), height="content")
         st.caption(
-            f"Of {len(assignment.units):,} and {len(other.units):,} rows inside the gates. A row fits no cluster "
-            "if it lies beyond 99.9% of every component; it still counts toward the nearest."
+            f"Of {len(assignment.units):,} and {len(other.units):,} {other.table.row_word}s inside the gates. One fits "
+            "no cluster if it lies beyond 99.9% of every component; it still counts toward the nearest."
         )
         widgets.warn(
             [

@@ -50,7 +50,7 @@ def _tests(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None
     widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
     if counted := [one.column for one in portrait.relations if one.counts is not None]:
         known = analysis.draft.label if analysis.draft.label in counted else counted[0]
-        label = widgets.choice(st.selectbox, "Count the rows by", known, options=counted, width=260)
+        label = widgets.choice(st.selectbox, "Count by", known, options=counted, width=260)
         _agreement(workspace, portrait, label)
 
 
@@ -131,7 +131,7 @@ def _agreement(workspace: Workspace, portrait: Portrait, label: str) -> None:
     found = workspace.memo("agreement", (portrait, label), lambda: populations.agreement(portrait.assignment, label))
     widgets.table(found.counts.rename_axis(label), hide_index=False, width="content")
     st.caption(
-        f"{found.matched:.0%} of rows agree, once each value is paired with its best {portrait.word}. The adjusted "
+        f"{found.matched:.0%} of {portrait.assignment.table.row_word}s agree, once each value is paired with its best {portrait.word}. The adjusted "
         f"Rand index is {found.adjusted_rand:.2f}, where 1 is perfect and 0 is chance."
     )
 

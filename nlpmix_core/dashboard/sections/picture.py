@@ -101,7 +101,7 @@ def hints(portrait: Portrait, view: Hashable) -> list[str]:
         panels.FLATTERING: view == BEST,
         "Rings hold half, and 95%, of each component.": scattered and not portrait.assignment.by_clusters,
         f"A sample of the {portrait.assignment.table.row_word}s is drawn.": thinned,
-        "Point at a mark to see which row it is.": not portrait.assignment.table.cytometry
+        "Point at a mark to see which one it is.": not portrait.assignment.table.cytometry
         and (scattered or len(portrait.labels) <= labelled.MOST_IN_A_RUG),
     }
     return [hint for hint, applies in hints.items() if applies]

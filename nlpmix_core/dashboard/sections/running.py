@@ -23,7 +23,7 @@ def controls(workspace: Workspace, draft: Draft) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(widgets.literal(_subject(workspace, draft)), width="stretch")
         with widgets.popover("Settings", icon=":material/tune:", type="tertiary"):
-            _settings(workspace, settings)
+            _settings(workspace, settings, draft.table.row_word)
         if not analysis or workspace.stale or FIT in workspace.stopped:
             run_button(workspace)
     if changed := [name for name in _PRIOR_SETTINGS if getattr(settings, name) != getattr(Settings, name)]:
@@ -58,7 +58,7 @@ def _subject(workspace: Workspace, draft: Draft) -> str:
     return f"{draft.table.title}: {rows} {result.row_word}s and {columns}{samples}"
 
 
-def _settings(workspace: Workspace, settings: Settings) -> None:
+def _settings(workspace: Workspace, settings: Settings, row_word: str) -> None:
     widgets.bound(
         widgets.optional_number,
         "Most components to try (K)",
@@ -71,10 +71,10 @@ def _settings(workspace: Workspace, settings: Settings) -> None:
         help="Leave it empty, and the clusters use as many components as they need.",
     )
     rows = None if settings.rows == "all" else settings.rows
-    hint = "Above this, a seeded random subsample is fitted, and every row is then assigned. Empty it to fit all."
+    hint = "Above this, a seeded random subsample is fitted, and all are then assigned. Empty it to fit all."
     widgets.bound(
         widgets.optional_number,
-        "Most rows to fit",
+        f"Most {row_word}s to fit",
         rows,
         lambda n: workspace.change_settings(rows=n or "all"),
         step=1000,

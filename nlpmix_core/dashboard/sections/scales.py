@@ -11,6 +11,7 @@ from nlpmix_core.files.table import Spillover, listed
 from nlpmix_core.preparation.piles import count_piled
 from nlpmix_core.preparation.recipe import MASS_COFACTOR, with_scale
 from nlpmix_core.preparation.transforms import Transform
+from nlpmix_core.words import counted
 
 
 def summary(draft: Draft) -> str:
@@ -93,11 +94,11 @@ def piles(workspace: Workspace, draft: Draft) -> None:
     if counts or draft.recipe.drop_piled:
         widgets.bound(
             st.multiselect,
-            "Set aside rows piled at a limit of",
+            f"Set aside {draft.table.row_word}s piled at a limit of",
             list(draft.recipe.drop_piled),
             lambda names: workspace.change_recipe(drop_piled=tuple(names)),
             options=list(dict.fromkeys([*counts, *draft.recipe.drop_piled])),
-            format_func=lambda name: f"{draft.table.label(name)}: {counts.get(name, 0):,} rows",
-            placeholder=f"{len(counts)} column{'s have' if len(counts) > 1 else ' has'} such rows",
+            format_func=lambda name: f"{draft.table.label(name)}: {counted(counts.get(name, 0), draft.table.row_word)}",
+            placeholder=f"{len(counts)} column{'s have' if len(counts) > 1 else ' has'} such piles",
             help="Values at the end of a detector's range are not true measurements, and can pass for a population.",
         )

@@ -34,7 +34,7 @@ def findings(shares: Shares) -> None:
 
 def coarser_and_finer(workspace: Workspace, shares: Shares) -> None:
     result = shares.portrait.assignment.result
-    if result.clusters and result.clusters.tree and result.clusters.tree.most > 1:
+    if result.clusters and result.clusters.has_levels:
         slider, reason = st.columns([2, 3], gap="medium", vertical_alignment="center")
         with slider:
             answer.coarser_and_finer(workspace, result)

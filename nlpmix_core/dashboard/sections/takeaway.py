@@ -65,7 +65,8 @@ def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping, 
                 if assignment.result.fits:
                     widgets.choice(st.checkbox, _COMPONENTS, False, help=captions.GROUPS_COLUMN)
     if table.is_partial and not files.sources:
-        st.caption("A saved experiment keeps every count, but only some of the rows. Load its files to label them all.")
+        some = f"only some of the {table.row_word}s"
+        st.caption(f"A saved experiment keeps every count, but {some}. Load its files to label them all.")
 
 
 def save_button(stem: str, make: Callable[[], bytes]) -> None:
