@@ -23,6 +23,8 @@ with page("Comparison") as workspace:
     if current:
         comparison.first_screen(workspace, result, stem)
         comparison.explanation(workspace, result)
+    else:
+        comparison.while_refitting(workspace)
     with widgets.folded("Settings of the comparison") as is_open:
         if is_open:
             comparison_controls.settings(workspace)

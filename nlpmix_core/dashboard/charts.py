@@ -9,6 +9,7 @@ import streamlit as st
 
 from nlpmix_core.dashboard import figure_dialog, widgets
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import legend_of
 
 _SCROLLING = Template("""<style>
 .st-key-$name { overflow: auto hidden; container-type: inline-size }
@@ -67,10 +68,9 @@ def figure_button(panels: Sequence[Panel], stem: str, together: bool = False, **
         figure_dialog.show(panels, stem, together)
 
 
-def shown(panels: Sequence[Panel], key: str, caption: str, stem: str) -> None:
-    """Figures with their caption and their download."""
+def shown(panels: Sequence[Panel], key: str, stem: str, remark: str = "") -> None:
+    """Figures with their legend and their download."""
     if panels:
         panel_grid(panels, key, 3)
-        if caption:
-            st.caption(caption)
+        st.caption(widgets.literal(f"{legend_of(panels)} {remark}"))
         figure_downloads(panels, f"{stem}-{key}", together=True)

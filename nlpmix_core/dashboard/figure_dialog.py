@@ -12,6 +12,7 @@ from nlpmix_core.figures import look as looks
 from nlpmix_core.figures.look import Look
 from nlpmix_core.figures.numbers import numbers
 from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, Panel, render
+from nlpmix_core.figures.style import legend_of
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.files.table import unique_names
 
@@ -38,6 +39,9 @@ def show(panels: Sequence[Panel], stem: str, together: bool) -> None:
         picture = render(chosen, "png", width, look, PREVIEW_DPI)
         st.image(picture, width=round(PREVIEW_PIXELS_A_MILLIMETRE * width), alt="A preview of the file")
         st.caption("Text stays editable in SVG and PDF.")
+        if legend := legend_of(chosen):
+            st.markdown("**A legend to copy**")
+            st.code(legend, None, wrap_lines=True)
 
 
 def _which(panels: Sequence[Panel], stem: str, together: bool) -> tuple[Sequence[Panel], str]:

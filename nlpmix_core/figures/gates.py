@@ -11,6 +11,7 @@ from nlpmix_core.figures.style import Trace
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.gates import Gate
 from nlpmix_core.preparation.recipe import Prepared, apply_recipe
+from nlpmix_core.wording.legends import GATES
 
 OUTLINE, HEIGHT = "#E8384F", 300
 
@@ -38,7 +39,7 @@ def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
             )
             outline = _outline(gate, prepared, up, f"{step.share:.1%} inside")
             figure = style.figure([marks, *outline], plane.axis(0), up, HEIGHT)
-            panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", figure))
+            panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", style.with_legend(figure, GATES)))
     return panels
 
 

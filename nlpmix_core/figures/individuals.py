@@ -40,7 +40,7 @@ def heat_map(portrait: Portrait) -> go.Figure:
     up = differences.column_axis(portrait, columns[order], span=(-0.5, heights[0] + 0.5))
     up["tickvals"] += heights.tolist()
     up["ticktext"] += [style.plain(title) for title in bars]
-    total, noun = len(portrait.labels), "events" if portrait.assignment.table.row_word == "event" else "individuals"
+    total, noun = len(portrait.labels), f"{portrait.noun}s"
     title = (
         noun.capitalize() if len(rows) == total else f"{len(rows):,} of the {total:,} {noun}, drawn from each cluster"
     )

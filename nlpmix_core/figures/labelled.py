@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.figures import matrix, mixtures, style, views
-from nlpmix_core.figures.placing import free_places
+from nlpmix_core.figures.placing import free_places, name_places
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Trace
 from nlpmix_core.meaning import relations
@@ -17,6 +17,7 @@ from nlpmix_core.meaning.populations import UNSURE_BELOW
 from nlpmix_core.meaning.portrait import Portrait
 
 MOST_POINTS, FEWEST_OF_A_KIND, MOST_IN_A_RUG = 3000, 40, 400
+MOST_NAMED_SAMPLES = 24
 MATRIX_COLUMNS, MATRIX_POINTS = 4, 600
 HEIGHT, MOST_ROOM_FOR_LEGEND = 420, 90  # pixels; a legend of many long names takes its room from the plot
 
@@ -73,6 +74,8 @@ def rows(plane: Plane, portrait: Portrait, column: str | None = None) -> go.Figu
     if not portrait.assignment.by_clusters and plane.matrix is not None:
         mixture = portrait.assignment.mixture
         rings, badges = mixtures.contours(plane.project(mixture), style.COLOURS)
+    elif portrait.noun == "sample" and len(portrait.labels) <= MOST_NAMED_SAMPLES and not column:
+        badges = _names_beside_marks(plane, portrait)
     else:
         badges = _badges_among_marks(plane, portrait, kinds)
     height = HEIGHT + min(max(sum(len(kind.name) for kind in kinds) // 2 - 40, 0), MOST_ROOM_FOR_LEGEND)
@@ -150,6 +153,17 @@ def _badges_among_marks(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> 
     places = free_places(plane.coordinates[shown], portrait.labels[shown], plane.spans)
     units = list(portrait.units.values())
     return style.badges(places.values(), [units[label] for label in places])
+
+
+def _names_beside_marks(plane: Plane, portrait: Portrait) -> list[dict]:
+    seen = np.flatnonzero(np.isfinite(plane.coordinates).all(axis=1))
+    names = portrait.identities(seen, brief=True)
+    places = name_places(plane.coordinates[seen], [len(name) for name in names], plane.spans)
+    look = {"showarrow": False, "font": {"size": 11}}
+    return [
+        {"x": float(x), "y": float(y), "text": style.plain(names[at]), "xanchor": anchor, **look}
+        for at, ((x, y), anchor) in places.items()
+    ]
 
 
 def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> go.Figure:

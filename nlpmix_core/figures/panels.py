@@ -11,15 +11,16 @@ from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mix
 from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import with_legend
 from nlpmix_core.meaning.markers import telling_pairs
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
 from nlpmix_core.results.result import METHOD_TITLES, Result
+from nlpmix_core.wording import captions, legends
 from nlpmix_core.words import counted
 
 COMPARED = ("mom", "local", "bic", "aic")
 MOST_BOX_PLOTS, MOST_VALLEYS, MOST_RELATIONS = 6, 12, 4
-FLATTERING = "The axes are chosen to show the clusters furthest apart, so gaps look wider than they are."
 
 
 def picture(portrait: Portrait, plane: Plane | None = None, column: str | None = None) -> list[Panel]:
@@ -27,10 +28,18 @@ def picture(portrait: Portrait, plane: Plane | None = None, column: str | None =
     if portrait.counts and len(portrait.titles) > 1:
         names = dict(zip(portrait.numbered_names, portrait.units.values(), strict=True))
         figure = profiles.profiles(portrait.typical.to_numpy(), names, portrait.titles, "Rate of success")
-        return [(f"Each {portrait.word}'s rates", figure)]
-    if portrait.counts:
-        plane = _plane_of_one_count(portrait)
-    return [(coloured_by(portrait, column), labelled.rows(plane or views.default(portrait), portrait, column))]
+        return [(f"Each {portrait.word}'s rates", with_legend(figure, legends.rates(portrait)))]
+    plane = _plane_of_one_count(portrait) if portrait.counts else plane or views.default(portrait)
+    if plane.flat:
+        legend = legends.histogram(portrait, column)
+    else:
+        legend = legends.scatter(portrait, column, plane.about, len(portrait.labels) > labelled.MOST_POINTS)
+    return [(coloured_by(portrait, column), with_legend(labelled.rows(plane, portrait, column), legend))]
+
+
+def pairs(portrait: Portrait, column: str | None = None) -> list[Panel]:
+    legend = legends.scatter(portrait, column, "", len(portrait.labels) > labelled.MATRIX_POINTS)
+    return [(coloured_by(portrait, column), with_legend(labelled.pairs(portrait, column), legend))]
 
 
 def clusters(assignment: Assignment) -> list[Panel]:
@@ -38,21 +47,23 @@ def clusters(assignment: Assignment) -> list[Panel]:
 
 
 def coloured_by(portrait: Portrait, column: str | None) -> str:
-    return f"The {portrait.assignment.table.row_word}s, coloured by {column or portrait.word}"
+    noun = "row" if portrait.noun == "observation" else portrait.noun
+    return f"The {noun}s, coloured by {column or portrait.word}"
 
 
 def cluster_counts(result: Result) -> list[Panel]:
     if result.clusters is None:
         return []
     caveat = " (doubtful)" if result.clusters.doubtful else " (approximate)" * result.clusters.approximate
-    return [(f"How probable is each number of clusters?{caveat}", evidence.cluster_counts(result.clusters))]
+    figure = with_legend(evidence.cluster_counts(result.clusters), legends.cluster_counts(result))
+    return [(f"How probable is each number of clusters?{caveat}", figure)]
 
 
 def tree(result: Result) -> list[Panel]:
     clusters = result.clusters
     if not (clusters and clusters.has_levels):
         return []
-    return [("What joins what", dendrogram.dendrogram(clusters))]
+    return [("What joins what", with_legend(dendrogram.dendrogram(clusters), legends.TREE))]
 
 
 def has_heat_map(portrait: Portrait) -> bool:
@@ -63,21 +74,22 @@ def heat_map(portrait: Portrait) -> list[Panel]:
     if not has_heat_map(portrait):
         return []
     centres = "rates" if portrait.counts else "medians"
-    return [(f"How the {centres} differ, best separating column first", differences.heat_map(portrait))]
+    figure = with_legend(differences.heat_map(portrait), legends.centres(portrait))
+    return [(f"How the {centres} differ, best separating column first", figure)]
 
 
 def individuals(portrait: Portrait) -> list[Panel]:
-    return (
-        [("Every individual, in order of cluster", heat_map_of_individuals(portrait))]
-        if len(portrait.titles) > 1
-        else []
-    )
+    if len(portrait.titles) < 2:
+        return []
+    figure = with_legend(heat_map_of_individuals(portrait), legends.individuals(portrait))
+    return [(f"The {portrait.noun}s, in order of {portrait.word}", figure)]
 
 
 def cluster_profiles(portrait: Portrait) -> list[Panel]:
     if portrait.counts or not has_heat_map(portrait):
         return []
-    return [(f"Each {portrait.word} across the columns", differences.profiles(portrait))]
+    figure = with_legend(differences.profiles(portrait), legends.profiles(portrait))
+    return [(f"Each {portrait.word} across the columns", figure)]
 
 
 def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Panel]:
@@ -85,15 +97,18 @@ def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Pane
     columns = portrait.contrasts.ranking[:MOST_BOX_PLOTS].tolist() if columns is None else columns
     if len(portrait.units) < 2 or portrait.counts or not columns:
         return []
-    return [("The columns that separate them best", differences.boxes(portrait, columns))]
+    figure = with_legend(differences.boxes(portrait, columns), f"{legends.BOX_PLOTS} {legends.sizes(portrait)}")
+    return [("The columns that separate them best", figure)]
 
 
 def densities(portrait: Portrait) -> list[Panel]:
     """For cytometry: each population on the two markers that set it apart best."""
     if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
         return []
-    pairs = telling_pairs(portrait.values, portrait.labels, portrait.zeros)
-    return [(portrait.keys[label], labelled.density(portrait, label, pair)) for label, pair in enumerate(pairs)]
+    return [
+        (portrait.keys[label], with_legend(labelled.density(portrait, label, pair), legends.densities(portrait)))
+        for label, pair in enumerate(telling_pairs(portrait.values, portrait.labels, portrait.zeros))
+    ]
 
 
 def related_classes(portrait: Portrait) -> list[Panel]:
@@ -102,7 +117,7 @@ def related_classes(portrait: Portrait) -> list[Panel]:
     return [
         (
             f"The {portrait.word}s within each “{column}”",
-            shares.stacked(portrait, counts.to_numpy(), counts.index, column),
+            with_legend(shares.stacked(portrait, counts.to_numpy(), counts.index, column), legends.classes(portrait)),
         )
         for column, counts in found[:MOST_RELATIONS]
     ]
@@ -111,16 +126,20 @@ def related_classes(portrait: Portrait) -> list[Panel]:
 def share_plots(found: Shares) -> list[Panel]:
     if not found.samples.levels:
         return []
-    return [("Each cluster's share of each sample", shares.dot_plots(found, found.of_clusters))]
+    figure = with_legend(shares.dot_plots(found, found.of_clusters), legends.dots(found))
+    return [("Each cluster's share of each sample", figure)]
 
 
 def stacked_shares(found: Shares) -> list[Panel]:
-    return [("What each sample is made of", shares.of_samples(found))]
+    return [("What each sample is made of", with_legend(shares.of_samples(found), legends.composition(found)))]
 
 
 def column_plots(found: Shares) -> list[Panel]:
     clearest = [outcome for outcome in found.of_columns if outcome.found][:MOST_BOX_PLOTS]
-    return [("The clearest changes within clusters", shares.dot_plots(found, clearest))] if clearest else []
+    if not clearest:
+        return []
+    figure = with_legend(shares.dot_plots(found, clearest), legends.dots(found, of_columns=True))
+    return [("The clearest changes within clusters", figure)]
 
 
 def valleys(assignment: Assignment) -> list[Panel]:
@@ -133,7 +152,10 @@ def valleys(assignment: Assignment) -> list[Panel]:
     )
     tested = sorted(clusters.valleys if clusters else (), key=lambda valley: (valley.shown, -valley.p_value))
     return [
-        (f"{valley.first + 1} and {valley.second + 1}: {_verdict(valley)}", evidence.valley(valley, names))
+        (
+            f"{valley.first + 1} and {valley.second + 1}: {_verdict(valley)}",
+            with_legend(evidence.valley(valley, names), legends.VALLEYS),
+        )
         for valley in tested[:MOST_VALLEYS]
     ]
 
@@ -148,8 +170,11 @@ def sweeps(swept: tuple[Sweep, ...]) -> list[Panel]:
 
 def probabilities(result: Result) -> list[Panel]:
     return [
-        ("How probable is each number of components?", evidence.probabilities(result)),
-        ("What BIC and AIC say", evidence.criteria(result)),
+        (
+            "How probable is each number of components?",
+            with_legend(evidence.probabilities(result), legends.PROBABILITIES),
+        ),
+        ("What BIC and AIC say", with_legend(evidence.criteria(result), legends.CRITERIA)),
     ]
 
 
@@ -167,6 +192,7 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
             plane = plane or views.default(portrait)
             members = assignment.rows.labels(mixture).units[portrait.rows]
             figure = mixtures.fit_over_rows(plane, mixture, style.CATEGORY_COLOURS, list(chosen.values()), members)
+        figure = with_legend(figure, captions.about_choices(portrait))
         limit = ", the most tried" * (mixture.k == most > 1)
         figures.append((f"{METHOD_TITLES[method]}: {counted(mixture.k, 'component')}{limit}", figure))
     return figures

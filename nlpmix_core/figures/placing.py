@@ -1,6 +1,7 @@
-"""Where to put each cluster's number, so that it hides no row."""
+"""Where to put each cluster's number and each sample's name, so that they hide no row."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,6 +10,7 @@ from scipy.spatial import KDTree
 REACH = np.array([0.033, 0.042])
 NEIGHBOURS = 3
 FURTHEST = 7.0  # from the cluster's middle, in reaches
+LETTER, LINE, MARK = 0.021, 0.045, 0.014  # likewise as shares: a letter's width, a line's height, a mark's radius
 
 
 def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[float, float]]) -> dict[int, np.ndarray]:
@@ -34,4 +36,25 @@ def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[flo
         place = spots[distances.argmin()] if distances.min() <= FURTHEST else middle
         clear &= np.abs(spots - place).max(axis=1) > 2
         places[label] = lows + place * scale
+    return places
+
+
+def name_places(
+    marks: np.ndarray, letters: Sequence[int], spans: Sequence[tuple[float, float]]
+) -> dict[int, tuple[np.ndarray, str]]:
+    """By mark: where its name starts ("left") or ends ("right"). A name with no clear room beside its mark has none."""
+    lows, highs = np.transpose(spans)
+    marks = (marks - lows) / (highs - lows)
+    centres, halves, places = list(marks), [np.array([MARK, MARK])] * len(marks), {}
+    for at, (mark, length) in enumerate(zip(marks, letters, strict=True)):
+        half = np.array([length * LETTER, LINE]) / 2
+        for lift, side in product((0, 0.6, -0.6), (1, -1)):
+            end = mark + np.array([1.01 * side * MARK, lift * LINE])
+            centre = end + np.array([side * half[0], 0])
+            touches = (np.abs(centre - np.array(centres)) < half + np.array(halves)).all(axis=1).any()
+            if (np.abs(centre - 0.5) + half <= 0.5).all() and not touches:
+                centres.append(centre)
+                halves.append(half)
+                places[at] = lows + end * (highs - lows), "left" if side > 0 else "right"
+                break
     return places

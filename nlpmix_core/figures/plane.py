@@ -26,6 +26,7 @@ class Plane:
     shift: np.ndarray | float = 0.0
     most_points: int = 3000  # more rows than this are drawn as a density
     focus: np.ndarray | None = None  # the rows that must be in view; in a small table, others nearby are too
+    about: str = ""  # for a legend: what the axes are, unless they are columns
 
     @property
     def flat(self) -> bool:

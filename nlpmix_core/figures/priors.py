@@ -16,11 +16,19 @@ from nlpmix_core.results.model import PRIOR_NAMES
 from nlpmix_core.teaching import exercise
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.teaching.exercise import Belief
-from nlpmix_core.teaching.learning import ROWS
+from nlpmix_core.teaching.learning import ROWS, SAMPLES
 from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
 GRID = 61
 POSITION = "Position, in component widths"
+_SEPARATION_LEGEND = (
+    "The prior density of κ, the squared distance between two components' centres in standard deviations. In the "
+    "shaded part, two equal components show a single peak."
+)
+_LEARNING_LEGEND = (
+    f"The posterior probability of two components against one, from even odds: the mean of {SAMPLES} simulated "
+    "samples, in which only the gap between two equal components is unknown."
+)
 # Plotly never draws these, and copying its template would take a third of each redraw.
 _figure = partial(style.figure, template={})
 
@@ -44,7 +52,7 @@ def separation(shown: PriorPreview, name: str) -> go.Figure:
     note["xanchor"] = "left" if threshold < far / 3 else "center"
     x = style.axis("Separation of two components (κ)", (0, far))
     y = style.axis("Prior density", (0, top))
-    return _figure(traces, x, y, 240, annotations=[note])
+    return style.with_legend(_figure(traces, x, y, 240, annotations=[note]), _SEPARATION_LEGEND)
 
 
 def both_separations(shown: PriorPreview) -> go.Figure:
@@ -55,7 +63,8 @@ def both_separations(shown: PriorPreview) -> go.Figure:
     traces = [area, threshold, curve | {"name": shown.title("mom"), "showlegend": True}]
     traces.append(style.line(local.x, local.y, _shade("local"), shown.title("local"), "dash"))
     layout = figure.layout.to_plotly_json()
-    return style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=layout["annotations"])
+    both = style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=layout["annotations"])
+    return style.with_legend(both, _SEPARATION_LEGEND)
 
 
 def two_centres(shown: PriorPreview, name: str) -> go.Figure:
@@ -119,7 +128,7 @@ def chance_of_two(shown: PriorPreview, curves: dict[str, np.ndarray]) -> go.Figu
         for name, curve in curves.items()
     ]
     across = style.axis("Rows", places[[0, -1]], tickvals=places.tolist(), ticktext=[str(n) for n in ROWS])
-    return _figure(traces, across, probability_axis("Probability of two"), 260)
+    return style.with_legend(_figure(traces, across, probability_axis("Probability of two"), 260), _LEARNING_LEGEND)
 
 
 def believed_gaps(belief: Belief) -> go.Figure:
@@ -134,14 +143,20 @@ def believed_gaps(belief: Belief) -> go.Figure:
         style.line(grid, curves["local"], _shade("local"), "A local prior that reaches as far", "dash"),
     ]
     up = style.axis("Prior density", (0, 1.1 * max(curve.max() for curve in curves.values())))
-    return _figure(traces, style.axis("Gap between two years' mean lengths (cm)", (0, far)), up, 260)
+    figure = _figure(traces, style.axis("Gap between two years' mean lengths (cm)", (0, far)), up, 260)
+    legend = (
+        f"The non-local prior on the gap between two years' mean lengths, set to give {belief.in_100:g}% (shaded) to "
+        f"gaps under {belief.gap_cm:g} cm. The local prior (dashed) has the same 95th percentile."
+    )
+    return style.with_legend(figure, legend)
 
 
 def trout() -> go.Figure:
     counts, edges = np.histogram(exercise.lengths(), np.arange(7.95, 20, 0.8))
     x, y = np.repeat(edges, 2), np.pad(np.repeat(counts, 2), 1)
     traces = [_area(x, y, style.GREY), style.line(x, y, style.GREY, width=1)]
-    return _figure(traces, style.axis(exercise.COLUMN, edges[[0, -1]]), style.axis("Trout", (0, 1.15 * y.max())), 260)
+    figure = _figure(traces, style.axis(exercise.COLUMN, edges[[0, -1]]), style.axis("Trout", (0, 1.15 * y.max())), 260)
+    return style.with_legend(figure, f"The lengths of {exercise.FISH} simulated trout.")
 
 
 def imitation(found: Imitation) -> go.Figure:

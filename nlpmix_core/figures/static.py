@@ -29,6 +29,7 @@ _NARROWEST_PLOT = 1.7  # inches, with its labels
 _BETWEEN_PLOTS = 0.12  # inches, in a matrix
 _LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
 _KEY_POINTS = 4.5
+_BETWEEN_TICKS = 0.4  # letters
 _SMALLEST, _LONGEST_WORD = 4.8, 16  # points, and letters
 _SETTINGS = {
     "text.parse_math": False,
@@ -230,13 +231,13 @@ def _fitted_ticks(
     """Names are wrapped to the room that each has. A number that would touch its neighbour is left out."""
     low, high = span or (min(positions) - 0.5, max(positions) + 0.5)
     room = max(letters // len(labels) - 1, 6)
-    kept, shown, reached = [], [], -float("inf")
-    for position, label in zip(positions, labels, strict=True):
+    kept: list[tuple[float, str, float, float]] = []
+    # Zero goes first, or "−100" and "100" would crowd it out of a logicle axis.
+    for position, label in sorted(zip(positions, labels, strict=True), key=lambda tick: tick[1] != "0"):
         lines = textwrap.wrap(label, room, max_lines=3, placeholder="…") if " " in label else [label]
         centre = letters * (position - low) / (high - low)
         half = max(map(len, lines), default=0) / 2
-        if centre - half >= reached:
-            kept.append(position)
-            shown.append("\n".join(lines))
-            reached = centre + half + 0.4
-    return kept, shown
+        if all(abs(centre - other) >= half + reach + _BETWEEN_TICKS for _, _, other, reach in kept):
+            kept.append((position, "\n".join(lines), centre, half))
+    kept.sort()
+    return [tick[0] for tick in kept], [tick[1] for tick in kept]

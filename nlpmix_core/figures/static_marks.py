@@ -119,10 +119,12 @@ def _heat(axes: Any, trace: dict, inches: float) -> None:
 
 def _note(axes: Any, note: dict) -> None:
     place = {"ha": note.get("xanchor", "center"), "va": note.get("yanchor", "center").replace("middle", "center")}
-    look = {}
+    look: dict[str, Any] = {}
     if "bgcolor" in note:
-        box = {"facecolor": note["bgcolor"], "edgecolor": "white", "linewidth": 0.5, "pad": 1.5}
-        look = {"color": "white", "weight": "bold", "bbox": box}
+        box = {"facecolor": note["bgcolor"], "edgecolor": note["bordercolor"], "linewidth": 1.0, "pad": 1.5}
+        look = {"weight": "bold", "bbox": box}
+    elif "font" in note:
+        look = {"size": font_size() - 1}
     axes.annotate(words(note["text"]), (note["x"], note["y"]), **place, **look)
 
 

@@ -144,15 +144,16 @@ def heat(x: Any, y: Any, z: np.ndarray, scale: list, **more: Any) -> Trace:
 
 
 def badge(x: float, y: float, group: int, shade: str | None = None) -> dict:
-    """A cluster's or component's number on its colour."""
-    font = {"color": "white", "size": 13, "weight": "bold"}
+    """A cluster's or component's number, in a frame of its colour. A filled one would pass for a square mark."""
+    font = {"color": "#1A1A1A", "size": 13, "weight": "bold"}
     place = {"x": float(x), "y": float(y), "showarrow": False}
     return {
         "text": str(group + 1),
         "font": font,
-        "bgcolor": shade or colour(group),
-        "borderpad": 2,
-        "bordercolor": "white",
+        "bgcolor": "white",
+        "borderpad": 1,
+        "borderwidth": 2,
+        "bordercolor": shade or colour(group),
         **place,
     }
 
@@ -175,6 +176,18 @@ def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: A
     made = go.Figure({"data": traces, "layout": plain_layout}, _validate=False)
     made._decoders = {name: part.decode for name, part in layout.items() if isinstance(part, Axis) and part.decode}
     return made
+
+
+def with_legend(figure: go.Figure, legend: str) -> go.Figure:
+    """The legend is the text that stands under a figure in a paper. Plotly's own legend is the key."""
+    figure._legend_text = legend
+    return figure
+
+
+def legend_of(panels: Iterable[tuple[str, go.Figure]]) -> str:
+    """Panels of one kind share theirs, and it is given once."""
+    legends = (getattr(figure, "_legend_text", "") for _, figure in panels)
+    return " ".join(filter(None, dict.fromkeys(legends)))
 
 
 def at_least_wide(figure: go.Figure, pixels: int) -> go.Figure:

@@ -9,6 +9,7 @@ from nlpmix_core.analysis.assignment import thinned
 from nlpmix_core.figures.plane import CELLS_FOR_AXES, ROWS_FOR_AXES, Plane, of_principal_components, selector
 from nlpmix_core.meaning import projection
 from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.wording import legends
 
 NAMED_CORRELATION = 0.4
 
@@ -16,7 +17,7 @@ NAMED_CORRELATION = 0.4
 def default(portrait: Portrait) -> Plane:
     if not has_choice(portrait):
         return of_columns(portrait, range(len(portrait.titles)))
-    return separating(portrait) if can_separate(portrait) else principal(portrait)
+    return separating(portrait) if flatters(portrait) else principal(portrait)
 
 
 def has_choice(portrait: Portrait) -> bool:
@@ -25,8 +26,9 @@ def has_choice(portrait: Portrait) -> bool:
 
 
 def flatters(portrait: Portrait) -> bool:
-    """Whether the default plane was chosen for its separation."""
-    return has_choice(portrait) and can_separate(portrait)
+    """Whether the default plane is chosen for its separation. Omics samples are known by their principal components."""
+    is_omics = portrait.noun == "sample" and portrait.reduction is not None
+    return has_choice(portrait) and can_separate(portrait) and not is_omics
 
 
 def can_separate(portrait: Portrait) -> bool:
@@ -59,19 +61,21 @@ def separating(portrait: Portrait) -> Plane:
         ]
         titles.append(f"Discriminant {number}" + f" ({', '.join(named)})" * bool(named))
     shift = -np.median(points[some], axis=0) @ matrix
-    return Plane(points @ matrix + shift, tuple(titles), (None, None), matrix, shift, focus=portrait.labels >= 0)
+    plane = Plane(points @ matrix + shift, tuple(titles), (None, None), matrix, shift)
+    return replace(plane, focus=portrait.labels >= 0, about=legends.FLATTERING)
 
 
 def principal(portrait: Portrait) -> Plane:
-    focus = portrait.labels >= 0
     if not portrait.reduction:
-        return replace(of_principal_components(portrait.points), focus=focus)
-    if portrait.on_learned_scale and len(portrait.titles) > 1:
+        plane = of_principal_components(portrait.points)
+    elif portrait.on_learned_scale and len(portrait.titles) > 1:
         # Two are drawn even where only one was fitted.
-        return replace(of_principal_components(portrait.values), matrix=None, focus=focus)
-    titles = portrait.reduction.titles[:2]
-    matrix = selector(portrait.points.shape[1], range(len(titles)))
-    return Plane(portrait.points[:, :2], titles, (None,) * len(titles), matrix, focus=focus)
+        plane = replace(of_principal_components(portrait.values), matrix=None)
+    else:
+        titles = portrait.reduction.titles[:2]
+        matrix = selector(portrait.points.shape[1], range(len(titles)))
+        plane = Plane(portrait.points[:, :2], titles, (None,) * len(titles), matrix)
+    return replace(plane, focus=portrait.labels >= 0, about=legends.PRINCIPAL)
 
 
 def of_columns(portrait: Portrait, positions: Sequence[int]) -> Plane:

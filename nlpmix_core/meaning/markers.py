@@ -20,7 +20,7 @@ _MOST_MARKERS = 4
 _SPLIT = 2.5
 _FAR_ABOVE = 4.0  # the same, between the dimmest population and the brightest
 _CLEAR_SHARE = 0.75
-_DIM, _ALL_BUT_NEGATIVE = 0.45, 0.85  # of the way from the brightest population down to the dimmest
+_DIM, _ALL_BUT_NEGATIVE = 1 / 3, 0.85  # of the way from the brightest population down to the dimmest
 _ORDER = (" hi", "+", " dim", " lo", "−")  # in a name: what a population has comes first
 _PAIR_CANDIDATES = 8
 _BINS = 16
@@ -148,7 +148,9 @@ def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int,
         parted = contradicts[rivals].sum(axis=0) * allowed
         if len(chosen) == _MOST_MARKERS or not parted.any():
             return False
-        channel = int(np.lexsort((profile.strengths, parted))[-1])
+        # Of two that it lacks, the one that more populations have is the lineage: CD3 before CD8.
+        breadth = contradicts.sum(axis=0) * (signs < 0)
+        channel = int(np.lexsort((profile.strengths, breadth, parted))[-1])
         chosen.append(channel)
         rivals[contradicts[:, channel]] = False
         return True
@@ -199,7 +201,7 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
 
 
 def _mark_the_dim(profile: _Profile, terms: list[dict[int, str]]) -> None:
-    """A population that is positive, but about halfway down to the negative ones, is dim; nearly all the way, low."""
+    """A population that is positive, but well on the way down to the negative ones, is dim; nearly there, low."""
     for channel, medians in enumerate(profile.medians.T):
         dimness = (medians.max() - medians) / (np.ptp(medians) or 1)
         for own, how_dim in zip(terms, dimness, strict=True):

@@ -11,6 +11,7 @@ import pandas as pd
 from nlpmix_core.analysis.assignment import Assignment, thinned
 from nlpmix_core.analysis.selection import design_in
 from nlpmix_core.experiments.design import Design, sample_codes
+from nlpmix_core.experiments.file_names import guessed_columns
 from nlpmix_core.files.panel import looks_like_markers
 from nlpmix_core.meaning import contrasts, markers, populations, relations, relations_in_samples
 from nlpmix_core.meaning.contrasts import Contrasts
@@ -26,6 +27,7 @@ from nlpmix_core.words import share_of
 ROWS_COMPARED = 100_000
 SAME_RATE = 0.005
 MOST_TRIED = 300
+NAMED_GROUP = "Group"
 NO_P_VALUES = (
     "There are no p-values for these columns: the clusters were drawn to differ in them, so a test would come out "
     "significant whether or not the clusters are real."
@@ -43,6 +45,10 @@ class Portrait:
     @property
     def word(self) -> str:
         return "cluster" if self.assignment.by_clusters else "component"
+
+    @property
+    def noun(self) -> str:
+        return self.assignment.result.noun
 
     @property
     def on_learned_scale(self) -> bool:
@@ -237,7 +243,13 @@ class Portrait:
         numeric = set(table.numeric_columns)
         others = sorted((name for name in table.frame if name not in used), key=numeric.__contains__)
         some = thinned(len(self.labels), ROWS_COMPARED)
-        return [name for name in others[:MOST_TRIED] if relations.can_be_tried(self.cells(name, some))]
+        tried = [name for name in others[:MOST_TRIED] if relations.can_be_tried(self.cells(name, some))]
+        return tried or [NAMED_GROUP] * (self._groups_in_names is not None)
+
+    @property
+    def guesses_groups(self) -> bool:
+        """Whether the one unfitted column is NAMED_GROUP, as read from the samples' names."""
+        return self.unfitted == [NAMED_GROUP] and self._groups_in_names is not None
 
     @cached_property
     def relations(self) -> list[Relation]:
@@ -250,7 +262,9 @@ class Portrait:
         return relations_in_samples.relate(columns, labels, len(self.units), self.samples[some], design)
 
     def cells(self, column: str, some: np.ndarray | slice = slice(None)) -> pd.Series:
-        return self.assignment.table.frame[column].iloc[self._positions[some]].reset_index(drop=True)
+        whole = self._groups_in_names if column == NAMED_GROUP else None
+        whole = self.assignment.table.frame[column] if whole is None else whole
+        return whole.iloc[self._positions[some]].reset_index(drop=True)
 
     def prepared_cells(self, column: str) -> np.ndarray:
         """Compensated and transformed."""
@@ -277,6 +291,16 @@ class Portrait:
     @cached_property
     def _id_column(self) -> str | None:
         return id_column(self.assignment.table)
+
+    @cached_property
+    def _groups_in_names(self) -> pd.Series | None:
+        """A matrix of genes says what its samples are only by their names, as in WT_1 and KO_1."""
+        frame = self.assignment.table.frame
+        if self.noun != "sample" or self._id_column is None or self.design or NAMED_GROUP in frame:
+            return None
+        guessed = guessed_columns(frame[self._id_column].map(str).tolist()).get("condition")
+        groups = pd.Series(guessed, name=NAMED_GROUP, dtype=object)
+        return groups if relations.can_be_tried(groups) else None
 
     @cached_property
     def _positions(self) -> np.ndarray:

@@ -36,6 +36,7 @@ class Relation:
     counts: pd.DataFrame | None = None  # for categories: rows of each, by cluster
     medians: np.ndarray | None = None  # for numbers: in each cluster
     by_samples: bool = False  # the test counted samples, and not rows
+    simulated: bool = False  # the table was too sparse for the χ² distribution
 
     @property
     def test(self) -> str:
@@ -135,14 +136,16 @@ def _of_categories(name: str, cells: pd.Series, labels: np.ndarray, count: int) 
     statistic = ((observed - expected) ** 2 / expected).sum()
     freedom = (observed.shape[0] - 1) * (observed.shape[1] - 1)
     p_value = float(stats.chi2.sf(statistic, freedom))
-    if expected.min() < THIN_CELL:
+    is_sparse = bool(expected.min() < THIN_CELL)
+    if is_sparse:
         margins = stats.random_table(observed.sum(axis=1), observed.sum(axis=0))
         tables = margins.rvs(SIMULATED_TABLES, random_state=np.random.default_rng(0))
         as_extreme = np.count_nonzero(((tables - expected) ** 2 / expected).sum(axis=(1, 2)) >= statistic * (1 - 1e-12))
         simulated = (as_extreme + 1) / (SIMULATED_TABLES + 1)
         p_value = simulated if as_extreme else min(simulated, p_value)
     most = len(labels) * (min(observed.shape) - 1)
-    return Relation(name, _strength(statistic, freedom, most), p_value, counts=pd.DataFrame(counts, names))
+    strength = _strength(statistic, freedom, most)
+    return Relation(name, strength, p_value, pd.DataFrame(counts, names), simulated=is_sparse)
 
 
 def _of_numbers(name: str, cells: pd.Series, labels: np.ndarray, count: int) -> Relation:

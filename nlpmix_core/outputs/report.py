@@ -9,8 +9,9 @@ import pandas as pd
 
 from nlpmix_core.analysis.assignment import Assignment, Grouping
 from nlpmix_core.checks.sensitivity import Sweep
-from nlpmix_core.figures import panels, views
+from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import Panel, render
+from nlpmix_core.figures.style import legend_of
 from nlpmix_core.files.table import listed
 from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
 from nlpmix_core.meaning.shares import Shares
@@ -62,22 +63,21 @@ def _answer(portrait: Portrait, grouping: Grouping) -> Iterator[str]:
     if not portrait.assignment.by_clusters:
         model = grouping.model or result.best.model
         yield _tag("p", f"In this report the labels are the components of one model: {model}.", "warning")
-    caption = panels.FLATTERING * views.flatters(portrait)
-    yield _image(panels.picture(portrait) + panels.cluster_counts(result) + panels.tree(result), caption)
+    yield _image(panels.picture(portrait) + panels.cluster_counts(result) + panels.tree(result))
 
 
 def _shares(shares: Shares) -> Iterator[str]:
     yield _tag("h2", "Do the clusters' shares differ between the conditions?")
     yield _tag("p", share_wording.why_no_test(shares.samples))
     yield from (_tag("p", share_wording.sentence(shares, outcome)) for outcome in shares.of_clusters)
-    yield _image(panels.share_plots(shares), f"{share_wording.HOW_TESTED} {share_wording.COMPOSITION}")
+    yield _image(panels.share_plots(shares), share_wording.COMPOSITION)
     yield _table(share_tables.tests(shares, shares.of_clusters))
     yield _image(panels.stacked_shares(shares))
     yield _table(share_tables.counts(shares))
     if changed := [outcome for outcome in shares.of_columns if outcome.found][:MOST_RELATIONS]:
         yield _tag("h2", "Columns that were not fitted, within each cluster")
         yield from (_tag("p", share_wording.sentence(shares, outcome)) for outcome in changed)
-        yield _image(panels.column_plots(shares), share_wording.HOW_COLUMNS_TESTED)
+        yield _image(panels.column_plots(shares))
 
 
 def _meaning(portrait: Portrait) -> Iterator[str]:
@@ -86,14 +86,14 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
         yield f"<p>{_tag('b', entry.name)} ({entry.size}). {escape(entry.sentence)}</p>"
     yield _tag("p", captions.about_sentences(portrait), "caption")
     yield _table(tables.sizes(portrait))
-    yield _image(panels.individuals(portrait), captions.INDIVIDUALS)
-    yield _image(panels.heat_map(portrait), captions.HEAT_MAP)
+    yield _image(panels.individuals(portrait))
+    yield _image(panels.heat_map(portrait))
     ranked = tables.ranked_columns(portrait).head(MOST_COLUMNS)
     unwanted = "Difference" if len(portrait.units) > 1 else ("Difference", "Separation")
     yield _table(ranked.loc[:, ~ranked.columns.str.startswith(unwanted)])
     yield _tag("p", captions.SEPARATION * (len(portrait.units) > 1), "caption")
-    yield _image(panels.densities(portrait), "Each population on the markers that show it best, over all events.")
-    yield _image(panels.box_plots(portrait), f"{captions.BOX_PLOTS} {NO_P_VALUES}")
+    yield _image(panels.densities(portrait))
+    yield _image(panels.box_plots(portrait), NO_P_VALUES)
     if reduction := portrait.reduction:
         yield _tag("p", captions.about_reduction(reduction))
         yield _table(tables.principal_components(reduction))
@@ -109,7 +109,7 @@ def _meaning(portrait: Portrait) -> Iterator[str]:
 def _checks(assignment: Assignment, sweeps: tuple[Sweep, ...]) -> Iterator[str]:
     yield _tag("h2", "How far can the answer be trusted?")
     yield _tag("p", sentences.verdict(assignment.result, with_warnings=False))
-    yield _image(panels.valleys(assignment), captions.VALLEYS)
+    yield _image(panels.valleys(assignment))
     yield from (_tag("p", sweep.sentence()) for sweep in sweeps)
     yield _image(panels.sweeps(sweeps))
 
@@ -122,8 +122,8 @@ def _comparison(assignment: Assignment) -> Iterator[str]:
     yield _tag("p", captions.about_components(result), "caption")
     yield _tag("p", " ".join(filter(None, said)))
     yield from _warnings(result.component_warnings)
-    yield _image(panels.probabilities(result), captions.METHODS_COMPARED)
-    yield _image(panels.choices(portrait), captions.about_choices(portrait))
+    yield _image(panels.probabilities(result))
+    yield _image(panels.choices(portrait))
     yield _table(models)
     yield from (_tag("p", note, "caption") for note in (captions.HIGHER_IS_BETTER, *flags))
 
@@ -159,12 +159,13 @@ def _tag(name: str, text: str, kind: str = "") -> str:
     return f"<{name}{f' class={kind}' if kind else ''}>{escape(text)}</{name}>"
 
 
-def _image(figures: list[Panel], caption: str = "") -> str:
+def _image(figures: list[Panel], remark: str = "") -> str:
     if not figures:
         return ""
     content = base64.b64encode(render(figures, "svg")).decode()
     titles = escape("; ".join(title for title, _ in figures))
     image = f'<img alt="{titles}" src="data:image/svg+xml;base64,{content}">'
+    caption = f"{legend_of(figures)} {remark}".strip()
     return image + _tag("p", caption, "caption") * bool(caption)
 
 

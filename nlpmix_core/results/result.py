@@ -114,6 +114,13 @@ class Result:
         return tuple(warning for warning in self.warnings if warning not in self.component_warnings)
 
     @property
+    def noun(self) -> str:
+        """What a paper would call one of the things that were clustered."""
+        if self.row_word == "event":
+            return "event"
+        return "sample" if self.reshaping.transpose or self.recipe.depth else "observation"
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return self.settings.columns or ()
 

@@ -95,11 +95,12 @@ def _stricter(usual: PriorPreview) -> Question:
 
 
 def _local_overlap(usual: PriorPreview) -> Question:
-    local = usual.overlap("local")
+    """At 1%, since the page shows the answer for the usual 5%."""
+    local = replace(usual, settings=replace(usual.settings, overlap=0.01)).overlap("local")
     chances = sorted((0.01, 0.05, local, (1 + local) / 2))
     return Question(
-        "With one column and the usual 5%, the local prior is matched to allow the same far separations. What "
-        "chance of overlap does it give?",
+        "Keep that 1%. The local prior is matched to allow the same far separations. What chance of overlap does it "
+        "give?",
         tuple(dict.fromkeys(map(_percent, chances))),
         _percent(local),
         f"It gives {_percent(local)}, because nothing keeps its centres apart. A spare component can then sit on top "
@@ -111,7 +112,7 @@ def _more_columns(usual: PriorPreview) -> Question:
     g = usual.g_for(0.05)
     wider = replace(usual, p=usual.p + 2).g_for(0.05)
     return Question(
-        "You measure three columns instead of one, and keep the 5%. What happens to g?",
+        "You measure three columns instead of one, at the usual 5%. What happens to g?",
         ("It falls", "It stays", "It rises"),
         _trend(g, wider),
         f"It goes from {g:.3g} to {wider:.3g}. Every column adds to the separation, so each needs to add less.",

@@ -8,38 +8,17 @@ from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.results.result import Result
+from nlpmix_core.wording.shares import p_value
 from nlpmix_core.words import counted, joined, share_of
 
 BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers
 LIFTED = 1 / 3  # of the way from the dimmest cluster to the brightest
-MOST_STRAGGLERS_NAMED = 3
-HEAT_MAP = (
-    "Red is above the clusters' middle value and blue is below, in standard deviations (SD) within clusters. "
-    "A pale cell hardly differs."
-)
-INDIVIDUALS = (
-    "Each column of cells is one individual, and the clusters are in the order of their tree. Red is above a "
-    "measurement's mean and blue is below, in standard deviations."
-)
-PROFILES = "Each point is a cluster's median, in standard deviations from the mean of all individuals."
+MOST_STRAGGLERS_NAMED, MOST_COMPARED = 3, 8
 GROUPS_COLUMN = (
     "“Groups” lists the paper's components that hold most of a cluster. They have their own numbers, so cluster "
     "1 can be group 2."
 )
 SEPARATION = "Separation is the share of a column's variation that lies between the clusters."
-BOX_PLOTS = (
-    "Each box holds the middle half of a cluster, and its thick line is the median. Whiskers reach the last value "
-    "within 1.5 box lengths."
-)
-VALLEYS = (
-    "Each plot counts the rows of two clusters along the line between them. Distinct clusters show two humps with a "
-    "dip between; one hump cut in two does not."
-)
-METHODS_COMPARED = (
-    "The non-local prior favours components whose centres are apart. The local prior, BIC and AIC are the usual "
-    "alternatives. Thin bars show the uncertainty of the computation (two standard errors). Scores far behind the best "
-    "run off the plot."
-)
 HIGHER_IS_BETTER = (
     "The evidence is how well a model predicts the data. BIC, AIC, ICL and singular BIC (sBIC) are other scores: the "
     "fit, less a price for complexity. Higher is better for them all."
@@ -90,11 +69,31 @@ def _bright_all_over(portrait: Portrait, cluster: int) -> bool:
 
 def finding(portrait: Portrait, relation: Relation) -> str:
     brief = brief_finding(portrait, relation)
-    return f"{brief} {relation.detail(portrait.names)}" if relation.found else brief
+    if not relation.found:
+        return brief
+    if outer := _nested_in(portrait, relation):
+        return (
+            f"{brief} But each “{relation.column}” has one “{outer}”, so the two cannot be told apart. If those of one "
+            f"“{relation.column}” are not independent, both p-values are too small."
+        )
+    return f"{brief} {relation.detail(portrait.names)}"
+
+
+def _nested_in(portrait: Portrait, relation: Relation) -> str | None:
+    """A coarser column that the clusters follow too, and that this one determines, as a cage does its diet."""
+    if relation.counts is None:
+        return None
+    for other in portrait.relations[:MOST_COMPARED]:
+        if other.found and other.counts is not None and len(other.counts) < len(relation.counts):
+            values = portrait.cells(other.column).groupby(portrait.cells(relation.column))
+            if values.nunique().max() == 1:
+                return other.column
+    return None
 
 
 def brief_finding(portrait: Portrait, relation: Relation) -> str:
     verdict = relation.verdict.replace("cluster", portrait.word)
+    verdict += f" ({'adjusted ' * (len(portrait.relations) > 1)}{p_value(relation.p_value)})"
     shared = [
         f"{joined(f'“{value}”' for value in values)} share {portrait.names[cluster]}"
         for cluster, values in relation.not_parted().items()
@@ -116,6 +115,8 @@ def about_relations(portrait: Portrait) -> str:
     tried = len(portrait.relations)
     subject = "This column was" if tried == 1 else f"These {tried:,} columns were"
     words = f"{subject} not fitted, so a relation is a finding in its own right."
+    if portrait.guesses_groups:
+        words += " It was read from the samples' names, less their numbers."
     if portrait.design:
         words += " Each sample counts once in the tests. Changes with the condition are on the Shares page."
     if tried > 1:

@@ -78,7 +78,8 @@ def _rows(result: Result) -> list[str]:
 def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
     rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
     if reduction is None:
-        return f"{rows} of {listed(result.columns, MOST_NAMED)}"
+        few = len(result.columns) <= MOST_NAMED
+        return f"{rows} of {joined(result.columns) if few else listed(result.columns, MOST_NAMED)}"
     chosen = "by parallel analysis" if result.settings.reduce == "auto" else "by us"
     logged = f", after taking logs of {reduction.logged:,}" if reduction.logged else ""
     return (

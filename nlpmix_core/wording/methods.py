@@ -1,78 +1,138 @@
 """The methods paragraph, short enough for a paper: data, scales, model, answer, test and citation."""
 
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import NamedTuple
+
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.experiments.samples import Samples
+from nlpmix_core.files.panel import is_scatter
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
+from nlpmix_core.preparation.marker_names import short_names
+from nlpmix_core.preparation.transforms import Transform
 from nlpmix_core.results.result import Result
 from nlpmix_core.wording.full_methods import labelling
-from nlpmix_core.wording.shares import test_name
+from nlpmix_core.wording.shares import column_name, replicates, test_name
 from nlpmix_core.words import counted, joined, percent
 
 CITATION = (
     "Fúquene, J., Steel, M. and Rossell, D. (2019). On choosing mixture components via non-local priors. "
-    "Journal of the Royal Statistical Society, Series B. arXiv:1604.00314."
+    "Journal of the Royal Statistical Society, Series B, 81(5). arXiv:1604.00314."
 )
 SOURCE = "Fúquene, Steel and Rossell (2019)"
+MOST_WORDS, MOST_NAMED, MOST_TESTED_NAMED = 120, 12, 4
 
 
-MOST_WORDS, MOST_NAMED = 120, 12
+class _Detail(NamedTuple):
+    """What the paragraph has room for. The last is the first to go."""
+
+    steps: bool  # the gates' channels, and the scales' parameters
+    columns: bool
+    sizes: bool
 
 
 def methods_paragraph(result: Result, grouping: Grouping | None = None, portrait: Portrait | None = None) -> str:
     """`grouping` is what labels the rows, if that is not the answer under its own names.
 
-    A portrait adds the tests of other columns. Names and sizes are given as far as the words allow.
+    A portrait adds what only the table knows: the markers, any earlier compensation, and the tests of other columns.
     """
     grouping = grouping or Grouping()
-    for name_columns, give_sizes in ((True, True), (True, False), (False, True), (False, False)):
-        sentences = [*_data(result, portrait, name_columns), _model(result), *_answer(result, give_sizes)]
-        paragraph = " ".join([*sentences, *_labels(result, grouping), *_tests(result, grouping, portrait)])
+    ending = [*_labels(result, grouping), *_tests(result, grouping, portrait)]
+    for detail in map(_Detail._make, product((True, False), repeat=len(_Detail._fields))):
+        sentences = [*_data(result, portrait, detail), _model(result), *_answer(result, detail.sizes), *ending]
+        paragraph = " ".join(sentences)
         if len(paragraph.split()) <= MOST_WORDS:
             break
     return paragraph
 
 
-def _data(result: Result, portrait: Portrait | None, name_columns: bool) -> list[str]:
-    events = result.row_word == "event"
+def _data(result: Result, portrait: Portrait | None, detail: _Detail) -> list[str]:
     what = f"{result.usable:,}" + f" of {result.total:,}" * (result.usable < result.total)
     averaged = result.reshaping.average_by
-    what += " events" if events else f" means, one per {averaged}," if averaged else " observations"
+    what += f" means, one per {averaged}," if averaged else f" {_compensation_before(result, portrait)}{result.noun}s"
     what += f" from {len(result.experiment.used):,} samples" if result.experiment else ""
     titles: dict[str, str] = {}
-    if name_columns and len(result.columns) <= MOST_NAMED:
+    if detail.columns and len(result.columns) <= MOST_NAMED:
         titles = dict(zip(result.columns, portrait.short_titles if portrait else result.columns, strict=True))
     columns = joined(titles.values()) if titles else counted(len(result.columns), _column_word(result))
-    steps = _steps(result, titles)
-    sentences = [f"We clustered {what} on {columns}{f', after {joined(steps)}' if steps else ''}."]
+    scales = _scales(result, titles, detail.steps)
+    steps = [*_selection(result, portrait, detail.steps), *scales]
+    untransformed = not scales and not result.settings.kind.has_trials
+    ending = f", after {joined(steps)}" if steps else ""
+    ending += f", with no {'further ' * (result.noun == 'event')}transformation" * untransformed
+    sentences = [f"We clustered {what} on {columns}{ending}."]
     if result.n < result.usable:
-        drawn = "drawn equally from the samples" if result.experiment else "drawn at random"
+        drawn = "drawn equally across samples" if result.experiment else "drawn at random"
         sentences.append(f"We fitted {result.n:,}, {drawn}, and then assigned all.")
     return sentences + ["Missing or censored values were modelled, not imputed."] * bool(result.incomplete)
 
 
-def _steps(result: Result, titles: dict[str, str]) -> list[str]:
-    """`titles` is empty where the columns are counted and not named."""
-    recipe, reduction = result.recipe, (result.clusters or result).reduction
-    steps = ["compensation"] * (recipe.compensation != "none") + ["gating"] * bool(recipe.gates or recipe.drop_piled)
-    scaled = {one.column: one.name for one in recipe.transforms if one.column in result.columns}
+def _compensation_before(result: Result, portrait: Portrait | None) -> str:
+    """An adjective. A file with no matrix may have been compensated elsewhere, so nothing is claimed of it."""
+    table = portrait.assignment.table if portrait else None
+    if table and table.compensated:
+        return "compensated "
+    spills = table and table.spillover and not table.spillover.is_identity
+    return "uncompensated " if spills and result.recipe.compensation == "none" else ""
+
+
+def _selection(result: Result, portrait: Portrait | None, in_detail: bool) -> list[str]:
+    """Compensation and gates."""
+    recipe, steps = result.recipe, []
+    if recipe.compensation != "none":
+        source = "acquisition" if recipe.compensation == "file" else "supplied"
+        steps.append("compensation" + f" ({source} matrix)" * in_detail)
+    if recipe.drop_piled:
+        steps.append("removal of off-scale values")
+    if recipe.gates:
+        channels = [list(gate.outline()) for gate in recipe.gates]
+        if portrait:
+            channels = [short_names(portrait.assignment.table, own) for own in channels]
+        on = " then ".join(dict.fromkeys("/".join(own) for own in channels))
+        steps.append(("gating" if result.noun == "event" else "selection") + f" on {on}" * in_detail)
+    return steps
+
+
+def _scales(result: Result, titles: dict[str, str], in_detail: bool) -> list[str]:
+    """Normalisation, transformation and reduction. `titles` is empty where the columns are counted and not named."""
+    recipe, reduction, steps = result.recipe, (result.clusters or result).reduction, []
+    chosen = [one for one in recipe.transforms if one.column in result.columns]
+    scaled = {one.column: one.name for one in chosen}
     for learned in result.clusters.scales if result.clusters else ():
         scaled[learned.column] = "log" if learned.name == "log" else "power"
     scales = [*scaled.values(), *["log"] * (reduction.logged if reduction else 0)]
     if recipe.depth:
         steps.append(f"{'median-of-ratios' if recipe.depth.by_ratios else 'total-count'} normalisation")
-        scales = ["asinh"] * len(result.columns)
+        scales, chosen = ["asinh"] * len(result.columns), [Transform("", "asinh", recipe.depth.cofactor)]
     some = f" of {counted(len(scales), _column_word(result))}" * (len(scales) < len(result.columns))
     if some and titles and scaled and not reduction:
         plain = [title for column, title in titles.items() if column not in scaled]
         changed = [title for column, title in titles.items() if column in scaled]
         some = f" of all but {joined(plain)}" if len(plain) < len(changed) else f" of {joined(changed)}"
-    steps += [f"{' or '.join(dict.fromkeys(scales))} transformation{some}"] * bool(scales)
+        some = " of the markers" if result.noun == "event" and all(map(is_scatter, plain)) else some
+    if scales:
+        steps.append(f"{' or '.join(dict.fromkeys(scales))} transformation{some}{_parameters(chosen) * in_detail}")
     return steps + ([f"reduction to {counted(reduction.count, 'principal component')}"] if reduction else [])
 
 
+def _parameters(transforms: Sequence[Transform]) -> str:
+    """As in " (cofactor 5)". Where the channels differ, the range is given."""
+
+    def span(values: Iterable[float]) -> str:
+        low, *_, high = sorted([*values] * 2)
+        return "–".join(dict.fromkeys(f"{end:.3g}" if end < 1000 else f"{end:.0f}" for end in (low, high)))
+
+    said = []
+    if asinh := [one for one in transforms if one.kind == "asinh"]:
+        said.append(f"cofactor {span(one.cofactor for one in asinh)}")
+    if logicle := [(one.top, one.width, one.decades) for one in transforms if one.kind == "logicle"]:
+        said += [f"{letter}={span(values)}" for letter, values in zip("TWM", zip(*logicle, strict=True), strict=True)]
+    return f" ({', '.join(said)})" if said else ""
+
+
 def _column_word(result: Result) -> str:
-    return "channel" if result.row_word == "event" else "variable"
+    return {"event": "channel", "sample": "feature"}.get(result.noun, "variable")
 
 
 def _model(result: Result) -> str:
@@ -98,7 +158,8 @@ def _answer(result: Result, give_sizes: bool) -> list[str]:
     outliers = ""
     if give_sizes and 1 < clusters.count <= MOST_NAMED / 2:
         count += f" of {joined(f'{size:,}' for size in clusters.sizes)}"
-        outliers = f", and {counted(clusters.stragglers, 'outlier')}" * bool(clusters.stragglers)
+        outliers = f", and {counted(clusters.stragglers, 'outlier')} (“straggler{'s' * (clusters.stragglers > 1)}”)"
+        outliers *= bool(clusters.stragglers)
     chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
     if likeliest.count == clusters.count:
         sentences = [f"This gave {count} ({chance}){outliers}."]
@@ -109,7 +170,7 @@ def _answer(result: Result, give_sizes: bool) -> list[str]:
         reason = reason if len(reason.split()) < 16 else "some clusters are not clearly separated"
         sentences.append(f"The count is doubtful: {reason}.")
     elif {"more_rows", "fewer_columns"} & set(result.suggestions):
-        sentences.append("With so few observations, further clusters could be missed.")
+        sentences.append(f"With so few {result.noun}s, further clusters could be missed.")
     return sentences
 
 
@@ -126,28 +187,31 @@ def _tests(result: Result, grouping: Grouping, portrait: Portrait | None) -> lis
     if result.experiment:
         shares = Shares.of(portrait) if portrait else None
         tested = any(result.experiment.tests) and not grouping.model
-        return [_test_of_shares(result.experiment, bool(shares and shares.columns))] if tested else []
+        others = [column_name(shares, column) for column in shares.columns] if shares else []
+        return [_test_of_shares(result.experiment, _named(others, _column_word(result)))] if tested else []
     # Testing a cytometer's other channels would hold up the page.
     if not portrait or portrait.assignment.table.cytometry or not portrait.relations:
         return []
-    columns = [one.column for one in portrait.relations]
-    tests = " or ".join(dict.fromkeys(one.test for one in portrait.relations))
-    subject = joined(columns) if len(columns) <= 3 else f"{len(columns)} other variables"
-    return [
-        f"We tested association with {subject} by {tests} tests" + ", with Holm's correction" * (len(columns) > 1) + "."
-    ]
+    relations = portrait.relations
+    columns = ["the experimental group"] if portrait.guesses_groups else [one.column for one in relations]
+    tests = " or ".join(dict.fromkeys(one.test for one in relations)) + f" test{'s' * (len(columns) > 1)}"
+    simulated = " (Monte Carlo p-values for sparse tables)" * any(one.simulated for one in relations)
+    corrected = ", with Holm's correction" * (len(columns) > 1)
+    return [f"We tested association with {_named(columns, 'variable')} by {tests}{simulated}{corrected}."]
 
 
-def _test_of_shares(samples: Samples, of_columns: bool) -> str:
-    design, sizes = samples.design, sorted({int((samples.conditions == level).sum()) for level in samples.levels})
-    between = (
-        joined(samples.levels) if len(samples.levels) <= 3 else f"{len(samples.levels)} levels of {design.condition}"
-    )
-    each = f"{sizes[0]} each" if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
-    medians = " and within-cluster medians of other variables" * of_columns
-    contrasts = f" and contrasts against {samples.levels[0]}" * (len(samples.levels) > 2)
+def _named(columns: list[str], noun: str) -> str:
+    """Empty if there are none."""
+    return f"{len(columns)} other {noun}s" if len(columns) > MOST_TESTED_NAMED else joined(columns or [""])
+
+
+def _test_of_shares(samples: Samples, other_columns: str) -> str:
+    design, levels = samples.design, samples.levels
+    between = joined(levels) if len(levels) <= 3 else f"{len(levels)} levels of {design.condition}"
+    medians = f" and within-cluster medians of {other_columns}" * bool(other_columns)
+    contrasts = f" and contrasts against {levels[0]}" * (len(levels) > 2)
     return (
         f"We compared per-sample cluster proportions (logits){medians} "
-        f"between {between} (n = {each}{f', paired by {design.pair}' * samples.paired}) by "
+        f"between {between} ({replicates(samples)}{f', paired by {design.pair}' * samples.paired}) by "
         f"{test_name(samples).partition(' with')[0]}{contrasts}, with Benjamini–Hochberg adjustment."
     )

@@ -57,7 +57,7 @@ def explanations(result: Result, stragglers: Sequence[str] = ()) -> list[str]:
     sentences = [_sizes_and_rivals(result, clusters), _many_rows(result, clusters)]
     sentences.append(_stragglers(result, clusters, stragglers))
     if result.recipe.depth:
-        sentences.append("The counts were corrected for sequencing depth, and put on a log scale.")
+        sentences.append("The counts were corrected for sequencing depth, and put on a log-like (asinh) scale.")
     if clusters.scales:
         sentences.append(f"The clusters were found with {learned_scales(clusters)}, which fits better.")
     if reduction := clusters.reduction:

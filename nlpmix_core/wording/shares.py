@@ -11,10 +11,6 @@ from nlpmix_core.words import counted, joined
 COMPOSITION = "Shares add up to 100%, so when one cluster rises the others' shares fall, even if their numbers do not."
 HIDDEN_CHANGES = "A cluster that holds two populations can hide opposite changes. Move the slider to split it."
 HOW_TESTED = "Each sample counts once, however large it is. The p-values are adjusted for testing every cluster."
-HOW_COLUMNS_TESTED = (
-    "Each sample's median within each cluster is tested as the shares are. The p-values are adjusted for testing every "
-    "column in every cluster."
-)
 
 
 def summary(shares: Shares) -> str:
@@ -29,6 +25,11 @@ def summary(shares: Shares) -> str:
     others = len(changed) - 1
     more = f" {counted(others, 'other share')} also {'differ' if others > 1 else 'differs'}."
     return sentence(shares, changed[0], most=1) + more * bool(others)
+
+
+def within_clusters(shares: Shares) -> str:
+    """The clearest change of an unfitted column. Empty if there is none."""
+    return next((sentence(shares, outcome, most=1) for outcome in shares.of_columns if outcome.found), "")
 
 
 def why_no_test(samples: Samples) -> str:
@@ -98,6 +99,12 @@ def test_name(samples: Samples) -> str:
     if len(samples.levels) == 2:
         return "paired t tests" if samples.paired else "Student's t tests"
     return f"analysis of variance{' with the pair as a block' * samples.paired}"
+
+
+def replicates(samples: Samples) -> str:
+    """As in "n = 8 per condition"."""
+    sizes = sorted({int((samples.conditions == level).sum()) for level in samples.levels})
+    return f"n = {sizes[0]}{f' to {sizes[-1]}' * (len(sizes) > 1)} per condition"
 
 
 def p_value(p: float) -> str:

@@ -128,7 +128,9 @@ def test_a_second_peak_appears_at_the_threshold(family, p):
 
 def test_the_lessons_answers():
     asked = questions(PriorPreview(Settings(), 1))
-    assert [one.answer for one in asked] == ["One", f"g = {2 / stats.chi2.ppf(0.01, 3):.3g}", "32%", "It falls"]
+    g = 2 / stats.chi2.ppf(0.01, 3)
+    local = stats.chi2.cdf(2 / (g * stats.chi2.ppf(0.95, 3) / stats.chi2.ppf(0.95, 1)), 1)
+    assert [one.answer for one in asked] == ["One", f"g = {g:.3g}", f"{local:.0%}", "It falls"]
     assert all(one.answer in one.options for one in asked)
 
 

@@ -21,13 +21,13 @@ def test_a_teacher_gives_the_lesson(new_tab, tmp_path):
     tab.sees(f"chance {stats.chi2.cdf(2 / local_g, 1):.1%}").sees("so κ = 9. Two peaks")
     first_question = tab.page.get_by_text("How many peaks do the data show?").bounding_box()
     assert first_question["y"] < tab.page.viewport_size["height"]
-    answer(tab, "32%").sees("Right. It gives 32%")
+    answer(tab, "19%").sees("Right. It gives 19%")
     assert "has one peak" not in tab.sees("The best fit misses").text
     answer(tab, "3 clusters").sees("Not quite: the answer is “1 cluster”").sees("has one peak")
     tab.fill("Columns (p)", 2).fill("Dispersion (g)", 1.5)
     overlap = f"{stats.chi2.cdf(2 / 1.5, 4):.1%}"
     tab.page.locator("svg text", has_text=f"κ < 4: {overlap}").wait_for()
-    assert "Right. It gives 32%" in tab.text
+    assert "Right. It gives 19%" in tab.text
     student = new_tab(link_of(tab)).sees(f"(g = 1.5): two components overlap with chance {overlap}").sees("Step 3")
     student.go("Results").sees("No data are loaded")
     assert f"κ &lt; 4: {overlap}" in tab.download_figure("SVG", tmp_path, 1).read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from nlpmix_core.figures.static import Panel
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.results.result import Result
-from nlpmix_core.wording import captions, sentences
+from nlpmix_core.wording import captions, legends, sentences
 from nlpmix_core.wording import shares as share_wording
 
 PICTURE_BESIDE_BARS = (3, 2)
@@ -48,7 +48,7 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> list[Panel]:
     with left:
         figures = picture.default(workspace, portrait)
         if views.flatters(portrait):
-            st.caption(panels.FLATTERING)
+            st.caption(legends.FLATTERING)
     with right:
         for panel in counts:
             charts.titled(panel, "counts")
@@ -57,6 +57,8 @@ def first_screen(workspace: Workspace, portrait: Portrait) -> list[Panel]:
             charts.chart(figure, "tree", alt=title)
     sweeps = checks.sweeps_found(workspace)
     explanations = sentences.explanations(result, captions.stragglers_named(portrait))
+    if shares := picture.shares_of(workspace, portrait):  # last, since it takes a moment
+        explanations = [*filter(None, [share_wording.within_clusters(shares)]), *explanations]
     st.markdown(widgets.bullets([*explanations, *(one.sentence() for one in sweeps if one.steady)]))
     return [*figures, *finding, *counts, *tree]
 
@@ -109,6 +111,8 @@ def _remedies(workspace: Workspace, result: Result) -> None:
         remedies[f"Try up to {more} components"] = {"max_k": more}
     for column in result.overlooked:
         remedies[f"Include “{widgets.literal(column)}”"] = {"columns": (*result.columns, column), "g": None}
+    if result.clusters and result.clusters.table_doubts:
+        widgets.button("See the remedy on the Data page", lambda: None, then="Data", icon=":material/arrow_back:")
     if remedies:
         with st.container(horizontal=True):
             for label, changes in remedies.items():

@@ -18,7 +18,7 @@ from nlpmix_core.outputs import tables
 from nlpmix_core.results.model import PRIOR_NAMES
 from nlpmix_core.results.result import METHOD_TITLES, Result
 from nlpmix_core.runtime.context import Context
-from nlpmix_core.wording import captions
+from nlpmix_core.wording import legends
 
 
 def start_sensitivity(workspace: Workspace) -> None:
@@ -52,7 +52,7 @@ def other_priors(workspace: Workspace, analysis: Analysis) -> None:
 def valleys(workspace: Workspace, analysis: Analysis) -> None:
     if figures := panels.valleys(workspace.answer().named(analysis.with_names(Grouping()).names)):
         st.subheader("Do the data show a valley between the clusters?", anchor=False)
-        st.caption(captions.VALLEYS)
+        st.caption(legends.VALLEYS)
         charts.panel_grid(figures, "valleys", 3)
         charts.figure_downloads(figures, f"{analysis.table.stem}-valleys")
 

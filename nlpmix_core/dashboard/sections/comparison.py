@@ -13,6 +13,7 @@ from nlpmix_core.dashboard.sections import answer, comparison_controls, picture
 from nlpmix_core.dashboard.workspace import COMPARISON, FIT, Workspace
 from nlpmix_core.figures import evidence, panels, priors, views
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import legend_of
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables
@@ -23,6 +24,7 @@ from nlpmix_core.wording import captions, full_methods, sentences
 
 POINTS_ON_SCREEN = 400  # a browser is slow to draw more, four times over
 TOP_ROW, BOTTOM_ROW = 215, 235  # pixels, so that both are on a laptop's first screen
+_LAST_DRAWN = "last comparison drawn"
 _MARKS = {"done": "✓", "failed": "✗", "waiting": "·"}
 
 
@@ -55,7 +57,7 @@ def status(workspace: Workspace, result: Result) -> bool:
     """The comparison's answer, or its progress. Returns whether there is an answer to draw."""
     for purpose in (FIT, COMPARISON):
         if purpose in workspace.jobs:
-            background.watch(workspace, purpose, _so_far)
+            background.watch(workspace, purpose, None if _LAST_DRAWN in workspace.memos else _so_far)
             return False
     mark_if_stale(workspace)
     if workspace.stale:
@@ -86,6 +88,7 @@ def first_screen(workspace: Workspace, result: Result, stem: str) -> None:
 
     overview = workspace.memo("probabilities", result, lambda: [*panels.probabilities(result), _prior_panel(result)])
     light, full = workspace.memo("choices", (portrait, view), draw)
+    workspace.memos[_LAST_DRAWN] = None, (overview, light)
     with top:
         places = st.columns(len(overview) + portrait.counts, gap="small")
         _row(places, overview, TOP_ROW, "probabilities")
@@ -96,7 +99,17 @@ def first_screen(workspace: Workspace, result: Result, stem: str) -> None:
         _row(st.columns(len(light), gap="small"), light, BOTTOM_ROW, "choices", legends=False)
     with downloads:
         charts.figure_downloads([*overview, *full], f"{stem}-comparison")
-    st.caption(f"{captions.METHODS_COMPARED} {captions.about_choices(portrait)}")
+    st.caption(legend_of([*overview, *full]))
+
+
+def while_refitting(workspace: Workspace) -> None:
+    """The last figures stay, faded, so that the page does not jump and the change can be seen."""
+    if _LAST_DRAWN in workspace.memos and any(job.active for job in map(workspace.jobs.get, (FIT, COMPARISON)) if job):
+        overview, fits = workspace.memos[_LAST_DRAWN][1]
+        st.html("<style>.st-key-refitting { opacity: .3 }</style>")
+        with st.container(key="refitting"):
+            _row(st.columns(len(overview), gap="small"), overview, TOP_ROW, "earlier probabilities")
+            _row(st.columns(len(fits), gap="small"), fits, BOTTOM_ROW, "earlier choices", legends=False)
 
 
 def explanation(workspace: Workspace, result: Result) -> None:

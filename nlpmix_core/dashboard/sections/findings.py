@@ -11,6 +11,7 @@ from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import studies
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import with_legend
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.runtime.codec import to_plain
@@ -67,11 +68,12 @@ def _curves(found: StudyOutcome) -> list[Panel]:
         return []
     design = found.study.design
     fewest = int(found.summary()["replicates"].min())
-    st.caption(
+    legend = (
         f"{design.title}, fitted with {joined(FAMILIES[name].title for name in found.study.settings.families)} "
         f"components. Each point rests on at least {counted(fewest, 'table')}, so chance alone "
         f"may move it by {100 * min(fewest**-0.5, 1):.0f} percentage points."
     )
+    st.caption(legend)
     st.markdown(f"**{found.best_method()}**")
     st.markdown(found.verdict())
     clusters = studies.cluster_panels(found)
@@ -82,7 +84,7 @@ def _curves(found: StudyOutcome) -> list[Panel]:
     st.subheader(f"Components: the paper's comparison, when the truth is {design.mixture.k}", anchor=False)
     charts.panel_grid(components, "study components", 3)
     st.caption("BIC is turned into probabilities by the usual approximation; AIC gives none.")
-    return [*clusters, *components]
+    return [(title, with_legend(figure, legend)) for title, figure in (*clusters, *components)]
 
 
 def _key(study: Study) -> str:

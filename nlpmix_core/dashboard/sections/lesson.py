@@ -8,6 +8,7 @@ from nlpmix_core.dashboard import charts, live, prior_address, widgets
 from nlpmix_core.dashboard.sections import exercise, prior_controls, priors
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures.priors import chance_of_two, imitation
+from nlpmix_core.figures.style import legend_of
 from nlpmix_core.teaching import learning, lesson, shapes
 from nlpmix_core.teaching.elicitation import PriorPreview
 from nlpmix_core.words import counted, percent
@@ -76,10 +77,7 @@ def _learn(workspace: Workspace, shown: PriorPreview, apart: str) -> None:
         (f"The truth is two, {apart}: higher is better", chance_of_two(shown, found.if_two)),
     ]
     priors.side_by_side(panels, "learning")
-    st.caption(
-        f"The mean of {learning.SAMPLES} simulated samples, in which only the gap between two equal "
-        "components is unknown."
-    )
+    st.caption(legend_of(panels))
     charts.figure_downloads(panels, "prior-learning")
 
 

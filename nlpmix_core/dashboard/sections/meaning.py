@@ -40,7 +40,7 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
     lines = [f"- **{widgets.literal(one.column)}:** {widgets.literal(captions.finding(portrait, one))}" for one in said]
     st.markdown("\n".join(lines))
     st.caption(captions.about_relations(portrait))
-    _show(workspace, portrait, "classes", panels.related_classes, "")
+    _show(workspace, portrait, "classes", panels.related_classes)
     with widgets.folded("The counts and tests behind this") as is_open:
         if is_open:
             _tests(workspace, analysis, portrait)
@@ -48,7 +48,8 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
 
 def _tests(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:
     widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
-    if counted := [one.column for one in portrait.relations if one.counts is not None]:
+    counted = [one.column for one in portrait.relations if one.counts is not None]
+    if counted and not portrait.guesses_groups:
         known = analysis.draft.label if analysis.draft.label in counted else counted[0]
         label = widgets.choice(st.selectbox, "Count by", known, options=counted, width=260)
         _agreement(workspace, portrait, label)
@@ -72,27 +73,24 @@ def figures(workspace: Workspace, portrait: Portrait) -> None:
         offered[title][0](workspace, portrait)
 
 
-def _show(
-    workspace: Workspace, portrait: Portrait, key: str, make: Callable[[Portrait], list[Panel]], caption: str
-) -> None:
-    charts.shown(workspace.memo(key, portrait, lambda: make(portrait)), key, caption, portrait.assignment.table.stem)
+def _show(workspace: Workspace, portrait: Portrait, key: str, make: Callable[[Portrait], list[Panel]]) -> None:
+    charts.shown(workspace.memo(key, portrait, lambda: make(portrait)), key, portrait.assignment.table.stem)
 
 
 def _densities(workspace: Workspace, portrait: Portrait) -> None:
-    caption = "Each population is on the two markers that show it best. All other events are grey."
-    _show(workspace, portrait, "populations", panels.densities, caption)
+    _show(workspace, portrait, "populations", panels.densities)
 
 
 def _individuals(workspace: Workspace, portrait: Portrait) -> None:
-    _show(workspace, portrait, "heat-map", panels.individuals, captions.INDIVIDUALS)
+    _show(workspace, portrait, "heat-map", panels.individuals)
 
 
 def _medians(workspace: Workspace, portrait: Portrait) -> None:
-    _show(workspace, portrait, "differences", panels.heat_map, captions.HEAT_MAP)
+    _show(workspace, portrait, "differences", panels.heat_map)
 
 
 def _profiles(workspace: Workspace, portrait: Portrait) -> None:
-    _show(workspace, portrait, "profiles", panels.cluster_profiles, captions.PROFILES)
+    _show(workspace, portrait, "profiles", panels.cluster_profiles)
 
 
 def _box_plots(workspace: Workspace, portrait: Portrait) -> None:
@@ -102,7 +100,7 @@ def _box_plots(workspace: Workspace, portrait: Portrait) -> None:
         chosen = widgets.choice(st.multiselect, "Columns to draw", chosen, options=list(positions), max_selections=12)
     shown = [positions[title] for title in chosen]
     drawn = workspace.memo("boxes", (portrait, tuple(shown)), lambda: panels.box_plots(portrait, shown))
-    charts.shown(drawn, "columns", f"{captions.BOX_PLOTS} {NO_P_VALUES}", portrait.assignment.table.stem)
+    charts.shown(drawn, "columns", portrait.assignment.table.stem, NO_P_VALUES)
 
 
 def _tables(workspace: Workspace, portrait: Portrait) -> None:
@@ -131,8 +129,8 @@ def _agreement(workspace: Workspace, portrait: Portrait, label: str) -> None:
     found = workspace.memo("agreement", (portrait, label), lambda: populations.agreement(portrait.assignment, label))
     widgets.table(found.counts.rename_axis(label), hide_index=False, width="content")
     st.caption(
-        f"{found.matched:.0%} of {portrait.assignment.table.row_word}s agree, once each value is paired with its best {portrait.word}. The adjusted "
-        f"Rand index is {found.adjusted_rand:.2f}, where 1 is perfect and 0 is chance."
+        f"{found.matched:.0%} of {portrait.assignment.table.row_word}s agree, once each value is paired with its best "
+        f"{portrait.word}. The adjusted Rand index is {found.adjusted_rand:.2f}, where 1 is perfect and 0 is chance."
     )
 
 

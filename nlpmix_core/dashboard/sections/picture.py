@@ -11,6 +11,7 @@ from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import labelled, panels, views
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import legend_of
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
 
@@ -44,13 +45,13 @@ def explorable(workspace: Workspace, portrait: Portrait) -> None:
 
     def draw() -> list[Panel]:
         if view == PAIRS:
-            return [(panels.coloured_by(portrait, column), labelled.pairs(portrait, column))]
+            return panels.pairs(portrait, column)
         return panels.picture(portrait, make_plane(), column)
 
     figures = workspace.memo("picture", (portrait, view, column), draw)
     with place:
         charts.titled(figures[0], "clusters")
-    st.caption(" ".join(hints(portrait, view)))
+    st.caption(widgets.literal(legend_of(figures) + " Point at a mark to see which one it is." * _has_names(portrait)))
     charts.figure_downloads(figures, f"{portrait.assignment.table.stem}-clusters")
 
 
@@ -66,7 +67,7 @@ def choose_view(portrait: Portrait, key: str, pairs: bool = False) -> tuple[Hash
         TWO: len(portrait.titles) > 1 and not (reduced and portrait.for_components),
     }
     names = [name for name, applies in offered.items() if applies]
-    view = names[0]
+    view = BEST if views.flatters(portrait) else PRINCIPAL
     if len(names) > 1:
         view = widgets.choice(st.selectbox, "View", view, options=names, key=f"{key} view", width=210)
     if view != TWO:
@@ -92,16 +93,8 @@ def _choose_colouring(portrait: Portrait) -> str | None:
     return None if chosen == own else chosen
 
 
-def hints(portrait: Portrait, view: Hashable) -> list[str]:
-    if portrait.counts and len(portrait.titles) > 1:
-        return [f"Each rate is the successes over the trials of the rows in that {portrait.word}."]
-    scattered = not portrait.counts and len(portrait.titles) > 1
-    thinned = scattered and len(portrait.labels) > (labelled.MATRIX_POINTS if view == PAIRS else labelled.MOST_POINTS)
-    hints = {
-        panels.FLATTERING: view == BEST,
-        "Rings hold half, and 95%, of each component.": scattered and not portrait.assignment.by_clusters,
-        f"A sample of the {portrait.assignment.table.row_word}s is drawn.": thinned,
-        "Point at a mark to see which one it is.": not portrait.assignment.table.cytometry
-        and (scattered or len(portrait.labels) <= labelled.MOST_IN_A_RUG),
-    }
-    return [hint for hint, applies in hints.items() if applies]
+def _has_names(portrait: Portrait) -> bool:
+    """Whether the picture has a mark for each row, which names it when pointed at."""
+    if portrait.assignment.table.cytometry:
+        return False
+    return not portrait.counts if len(portrait.titles) > 1 else len(portrait.labels) <= labelled.MOST_IN_A_RUG

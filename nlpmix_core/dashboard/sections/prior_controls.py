@@ -32,6 +32,8 @@ def scope(workspace: Workspace, shown: PriorPreview) -> None:
             running.run_button(workspace)
             name = widgets.literal(workspace.draft.table.name)
             st.markdown(f"These choices apply to “{name}”. The defaults suit most data.")
+            if shown.settings.kind.has_covariances:
+                st.caption("They matter most to the paper's comparison. The clusters learn their prior from the data.")
         elif workspace.draft:
             widgets.button("Back to the prior for my data", workspace.choices.pop, "prior apart from")
             st.markdown("These choices do not match your data, so they leave your analysis alone.")

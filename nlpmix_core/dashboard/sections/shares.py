@@ -25,8 +25,8 @@ def findings(shares: Shares) -> None:
     said = [wording.sentence(shares, outcome) for outcome in changed] or [wording.summary(shares)]
     if changed and (steady := [shares.portrait.names[one.cluster] for one in shares.of_clusters if not one.found]):
         said.append(f"No clear difference: {joined(steady)}.")
-    if within := [outcome for outcome in shares.of_columns if outcome.found]:
-        said.append(f"{wording.sentence(shares, within[0], most=1)} See “{_WITHIN}” below.")
+    if within := wording.within_clusters(shares):
+        said.append(f"{within} See “{_WITHIN}” below.")
     st.markdown(widgets.bullets(said))
     if changed:
         st.caption(f"{wording.COMPOSITION} {wording.HOW_TESTED}")
@@ -59,20 +59,14 @@ def download(workspace: Workspace, shares: Shares, grouping: Grouping) -> None:
 
 
 def _by_condition(workspace: Workspace, shares: Shares, stem: str) -> None:
-    caption = f"Each dot is one {shares.samples.design.noun}, and a thick line is the mean."
-    caption += " Thin lines join the pairs." * shares.samples.paired
-    caption += " Brackets give the adjusted p-value against the reference." * any(shares.samples.tests)
-    charts.shown(workspace.memo("share plots", shares, lambda: panels.share_plots(shares)), "shares", caption, stem)
+    charts.shown(workspace.memo("share plots", shares, lambda: panels.share_plots(shares)), "shares", stem)
     if any(shares.samples.tests):
         widgets.table(share_tables.tests(shares, shares.of_clusters), _P_VALUES)
-        st.caption(
-            f"The p-values come from {wording.test_name(shares.samples)}, on each sample's log odds. An odds ratio of "
-            "2 means that the cluster doubles, relative to all the others."
-        )
+        st.caption("An odds ratio of 2 means that the cluster doubles, relative to all the others.")
 
 
 def _by_sample(workspace: Workspace, shares: Shares, stem: str) -> None:
-    charts.shown(workspace.memo("stacked", shares, lambda: panels.stacked_shares(shares)), "samples", "", stem)
+    charts.shown(workspace.memo("stacked", shares, lambda: panels.stacked_shares(shares)), "samples", stem)
     counts = share_tables.counts(shares)
     widgets.table(counts, {name: "%.2f" for name in counts if name.startswith("% ")})
 
@@ -82,7 +76,6 @@ def _columns(workspace: Workspace, shares: Shares, stem: str) -> None:
     said = [wording.sentence(shares, outcome) for outcome in changed[:MOST_SAID]]
     said += [f"{len(changed) - MOST_SAID:,} smaller changes are in the table."] * (len(changed) > MOST_SAID)
     st.markdown(widgets.bullets(said) or "None of these columns clearly differs by condition, within any cluster.")
-    st.caption(wording.HOW_COLUMNS_TESTED)
-    charts.shown(workspace.memo("column plots", shares, lambda: panels.column_plots(shares)), "within", "", stem)
+    charts.shown(workspace.memo("column plots", shares, lambda: panels.column_plots(shares)), "within", stem)
     if shares.of_columns:
         widgets.table(share_tables.tests(shares, shares.of_columns), _P_VALUES)
