@@ -23,5 +23,5 @@ with page("Results") as workspace:
         figures = answer.first_screen(workspace, portrait)
         with st.container():
             comparison.in_brief(workspace, analysis.result)
-        takeaway.downloads(workspace, portrait.assignment, grouping, figures)
+        takeaway.downloads(workspace, portrait, grouping, figures)
         takeaway.for_a_paper(portrait, grouping)

@@ -24,7 +24,7 @@ with page("Clusters") as workspace:
         meaning.relations(workspace, analysis, portrait)
     with st.container():
         if analysis.shown.model:
-            takeaway.downloads(workspace, assignment, analysis.grouping)
+            takeaway.downloads(workspace, portrait, analysis.grouping)
             takeaway.for_a_paper(portrait, analysis.grouping)
     st.subheader("Go further", anchor=False)
     with widgets.folded(f"Each {assignment.table.row_word}'s {word}, and how sure it is") as is_open:

@@ -1,6 +1,6 @@
 """Figures on a page, and their files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from string import Template
 from typing import Any
 
@@ -8,8 +8,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from nlpmix_core.dashboard import figure_dialog, widgets
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import legend_of
+from nlpmix_core.figures.style import Panel, legend_of
 
 _SCROLLING = Template("""<style>
 .st-key-$name { overflow: auto hidden; container-type: inline-size }
@@ -61,11 +60,13 @@ def figure_downloads(panels: Sequence[Panel], stem: str, together: bool = False)
     return row
 
 
-def figure_button(panels: Sequence[Panel], stem: str, together: bool = False, **options: Any) -> None:
-    """Panels that belong `together` are offered as one figure first."""
+def figure_button(
+    panels: Sequence[Panel], stem: str, together: bool = False, more: Callable[[], list[Panel]] = list, **options: Any
+) -> None:
+    """Panels that belong `together` are offered as one figure first. `more` are made only if the button is pressed."""
     label = "Download this figure" if len(panels) == 1 else "Download these figures"
     if st.button(label, icon=":material/download:", key=f"{stem} menu", **options):
-        figure_dialog.show(panels, stem, together)
+        figure_dialog.show([*panels, *more()], stem, together)
 
 
 def shown(panels: Sequence[Panel], key: str, stem: str, remark: str = "") -> None:

@@ -11,8 +11,8 @@ from nlpmix_core.dashboard.guard import safely
 from nlpmix_core.figures import look as looks
 from nlpmix_core.figures.look import Look
 from nlpmix_core.figures.numbers import numbers
-from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, Panel, render
-from nlpmix_core.figures.style import legend_of
+from nlpmix_core.figures.static import FORMATS, ONE_COLUMN, TWO_COLUMNS, render
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.files.table import unique_names
 
@@ -27,6 +27,7 @@ def show(panels: Sequence[Panel], stem: str, together: bool) -> None:
     controls, preview = st.columns([1, 2], gap="medium")
     with controls:
         chosen, name = _which(panels, stem, together)
+        chosen, legend = looks.lettered(chosen)
         is_wide = len(chosen) > 1 or bool(chosen[0][1].layout.meta)
         width = WIDTHS[st.radio("Width in a journal", list(WIDTHS), int(is_wide), key=f"{name} width")]
         look = _look(chosen, name)
@@ -39,7 +40,7 @@ def show(panels: Sequence[Panel], stem: str, together: bool) -> None:
         picture = render(chosen, "png", width, look, PREVIEW_DPI)
         st.image(picture, width=round(PREVIEW_PIXELS_A_MILLIMETRE * width), alt="A preview of the file")
         st.caption("Text stays editable in SVG and PDF.")
-        if legend := legend_of(chosen):
+        if legend:
             st.markdown("**A legend to copy**")
             st.code(legend, None, wrap_lines=True)
 

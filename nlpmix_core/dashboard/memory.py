@@ -1,6 +1,6 @@
 """Giving back memory that Streamlit would hold for as long as a tab stays open.
 
-It has no public way to do so. If its insides change, these do nothing, and tests/browser/test_server.py fails.
+It has no public way to do so. If its insides change, these do nothing, and test_memory.py or test_server.py fails.
 """
 
 import ctypes

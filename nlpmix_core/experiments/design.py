@@ -18,7 +18,7 @@ from nlpmix_core.files.table import Table, listed, unique_names
 from nlpmix_core.preparation import names
 from nlpmix_core.preparation.columns import category_columns, id_column
 from nlpmix_core.preparation.marker_names import column_named
-from nlpmix_core.preparation.names import suggests
+from nlpmix_core.preparation.names import CONTROL, suggests
 
 NONE = "none"  # what a user says for no samples, or no pair
 MOST_SAMPLES, MOST_DOSES, MOST_FACTORS = 2000, 12, 12
@@ -39,10 +39,6 @@ _CONDITION = re.compile(
     r"(?: .*)?"
 )
 _PLATE = re.compile(rf"(?:\w+ )?plate{_NUMBERED}")
-_CONTROL = re.compile(
-    r"(?:.* )?(?:control|ctrl|ctl|vehicle|veh|dmso|pbs|ref|reference|baseline|untreated|unstim\w*|mock|sham|naive|wt"
-    r"|wild ?type|healthy|normal|none|placebo|pre|before)(?: .*)?"
-)
 _codes: WeakKeyDictionary[Table, dict[tuple[str, ...], np.ndarray]] = WeakKeyDictionary()
 
 
@@ -118,7 +114,7 @@ def design_of(
     levels = in_order(factors[condition]) if condition else []
     if reference is not None and reference not in levels:
         raise InputError(f"No sample has the condition “{reference}”. Choose from {listed(levels) or 'none'}.")
-    reference = reference or next((one for one in levels if suggests(one, _CONTROL)), next(iter(levels), None))
+    reference = reference or next((one for one in levels if suggests(one, CONTROL)), next(iter(levels), None))
     described = zip(*(_per_sample(table, name, codes) for name in by), strict=True)
     sample_names = tuple(unique_names(" ".join(values) for values in described))
     words = names.words(by[-1]).split()

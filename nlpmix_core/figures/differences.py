@@ -14,7 +14,8 @@ from nlpmix_core.figures.style import Trace
 from nlpmix_core.meaning.portrait import Portrait
 
 MOST_IN_HEAT_MAP, MOST_IN_PROFILES, FULL_SHADE = 30, 20, 3.0
-MOST_POINTS_IN_BOXES, MOST_NAMES_ACROSS = 500, 4
+MOST_POINTS_IN_BOXES = 500
+LETTERS_IN_HEAT_MAP, LETTERS_IN_BOXES, LETTERS_A_NAME = 72, 28, 7  # across the axis of clusters
 HALF_BOX, LOG_RANGE = 0.3, 20
 NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
 
@@ -22,22 +23,27 @@ NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
 def heat_map(portrait: Portrait) -> go.Figure:
     """Columns by clusters, the best at separating on top. One scale of colour serves every column."""
     shown = portrait.contrasts.ranking[:MOST_IN_HEAT_MAP]
-    shades = portrait.contrasts.differences.T[shown]
     numbers = [[style.number(value) for value in row] for row in portrait.typical.to_numpy().T[shown]]
-    key = {
-        "tickvals": [-FULL_SHADE, 0, FULL_SHADE],
-        "ticktext": [f"−{FULL_SHADE:g} SD", "0", f"+{FULL_SHADE:g} SD"],
-        "title": {"text": "From the clusters' median", "side": "right"},
-        "thickness": 10,
-    }
-    look = {"zmin": -FULL_SHADE, "zmax": FULL_SHADE, "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
+    shades, ends = portrait.contrasts.differences, (-FULL_SHADE, FULL_SHADE)
+    scale, title, ticks = (
+        style.DIVERGING_SCALE,
+        "From the clusters' median",
+        [f"−{FULL_SHADE:g} SD", "0", f"+{FULL_SHADE:g} SD"],
+    )
+    if portrait.of_markers:  # most populations are negative, so the middle one is no landmark
+        shades = (shades - np.fmin.reduce(shades)) / np.maximum(portrait.contrasts.ranges, FULL_SHADE)
+        scale, title, ticks, ends = style.RISING_SCALE, "Scaled median", ["0", "0.5", "1"], (0, 1)
+    key: dict = {"tickvals": np.linspace(*ends, 3).tolist(), "ticktext": ticks, "thickness": 10}
+    key["title"] = {"text": title, "side": "right"}
+    look = {"zmin": ends[0], "zmax": ends[1], "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
     look |= {"text": numbers, "texttemplate": "%{text}", "textfont": {"color": "#111111"}, "hoverinfo": "text"}
-    trace = style.heat(np.arange(len(portrait.units)), np.arange(len(shown)), shades, style.DIVERGING_SCALE, **look)
+    trace = style.heat(np.arange(len(portrait.units)), np.arange(len(shown)), shades.T[shown], scale, **look)
     down = column_axis(portrait, shown, autorange="reversed")
     keys = _names_too_many_for_the_axis(portrait)
-    height = max(200, 110 + 24 * len(shown)) + 12 * len(keys)
-    figure = style.figure([trace, *keys], _cluster_axis(portrait), down, height)
-    return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + CELL_PIXELS * len(portrait.units))
+    height = max(200, 110 + 40 * any(portrait.known_as) + 24 * len(shown)) + 12 * len(keys)
+    figure = style.figure([trace, *keys], _cluster_axis(portrait, LETTERS_IN_HEAT_MAP), down, height)
+    cell = CELL_PIXELS * (2 if any(portrait.known_as) and not keys else 1)
+    return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + cell * len(portrait.units))
 
 
 def profiles(portrait: Portrait) -> go.Figure:
@@ -83,7 +89,7 @@ def _boxes(portrait: Portrait, column: int) -> matrix.Cell:
         name = portrait.names[label]
         traces.append(style.unlisted(labelled.named(marks, portrait, positions), name))
         traces += _box(values[members], label, style.colour(unit), name)
-    return traces, _cluster_axis(portrait), plane.axis(0)
+    return traces, _cluster_axis(portrait, LETTERS_IN_BOXES), plane.axis(0)
 
 
 def _box(values: np.ndarray, at: int, shade: str, name: str) -> list[Trace]:
@@ -99,21 +105,21 @@ def _box(values: np.ndarray, at: int, shade: str, name: str) -> list[Trace]:
     ]
 
 
-def _cluster_axis(portrait: Portrait) -> style.Axis:
-    """Numbers, with the user's names below them where there is room."""
+def _cluster_axis(portrait: Portrait, letters: int) -> style.Axis:
+    """Numbers, with the names below them where there is room."""
     count = len(portrait.units)
     numbers = [unit + 1 for unit in portrait.units.values()]
     axis = style.named_axis(portrait.word.capitalize(), numbers, span=(-0.5, count - 0.5))
-    for label, name in enumerate(portrait.names):
-        if count <= MOST_NAMES_ACROSS and not portrait.is_unnamed(name):
-            lines = textwrap.wrap(f"{numbers[label]}: {name}", 28 // count, max_lines=3, placeholder="…")
+    for label, name in enumerate(portrait.known_as):
+        if letters // count >= LETTERS_A_NAME and name:
+            lines = textwrap.wrap(f"{numbers[label]}: {name}", letters // count, max_lines=4, placeholder="…")
             axis["ticktext"][label] = "<br>".join(map(style.plain, lines))
     return axis
 
 
 def _names_too_many_for_the_axis(portrait: Portrait) -> list[Trace]:
     """As entries for a legend."""
-    if len(portrait.units) <= MOST_NAMES_ACROSS or all(map(portrait.is_unnamed, portrait.names)):
+    if LETTERS_IN_HEAT_MAP // len(portrait.units) >= LETTERS_A_NAME or not any(portrait.known_as):
         return []
     return [
         style.key(style.points([(0, 0)], style.colour(unit), symbol="square", opacity=1), name)

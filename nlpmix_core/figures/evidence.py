@@ -61,7 +61,7 @@ def probabilities(result: Result) -> go.Figure:
         errors = {"array": np.minimum(reach, 1 - values), "arrayminus": np.minimum(reach, values), "color": style.GREY}
         shade, hatch = style.colour(position), "/" * position
         traces.append(style.bars(table.index, values, shade, METHOD_TITLES[name], hatch, error_y=errors))
-    return style.figure(traces, _k_axis(), probability_axis("Probability"), 300)
+    return style.figure(traces, _k_axis(), probability_axis("Posterior probability"), 300)
 
 
 def criteria(result: Result) -> go.Figure:

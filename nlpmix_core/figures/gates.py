@@ -6,8 +6,7 @@ import numpy as np
 
 from nlpmix_core.figures import rows, style
 from nlpmix_core.figures.plane import Plane, of_columns
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import Trace
+from nlpmix_core.figures.style import Panel, Trace
 from nlpmix_core.files.table import Table
 from nlpmix_core.preparation.gates import Gate
 from nlpmix_core.preparation.recipe import Prepared, apply_recipe
@@ -28,6 +27,7 @@ def kept_rows(table: Table, prepared: Prepared, shown: tuple[str, ...]) -> Plane
 def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
     """Each gate over the rows that passed those before it."""
     recipe, panels = prepared.recipe, []
+    legend = GATES + f" The {len(table.parts):,} files are pooled." * bool(table.parts)
     for position, (gate, step) in enumerate(prepared.gate_steps):
         parent = apply_recipe(table, replace(recipe, gates=recipe.gates[:position]))
         if plane := kept_rows(table, parent, tuple(gate.outline())):
@@ -39,7 +39,7 @@ def strategy(table: Table, prepared: Prepared, noun: str) -> list[Panel]:
             )
             outline = _outline(gate, prepared, up, f"{step.share:.1%} inside")
             figure = style.figure([marks, *outline], plane.axis(0), up, HEIGHT)
-            panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", style.with_legend(figure, GATES)))
+            panels.append((f"{noun} {position + 1} keeps {step.share:.1%}", style.with_legend(figure, legend)))
     return panels
 
 

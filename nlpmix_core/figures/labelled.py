@@ -74,10 +74,10 @@ def rows(plane: Plane, portrait: Portrait, column: str | None = None) -> go.Figu
     if not portrait.assignment.by_clusters and plane.matrix is not None:
         mixture = portrait.assignment.mixture
         rings, badges = mixtures.contours(plane.project(mixture), style.COLOURS)
-    elif portrait.noun == "sample" and len(portrait.labels) <= MOST_NAMED_SAMPLES and not column:
-        badges = _names_beside_marks(plane, portrait)
     else:
-        badges = _badges_among_marks(plane, portrait, kinds)
+        leaders, badges = ([], []) if column else _names_beside_marks(plane, portrait)
+        traces = leaders + traces
+        badges = badges or _badges_among_marks(plane, portrait, kinds)
     height = HEIGHT + min(max(sum(len(kind.name) for kind in kinds) // 2 - 40, 0), MOST_ROOM_FOR_LEGEND)
     return style.figure(traces + rings, *mixtures.axes_around(plane, rings), height, annotations=badges)
 
@@ -155,15 +155,19 @@ def _badges_among_marks(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> 
     return style.badges(places.values(), [units[label] for label in places])
 
 
-def _names_beside_marks(plane: Plane, portrait: Portrait) -> list[dict]:
+def _names_beside_marks(plane: Plane, portrait: Portrait) -> tuple[list[Trace], list[dict]]:
+    """For a few samples: thin lines from their marks, and their names at the ends."""
     seen = np.flatnonzero(np.isfinite(plane.coordinates).all(axis=1))
-    names = portrait.identities(seen, brief=True)
-    places = name_places(plane.coordinates[seen], [len(name) for name in names], plane.spans)
-    look = {"showarrow": False, "font": {"size": 11}}
-    return [
-        {"x": float(x), "y": float(y), "text": style.plain(names[at]), "xanchor": anchor, **look}
-        for at, ((x, y), anchor) in places.items()
-    ]
+    if portrait.noun != "sample" or not 0 < len(seen) <= MOST_NAMED_SAMPLES:
+        return [], []
+    marks, names = plane.coordinates[seen], portrait.identities(seen, brief=True)
+    places = name_places(marks, [len(name) for name in names], plane.spans)
+    leaders, notes = [], []
+    for mark, name, (end, anchor) in zip(marks, names, places, strict=False):
+        leaders.append(style.line([mark[0], end[0]], [mark[1], end[1]], style.GREY, width=0.7))
+        place = {"x": float(end[0]), "y": float(end[1]), "xanchor": anchor, "showarrow": False}
+        notes.append({"text": style.plain(name), "font": {"size": 11}, **place})
+    return leaders, notes
 
 
 def _histogram(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> go.Figure:

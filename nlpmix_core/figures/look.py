@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Any
 
 import plotly.graph_objects as go
 
 from nlpmix_core.figures import style
 from nlpmix_core.figures.static_marks import words
+from nlpmix_core.figures.style import Panel
 
 # Each stands in for `style.COLOURS`. The muted and bright ones are Paul Tol's, and are safe for colour-blind readers.
 PALETTES = {
@@ -67,6 +69,17 @@ def names(figures: Sequence[go.Figure]) -> list[str]:
         if re.fullmatch("Cluster|Component", axis.get("title", {}).get("text", "")):
             found += axis.get("ticktext", ())
     return list(dict.fromkeys(map(words, found)))
+
+
+def lettered(panels: Sequence[Panel]) -> tuple[Sequence[Panel], str]:
+    """With their legend. Panels of several kinds get a letter each, and the legend is keyed to those."""
+    letters: dict[str, list[str]] = {}
+    for letter, panel in zip(ascii_lowercase, panels, strict=False):
+        letters.setdefault(style.legend_of([panel]), []).append(letter)
+    if len(letters) < 2 or len(panels) > len(ascii_lowercase):
+        return panels, style.legend_of(panels)
+    titled = [(f"({letter}) {title}", figure) for letter, (title, figure) in zip(ascii_lowercase, panels, strict=False)]
+    return titled, " ".join(f"({', '.join(own)}) {legend}" for legend, own in letters.items() if legend)
 
 
 def _axes(figure: go.Figure) -> list[dict]:

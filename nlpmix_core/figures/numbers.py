@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from nlpmix_core.figures.static import Panel
 from nlpmix_core.figures.static_marks import words
+from nlpmix_core.figures.style import Panel
 
 
 def numbers(panels: Sequence[Panel]) -> pd.DataFrame:

@@ -10,8 +10,7 @@ from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, shares, style, views
 from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
 from nlpmix_core.figures.plane import Plane
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import with_legend
+from nlpmix_core.figures.style import Panel, with_legend
 from nlpmix_core.meaning.markers import telling_pairs
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
@@ -30,11 +29,25 @@ def picture(portrait: Portrait, plane: Plane | None = None, column: str | None =
         figure = profiles.profiles(portrait.typical.to_numpy(), names, portrait.titles, "Rate of success")
         return [(f"Each {portrait.word}'s rates", with_legend(figure, legends.rates(portrait)))]
     plane = _plane_of_one_count(portrait) if portrait.counts else plane or views.default(portrait)
+    figure = labelled.rows(plane, portrait, column)
     if plane.flat:
         legend = legends.histogram(portrait, column)
     else:
         legend = legends.scatter(portrait, column, plane.about, len(portrait.labels) > labelled.MOST_POINTS)
-    return [(coloured_by(portrait, column), with_legend(labelled.rows(plane, portrait, column), legend))]
+    if any(note.bgcolor for note in figure.layout.annotations):
+        legend += f" Boxed numbers mark the {portrait.word}s."
+    return [(coloured_by(portrait, column), with_legend(figure, legend))]
+
+
+def other_pictures(portrait: Portrait) -> list[Panel]:
+    """What a paper may want instead of the default: principal components, and the class that the clusters follow."""
+    if portrait.counts:
+        return []
+    plane = views.principal(portrait) if views.has_choice(portrait) else None
+    figures = picture(portrait, plane) if views.flatters(portrait) else []
+    if not portrait.assignment.table.cytometry and portrait.relations and portrait.relations[0].found:
+        figures += picture(portrait, plane, portrait.relations[0].column)
+    return [(title + ", on principal components" * bool(plane), figure) for title, figure in figures]
 
 
 def pairs(portrait: Portrait, column: str | None = None) -> list[Panel]:
@@ -81,7 +94,8 @@ def heat_map(portrait: Portrait) -> list[Panel]:
 def individuals(portrait: Portrait) -> list[Panel]:
     if len(portrait.titles) < 2:
         return []
-    figure = with_legend(heat_map_of_individuals(portrait), legends.individuals(portrait))
+    figure = heat_map_of_individuals(portrait)
+    figure = with_legend(figure, legends.individuals(portrait, any(one.name == "Stragglers" for one in figure.data)))
     return [(f"The {portrait.noun}s, in order of {portrait.word}", figure)]
 
 
@@ -107,20 +121,21 @@ def densities(portrait: Portrait) -> list[Panel]:
         return []
     return [
         (portrait.keys[label], with_legend(labelled.density(portrait, label, pair), legends.densities(portrait)))
-        for label, pair in enumerate(telling_pairs(portrait.values, portrait.labels, portrait.zeros))
+        for label, pair in enumerate(
+            telling_pairs(portrait.values, portrait.labels, portrait.zeros, portrait.short_titles)
+        )
     ]
 
 
 def related_classes(portrait: Portrait) -> list[Panel]:
     """For each class that the clusters follow: how its individuals divide among them."""
-    found = [(one.column, one.counts) for one in portrait.relations if one.found and one.counts is not None]
-    return [
-        (
-            f"The {portrait.word}s within each “{column}”",
-            with_legend(shares.stacked(portrait, counts.to_numpy(), counts.index, column), legends.classes(portrait)),
-        )
-        for column, counts in found[:MOST_RELATIONS]
-    ]
+    figures: list[Panel] = []
+    for one in portrait.relations:
+        if one.found and one.counts is not None and not one.nested_in and len(figures) < MOST_RELATIONS:
+            figure = shares.stacked(portrait, one.counts.to_numpy(), one.counts.index, one.column)
+            title = f"The {portrait.word}s within each “{one.column}”"
+            figures.append((title, with_legend(figure, legends.classes(portrait, one))))
+    return figures
 
 
 def share_plots(found: Shares) -> list[Panel]:

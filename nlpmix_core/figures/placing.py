@@ -11,6 +11,7 @@ REACH = np.array([0.033, 0.042])
 NEIGHBOURS = 3
 FURTHEST = 7.0  # from the cluster's middle, in reaches
 LETTER, LINE, MARK = 0.021, 0.045, 0.014  # likewise as shares: a letter's width, a line's height, a mark's radius
+_LIFTS = sorted(np.arange(-6, 6.5, 0.5), key=abs)  # in lines
 
 
 def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[float, float]]) -> dict[int, np.ndarray]:
@@ -41,15 +42,18 @@ def free_places(marks: np.ndarray, labels: np.ndarray, spans: Sequence[tuple[flo
 
 def name_places(
     marks: np.ndarray, letters: Sequence[int], spans: Sequence[tuple[float, float]]
-) -> dict[int, tuple[np.ndarray, str]]:
-    """By mark: where its name starts ("left") or ends ("right"). A name with no clear room beside its mark has none."""
+) -> list[tuple[np.ndarray, str]]:
+    """For each mark, where its name starts ("left") or ends ("right"). Empty unless every name has room.
+
+    A name goes level with its mark if it can, and otherwise above or below, further out.
+    """
     lows, highs = np.transpose(spans)
     marks = (marks - lows) / (highs - lows)
     centres, halves, places = list(marks), [np.array([MARK, MARK])] * len(marks), {}
-    for at, (mark, length) in enumerate(zip(marks, letters, strict=True)):
-        half = np.array([length * LETTER, LINE]) / 2
-        for lift, side in product((0, 0.6, -0.6), (1, -1)):
-            end = mark + np.array([1.01 * side * MARK, lift * LINE])
+    for at in np.argsort(np.abs(marks[:, 1] - np.median(marks[:, 1]))).tolist():  # the most hemmed in first
+        half = np.array([letters[at] * LETTER, LINE]) / 2
+        for lift, side in product(_LIFTS, (1, -1)):
+            end = marks[at] + np.array([side * MARK * (3 if lift else 1.01), lift * LINE])
             centre = end + np.array([side * half[0], 0])
             touches = (np.abs(centre - np.array(centres)) < half + np.array(halves)).all(axis=1).any()
             if (np.abs(centre - 0.5) + half <= 0.5).all() and not touches:
@@ -57,4 +61,6 @@ def name_places(
                 halves.append(half)
                 places[at] = lows + end * (highs - lows), "left" if side > 0 else "right"
                 break
-    return places
+        else:
+            return []
+    return [places[at] for at in range(len(marks))]

@@ -63,7 +63,10 @@ def both_separations(shown: PriorPreview) -> go.Figure:
     traces = [area, threshold, curve | {"name": shown.title("mom"), "showlegend": True}]
     traces.append(style.line(local.x, local.y, _shade("local"), shown.title("local"), "dash"))
     layout = figure.layout.to_plotly_json()
-    both = style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=layout["annotations"])
+    chances = f"{shown.overlap('mom'):.1%} non-local, {shown.overlap('local'):.1%} local"
+    words = style.escaped(f"\N{NO-BREAK SPACE} κ < {shown.threshold:.3g}: {chances}")
+    note = layout["annotations"][0] | {"text": words, "xanchor": "left"}
+    both = style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=[note])
     return style.with_legend(both, _SEPARATION_LEGEND)
 
 

@@ -79,7 +79,9 @@ def _brackets(outcome: Outcome, levels: list[str], top: float, step: float) -> t
         end, foot = levels.index(contrast.condition), height - step / 6
         lines.append(style.line([0, 0, end, end], [foot, height, height, foot], style.GREY, width=1))
         text = style.escaped(f"adj. {wording.p_value(contrast.p_adjusted)}")
-        notes.append({"x": end / 2, "y": float(height), "text": text, "yanchor": "bottom", "showarrow": False})
+        notes.append(
+            {"x": end / 2, "y": float(height + step / 15), "text": text, "yanchor": "bottom", "showarrow": False}
+        )
     return lines, notes
 
 
@@ -97,7 +99,8 @@ def _pair_lines(shares: Shares, shown: np.ndarray, x: np.ndarray, values: np.nda
 
 def _condition_axis(shares: Shares) -> style.Axis:
     levels = shares.samples.levels
-    axis = style.named_axis(shares.samples.design.condition or "", levels, span=(-0.5, len(levels) - 0.5))
+    title = shares.samples.design.condition or ""
+    axis = style.named_axis("" if title.casefold() == "condition" else title, levels, span=(-0.5, len(levels) - 0.5))
     room = max(LETTERS_ACROSS // len(levels), 7)
     lines = (textwrap.wrap(level, room, max_lines=2, placeholder="…") for level in levels)
     return axis.changed(ticktext=["<br>".join(map(style.plain, own)) for own in lines])

@@ -13,14 +13,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from nlpmix_core.figures import static_marks
 from nlpmix_core.figures.look import Look
 from nlpmix_core.figures.markup import ticks
 from nlpmix_core.figures.static_marks import font_size, letters_per_inch, words
+from nlpmix_core.figures.style import Panel
 
-Panel = tuple[str, go.Figure]  # with its title
 FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
 _PIXELS_PER_INCH = 130  # at which a figure's height on screen becomes its height on paper
@@ -234,7 +233,7 @@ def _fitted_ticks(
     kept: list[tuple[float, str, float, float]] = []
     # Zero goes first, or "−100" and "100" would crowd it out of a logicle axis.
     for position, label in sorted(zip(positions, labels, strict=True), key=lambda tick: tick[1] != "0"):
-        lines = textwrap.wrap(label, room, max_lines=3, placeholder="…") if " " in label else [label]
+        lines = textwrap.wrap(label, room, max_lines=4, placeholder="…") if " " in label else [label]
         centre = letters * (position - low) / (high - low)
         half = max(map(len, lines), default=0) / 2
         if all(abs(centre - other) >= half + reach + _BETWEEN_TICKS for _, _, other, reach in kept):

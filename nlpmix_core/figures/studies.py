@@ -8,8 +8,7 @@ from nlpmix_core.families.mixture import Sample
 from nlpmix_core.figures import mixtures, profiles, style
 from nlpmix_core.figures.evidence import probability_axis
 from nlpmix_core.figures.plane import default_plane
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import Trace
+from nlpmix_core.figures.style import Panel, Trace
 from nlpmix_core.preparation.recipe import Recipe
 from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.teaching.designs import Design

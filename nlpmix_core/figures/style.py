@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from nlpmix_core.preparation.transforms import Scale
 
 Trace = dict[str, Any]
+Panel = tuple[str, go.Figure]  # with its title
 
 # Okabe and Ito's colour-blind-safe six come first. All show on white and on near-black.
 COLOURS = (
@@ -23,6 +24,7 @@ METHODS = ("mom", "local", "bic", "aic", "sbic", "sbic_half", "icl")
 DENSITY_SCALE = [[0, "#3B528B"], [0.35, "#21918C"], [0.7, "#5EC962"], [1, "#FDE725"]]
 GREY_SCALE = [[0, "rgba(138,143,152,0.45)"], [1, "rgba(138,143,152,1)"]]
 DIVERGING_SCALE = [[0, "#4393C3"], [0.5, "#F2F2F2"], [1, "#D6604D"]]
+RISING_SCALE = [[0, "#F2F2F2"], [1, "#D6604D"]]
 # For a column's own values, which must not be taken for clusters.
 CATEGORY_COLOURS = ("#7B52CC", "#1FB5B5", "#E8384F", "#7FB800", "#8C6D31", "#D4B000", "#F28AD0", "#5C7C99")
 ORDERED_COLOURS = ("#6A5ACD", "#2A9D9F", "#8CC63F", "#F2B701")
@@ -184,7 +186,7 @@ def with_legend(figure: go.Figure, legend: str) -> go.Figure:
     return figure
 
 
-def legend_of(panels: Iterable[tuple[str, go.Figure]]) -> str:
+def legend_of(panels: Iterable[Panel]) -> str:
     """Panels of one kind share theirs, and it is given once."""
     legends = (getattr(figure, "_legend_text", "") for _, figure in panels)
     return " ".join(filter(None, dict.fromkeys(legends)))

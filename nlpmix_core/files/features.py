@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -65,26 +65,36 @@ def telling(values: np.ndarray, names: list[str], wanted: Collection[str] = ()) 
     total, counts = values.shape[1], are_counts(values)
     if total <= (MOST_COUNTS_KEPT_WHOLE if counts else MOST_KEPT_WHOLE):
         return np.arange(total), []
-    values, high_enough = np.where(np.isfinite(values), values, np.nan), np.ones(total, bool)
+    values, high_enough, among = np.where(np.isfinite(values), values, np.nan), np.ones(total, bool), ""
     if counts:
         totals = np.maximum(values.sum(axis=1, keepdims=True), 1)
         values = values * (np.median(totals) / totals)
         # In single cells few features reach the usual count.
         least = min(LEAST_COUNT, np.quantile(values[values > 0], 0.5))
-        high_enough = (values >= least).sum(axis=0) >= min(max(2, len(values) // 10), 10)
+        fewest = min(max(2, len(values) // 10), 10)
+        high_enough = (values >= least).sum(axis=0) >= fewest
+        among = (
+            f" on a log scale, among those that reach a count of {least:.3g} (at the median depth) in {fewest} samples"
+        )
         values = np.log(values + least)
     elif np.nanmin(values) >= 0 and np.nanmax(values) > 1000:
         values = np.log1p(values)
     spreads = pd.DataFrame(values).std().fillna(0).to_numpy() * high_enough
     kept = (spreads > 0) & (spreads >= np.sort(spreads)[-min(FEATURES_KEPT, total)])
     kept |= pd.Index(names).isin(set(wanted))
-    note = f"Kept {kept.sum():,} of the {total:,} features. The others are too low, or vary too little, to matter."
-    return np.flatnonzero(kept), [note]
+    note = f"Kept {kept.sum():,} of the {total:,} features, by their variance{among}."
+    return np.flatnonzero(kept), [f"{note} The others are too low, or vary too little, to matter."]
 
 
 def is_note(note: str) -> bool:
     """Whether `telling` wrote it."""
     return note.endswith("vary too little, to matter.")
+
+
+def number_before(notes: Iterable[str]) -> int | None:
+    """How many features there were, if one of these notes says that some were dropped."""
+    said = (re.match("Kept [0-9,]+ of the ([0-9,]+) ", note) for note in notes if is_note(note))
+    return next((int(match[1].replace(",", "")) for match in said if match), None)
 
 
 def _like_the_others(columns: pd.DataFrame) -> np.ndarray:

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import special
 
 CLEAR_DIFFERENCE = 0.8  # Cohen's "large"
+# Autofluorescence lifts negative markers by several of their narrow spreads, but little of the way to positive.
+LEAST_SHARE_FOR_MARKERS = 0.2
 MOST_NAMED = 3
 # A column that is constant within clusters would otherwise differ by infinitely many standard deviations.
 _LEAST_SPREAD = 0.02
@@ -23,6 +25,7 @@ class Contrasts:
     spreads: np.ndarray  # (columns,): the pooled standard deviation within clusters
     separation: np.ndarray  # (columns,): the share of the variance that lies between clusters, η²
     sizes: np.ndarray  # (clusters, columns): how many values each centre rests on
+    least_share: float = 0.0  # of the range of a column's centres, that a difference must also span to be clear
 
     @cached_property
     def ranking(self) -> np.ndarray:
@@ -33,6 +36,11 @@ class Contrasts:
     def differences(self) -> np.ndarray:
         """(clusters, columns): each centre less the middle cluster's, in spreads."""
         return (self.centres - medians(self.centres)) / self.spreads
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        """(columns,): from the lowest centre to the highest, in spreads."""
+        return np.nan_to_num(np.fmax.reduce(self.differences) - np.fmin.reduce(self.differences))
 
     def beyond_most(self, cluster: int) -> np.ndarray:
         """(columns,): by how many spreads it lies above, or below, more than half of the other clusters."""
@@ -53,7 +61,7 @@ class Contrasts:
         error = 1.25 * np.sqrt((1 / sizes).sum(axis=0))
         freedom = max(self.sizes.sum(axis=0).max() - len(self.sizes), 1)
         luckiest = special.stdtrit(freedom, special.ndtr(np.sqrt(2 * np.log(len(error)))))
-        return np.maximum(CLEAR_DIFFERENCE, luckiest * error)
+        return np.max([luckiest * error, self.least_share * self.ranges], axis=0, initial=CLEAR_DIFFERENCE)
 
     def between(self, cluster: int, other: int) -> np.ndarray:
         return np.nan_to_num((self.centres[cluster] - self.centres[other]) / self.spreads)
@@ -106,7 +114,7 @@ def sentences(contrasts: Contrasts, columns: Sequence[str], clusters: Sequence[s
         rivals = [other for other in others[cluster] if not words or np.array_equal(marks[cluster], marks[other])]
         beside = _beside(contrasts, cluster, rivals, columns, clusters)
         if np.isnan(contrasts.centres[cluster]).all():
-            opening = "It holds no rows."
+            opening = "It is empty."
         elif words:
             opening = f"{words[0].upper()}{words[1:]}."
         elif beside:

@@ -20,10 +20,11 @@ _MOST_MARKERS = 4
 _SPLIT = 2.5
 _FAR_ABOVE = 4.0  # the same, between the dimmest population and the brightest
 _CLEAR_SHARE = 0.75
-_DIM, _ALL_BUT_NEGATIVE = 1 / 3, 0.85  # of the way from the brightest population down to the dimmest
+_DIM, _ALL_BUT_NEGATIVE = 0.45, 0.85  # of the way from the brightest population down to the dimmest
 _ORDER = (" hi", "+", " dim", " lo", "−")  # in a name: what a population has comes first
 _PAIR_CANDIDATES = 8
 _BINS = 16
+_WORTH_OF_A_NAME = 0.05  # in F score, for each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +46,8 @@ def suggested_names(
     names = [f"Population {label + 1}" for label in range(len(members))]
     if len(present) < 2:
         return names
-    profile = _profile([members[label] for label in present], zeros)
     scatter = np.array([is_scatter(marker) for marker in markers])
-    terms = [_signed_terms(profile, row, scatter) for row in range(len(present))]
-    _tell_twins_apart(profile, terms, scatter)
-    _mark_the_dim(profile, terms)
-    _keep_levels_in_order(profile, terms)
+    terms = _terms(_profile([members[label] for label in present], zeros), scatter)
     for label, own in zip(present, terms, strict=True):
         ordered = sorted(own.items(), key=lambda term: (scatter[term[0]], _ORDER.index(term[1])))
         names[label] = " ".join(markers[channel] + suffix for channel, suffix in ordered) or names[label]
@@ -60,10 +57,13 @@ def suggested_names(
     ]
 
 
-def telling_pairs(values: np.ndarray, labels: np.ndarray, zeros: ArrayLike = 0.0) -> list[tuple[int, int]]:
+def telling_pairs(
+    values: np.ndarray, labels: np.ndarray, zeros: ArrayLike = 0.0, markers: Sequence[str] = ()
+) -> list[tuple[int, int]]:
     """For each label, the two columns on which a gate gives it the best F score. With one column, (0, 0).
 
-    A population that is positive for some marker is shown on one of those, since that is how it is known.
+    A population that is positive for some marker is shown on one of those, since that is how it is known. Given
+    the `markers`, those in its suggested name are preferred where they do nearly as well.
     """
     members = _members(values, labels)
     if values.shape[1] < 2 or not any(map(len, members)):
@@ -72,10 +72,14 @@ def telling_pairs(values: np.ndarray, labels: np.ndarray, zeros: ArrayLike = 0.0
     owners = np.repeat(np.arange(len(members)), sampled)
     weights = (np.bincount(labels[labels >= 0]) / np.maximum(sampled, 1))[owners]
     bins = _binned(np.vstack(members))
-    positive = np.zeros((len(members), values.shape[1]), bool)
+    positive, named = np.zeros((2, len(members), values.shape[1]), bool)
     if len(present := np.flatnonzero(sampled)) > 1:
-        positive[present] = _profile([members[label] for label in present], zeros).signs > 0
-    return [_best_pair(bins, weights, owners == label, positive[label]) for label in range(len(members))]
+        profile = _profile([members[label] for label in present], zeros)
+        positive[present] = profile.signs > 0
+        terms = _terms(profile, np.array([is_scatter(marker) for marker in markers])) if markers else ()
+        for label, own in zip(present, terms, strict=False):
+            named[label, list(own)] = True
+    return [_best_pair(bins, weights, owners == at, positive[at], named[at]) for at in range(len(members))]
 
 
 def _members(values: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
@@ -129,6 +133,15 @@ def _above_the_dimmest(medians: np.ndarray, spreads: np.ndarray) -> tuple[float,
     dimmest = medians.argmin()
     gap = np.ptp(medians) / np.median(spreads[medians <= np.median(medians)])
     return float(medians[dimmest] + 2 * spreads[dimmest]), float(gap) * _SPLIT / _FAR_ABOVE
+
+
+def _terms(profile: _Profile, scatter: np.ndarray) -> list[dict[int, str]]:
+    """Each population's name, as channel to suffix."""
+    terms = [_signed_terms(profile, row, scatter) for row in range(len(profile.signs))]
+    _tell_twins_apart(profile, terms, scatter)
+    _mark_the_dim(profile, terms)
+    _keep_levels_in_order(profile, terms)
+    return terms
 
 
 def _signed_terms(profile: _Profile, row: int, scatter: np.ndarray) -> dict[int, str]:
@@ -201,7 +214,7 @@ def _tell_twins_apart(profile: _Profile, terms: list[dict[int, str]], scatter: n
 
 
 def _mark_the_dim(profile: _Profile, terms: list[dict[int, str]]) -> None:
-    """A population that is positive, but well on the way down to the negative ones, is dim; nearly there, low."""
+    """A population that is positive, but about halfway down to the negative ones, is dim; nearly all the way, low."""
     for channel, medians in enumerate(profile.medians.T):
         dimness = (medians.max() - medians) / (np.ptp(medians) or 1)
         for own, how_dim in zip(terms, dimness, strict=True):
@@ -234,7 +247,9 @@ def _binned(events: np.ndarray) -> np.ndarray:
     return np.clip(positions * _BINS, 0, _BINS - 1).astype(np.intp).T.copy()
 
 
-def _best_pair(bins: np.ndarray, weights: np.ndarray, inside: np.ndarray, positive: np.ndarray) -> tuple[int, int]:
+def _best_pair(
+    bins: np.ndarray, weights: np.ndarray, inside: np.ndarray, positive: np.ndarray, named: np.ndarray
+) -> tuple[int, int]:
     own_weights = weights * inside
     alone = np.array([_best_f_score(column, weights, own_weights) for column in bins])
     ranked = np.argsort(-alone, kind="stable").tolist()
@@ -246,7 +261,9 @@ def _best_pair(bins: np.ndarray, weights: np.ndarray, inside: np.ndarray, positi
         for other in (ranked if at < 2 else ranked[:_PAIR_CANDIDATES])
         if other not in firsts[: at + 1]
     ]
-    scores = [_best_f_score(bins[x] * _BINS + bins[y], weights, own_weights) for x, y in pairs]
+    pairs += combinations([column for column in ranked if named[column]], 2)
+    scores = np.array([_best_f_score(bins[x] * _BINS + bins[y], weights, own_weights) for x, y in pairs])
+    scores += _WORTH_OF_A_NAME * named[np.array(pairs)].sum(axis=1)
     return pairs[int(np.argmax(scores))]
 
 

@@ -93,14 +93,20 @@ class Portrait:
         return [name if self.is_unnamed(name) else f"{unit + 1}: {name}" for name, unit in self.units.items()]
 
     @cached_property
+    def known_as(self) -> list[str]:
+        """The user's name, or else the markers. Empty where a cluster has only its number."""
+        pairs = zip(self.names, self.suggested_names or [""] * len(self.names), strict=True)
+        return [suggestion if self.is_unnamed(name) else name for name, suggestion in pairs]
+
+    @cached_property
     def keys(self) -> list[str]:
         """For a legend. Populations are known by their markers and their share, as in "2: CD19+ CD3− (18%)"."""
         if not self.suggested_names:
             return self.numbered_names
         percentages = populations.percentages(self.assignment)
         return [
-            f"{unit + 1}: {suggestion if self.is_unnamed(name) else name} ({share_of(percentages[name] / 100)})"
-            for (name, unit), suggestion in zip(self.units.items(), self.suggested_names, strict=True)
+            f"{unit + 1}: {known} ({share_of(percentages[name] / 100)})"
+            for (name, unit), known in zip(self.units.items(), self.known_as, strict=True)
         ]
 
     def is_unnamed(self, name: str) -> bool:
@@ -176,7 +182,8 @@ class Portrait:
     def contrasts(self) -> Contrasts:
         some = thinned(len(self.labels), ROWS_COMPARED)
         centres = self._on_scales(self.centres.loc[self.names].to_numpy())
-        return contrasts.contrast(self.values[some], self.labels[some], len(self.units), centres)
+        found = contrasts.contrast(self.values[some], self.labels[some], len(self.units), centres)
+        return replace(found, least_share=contrasts.LEAST_SHARE_FOR_MARKERS) if self.of_markers else found
 
     @cached_property
     def sentences(self) -> list[str]:

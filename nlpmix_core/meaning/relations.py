@@ -9,18 +9,21 @@ what chance alone would give.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from nlpmix_core.preparation.names import suggests
+from nlpmix_core.experiments.design import in_order
+from nlpmix_core.preparation.names import CONTROL, suggests
 
 LEVEL = 0.05
 MOST_CATEGORIES, MOST_CODES = 50, 6
 SIMULATED_TABLES, THIN_CELL = 5000, 5
 CLOSE, PARTIAL = 0.65, 0.25  # strengths
 MOSTLY = 2 / 3
+MOST_NESTED = 8  # columns that are compared with one another
 _CODED = re.compile(
     r"(?:\w+ )?(?:cage|plate|batch|tank|litter|block|plot|site|run|well|slide|replicate|rep|lane|lot|operator)"
     r"(?: (?:id|no|nr|num|number|code))?"
@@ -37,6 +40,7 @@ class Relation:
     medians: np.ndarray | None = None  # for numbers: in each cluster
     by_samples: bool = False  # the test counted samples, and not rows
     simulated: bool = False  # the table was too sparse for the χ² distribution
+    nested_in: str | None = None  # a coarser column that this one fixes, as a cage does its diet
 
     @property
     def test(self) -> str:
@@ -94,14 +98,24 @@ def can_be_tried(cells: pd.Series) -> bool:
 
 
 def categories(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each row's code, −1 for a gap, and the codes' names."""
+    """Each row's code, −1 for a gap, and the codes' names. Treatments are ordered as conditions are, control first."""
     codes, names = pd.factorize(cells, sort=True)
+    if len(names) <= MOST_CODES and all(isinstance(name, str) and name for name in names):
+        levels = sorted(in_order(cells.dropna().unique().tolist()), key=lambda level: not suggests(level, CONTROL))
+        order = names.get_indexer(levels)
+        codes, names = np.append(np.argsort(order), -1)[codes], names[order]
     return codes, [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
 
 
 def relate(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> list[Relation]:
     """The clearest first. `labels` run from 0 to `count` − 1, and rows with a negative label are left out."""
-    return corrected(uncorrected(columns, labels, count))
+    found = corrected(uncorrected(columns, labels, count))
+    classes = [one for one in found[:MOST_NESTED] if one.found and one.counts is not None]
+    for inner, outer in permutations(classes, 2):
+        within = columns[outer.column].groupby(columns[inner.column]).nunique()
+        if within.max() == 1 and len(within) > columns[outer.column].nunique():
+            found = [replace(one, nested_in=outer.column) if one.column == inner.column else one for one in found]
+    return sorted(found, key=lambda one: (not one.found, one.nested_in is not None))
 
 
 def uncorrected(columns: Mapping[str, pd.Series], labels: np.ndarray, count: int) -> list[Relation]:

@@ -16,7 +16,8 @@ from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.experiments import pooling
 from nlpmix_core.experiments.sources import Source
 from nlpmix_core.figures import panels
-from nlpmix_core.figures.static import Panel, render
+from nlpmix_core.figures.static import render
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.files import exports
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.files.reshaping import with_other_rows

@@ -10,8 +10,8 @@ import pandas as pd
 from nlpmix_core.analysis.assignment import Assignment, Grouping
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.figures import panels
-from nlpmix_core.figures.static import Panel, render
-from nlpmix_core.figures.style import legend_of
+from nlpmix_core.figures.static import render
+from nlpmix_core.figures.style import Panel, legend_of
 from nlpmix_core.files.table import listed
 from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait
 from nlpmix_core.meaning.shares import Shares

@@ -25,6 +25,10 @@ ID_OR_MEASUREMENT = re.compile(
     r"|case|event|cell|fish|child|run|track|spot|particle"
 )
 COUNT = re.compile(r"(?:n|nr|num|number|no|total|count|mean) .+")
+CONTROL = re.compile(  # of a category, and not of a column
+    r"(?:.* )?(?:control|ctrl|ctl|vehicle|veh|dmso|pbs|ref|reference|baseline|untreated|unstim\w*|mock|sham|naive|wt"
+    r"|wild ?type|healthy|normal|none|placebo|pre|before)(?: .*)?"
+)
 STATUS = re.compile(r"(?:.* )?(?:complete|completed|status|flag)|redcap .*")
 # What CellProfiler writes about its run and the images, beside its measurements.
 BOOKKEEPING = re.compile(r"(?:image )?(?:metadata|execution time|module error) .+|qc deviation .*")

@@ -67,9 +67,9 @@ def parse_request(
 
 
 def _transform(text: str) -> tuple[str, Transform | None]:
-    column, _, scale = text.rpartition("=")
-    kind, *numbers = scale.split(":")
     try:
+        column, scale = text.rsplit("=", 1)
+        kind, *numbers = scale.split(":")
         given = dict(zip(_NUMBERS[kind][: len(numbers)], map(float, numbers), strict=True))
     except (KeyError, ValueError) as error:
         raise InputError(f"“{text}” is not a transform. Write it as in CD4=asinh:150 or weight=log.") from error
@@ -79,8 +79,8 @@ def _transform(text: str) -> tuple[str, Transform | None]:
 def _gate(text: str) -> Gate:
     if text.startswith("{"):
         return _from_json(Gate, text)
-    column, _, ends = text.rpartition("=")
     try:
+        column, ends = text.rsplit("=", 1)
         start, stop = ends.split(":")
         low = float(start or -math.inf)
         high = float(stop or math.inf)

@@ -130,12 +130,14 @@ class StudyOutcome:
         if not behind:
             return f"The methods did about equally well in these {len(right):,} tables. More tables may part them."
         close = [_NAMES[name] for name in shares.index[1:] if name not in behind]
-        ours = f" The non-local prior was right in {shares['mom']:.0%}." * ("mom" in behind and loser != "mom")
+        worst = [name for name in behind if not _is_behind(right[loser], right[name])] or [loser]
+        ours = f" The non-local prior was right in {shares['mom']:.0%}." * ("mom" in behind and "mom" not in worst)
         too_many = records.loc[records["method"] == loser, "expected_k"].mean() > self.study.design.mixture.k
+        losers = joined(f"{_NAMES[name]} ({shares[name]:.0%})" for name in worst)
         return (
-            f"{_capitalised(_NAMES[winner])} did best ({shares[winner]:.0%} right)"
-            f"{f', with {joined(close)} within chance of it' if close else ''}. "
-            f"{_capitalised(_NAMES[loser])} did worst ({shares[loser]:.0%}), since it found too "
+            f"{_capitalised(_NAMES[winner])} did best at counting components ({shares[winner]:.0%} right, over all "
+            f"sizes){f', with {joined(close)} within chance of it' if close else ''}. "
+            f"{_capitalised(losers)} did worst, by finding too "
             f"{'many' if too_many else 'few'} components. {_WHY_BEST[winner][not too_many]}{ours}"
         )
 

@@ -13,7 +13,7 @@ from nlpmix_core.words import counted, joined, share_of
 
 BRIGHT, NEARLY_ALL, FEWEST_MARKERS = 1.0, 0.75, 6  # spreads above most clusters; a share of the markers
 LIFTED = 1 / 3  # of the way from the dimmest cluster to the brightest
-MOST_STRAGGLERS_NAMED, MOST_COMPARED = 3, 8
+MOST_STRAGGLERS_NAMED = 3
 GROUPS_COLUMN = (
     "“Groups” lists the paper's components that hold most of a cluster. They have their own numbers, so cluster "
     "1 can be group 2."
@@ -71,24 +71,12 @@ def finding(portrait: Portrait, relation: Relation) -> str:
     brief = brief_finding(portrait, relation)
     if not relation.found:
         return brief
-    if outer := _nested_in(portrait, relation):
+    if relation.nested_in:
         return (
-            f"{brief} But each “{relation.column}” has one “{outer}”, so the two cannot be told apart. If those of one "
-            f"“{relation.column}” are not independent, both p-values are too small."
+            f"{brief} But each “{relation.column}” has one “{relation.nested_in}”, so the two cannot be told apart. If "
+            f"those of one “{relation.column}” are not independent, both p-values are too small."
         )
     return f"{brief} {relation.detail(portrait.names)}"
-
-
-def _nested_in(portrait: Portrait, relation: Relation) -> str | None:
-    """A coarser column that the clusters follow too, and that this one determines, as a cage does its diet."""
-    if relation.counts is None:
-        return None
-    for other in portrait.relations[:MOST_COMPARED]:
-        if other.found and other.counts is not None and len(other.counts) < len(relation.counts):
-            values = portrait.cells(other.column).groupby(portrait.cells(relation.column))
-            if values.nunique().max() == 1:
-                return other.column
-    return None
 
 
 def brief_finding(portrait: Portrait, relation: Relation) -> str:
@@ -105,7 +93,9 @@ def clearest(portrait: Portrait) -> str:
     """One sentence on several clusters: a column that they follow, or else those that set them apart."""
     # An FCS file's other columns are channels, and testing them would hold up the page.
     if not portrait.assignment.table.cytometry and portrait.relations and (first := portrait.relations[0]).found:
-        return f"“{first.column}”: {brief_finding(portrait, first)}"
+        inner = [one.column for one in portrait.relations if one.nested_in == first.column]
+        assumed = f" This takes those of one “{inner[0]}” as independent." if inner else ""
+        return f"“{first.column}”: {brief_finding(portrait, first)}{assumed}"
     best = portrait.contrasts.ranking[:3]
     best = best[portrait.contrasts.separation[best] >= portrait.contrasts.separation[best[0]] / 2]
     return f"They differ most in {joined(portrait.short_titles[column] for column in best)}."
@@ -131,8 +121,8 @@ def about_components(result: Result) -> str:
     if result.settings.kind.has_trials:
         return f"{source} It counts components, each with its own rate of success. For counts, those are the clusters."
     return (
-        f"{source} It counts components, the bell-shaped pieces that a model is built from. One cluster may need "
-        "several, so the answer to report is the number of clusters."
+        f"{source} It counts components, the bell-shaped pieces that a model is built from. To say how many "
+        "distinct groups there are, report the clusters on Results."
     )
 
 
@@ -149,7 +139,8 @@ def about_choices(portrait: Portrait) -> str:
     if portrait.counts:
         several = "MOM-Beta vanishes where all of two components' rates agree, so one outcome alone shows little of it."
         return several * (len(portrait.titles) > 1)
-    rings = " The thick ring holds half of a component, and the thin ring 95%." * (portrait.points.shape[1] > 1)
+    rings = " The thick ring holds half of a component, and the thin ring 95%."
+    rings = rings if portrait.points.shape[1] > 1 else " The dashed curve is their sum."
     return f"Colours are each method's own components, fitted by EM, and not the clusters.{rings}"
 
 

@@ -8,12 +8,15 @@ from nlpmix_core.clusters import constants, peaks
 from nlpmix_core.clusters.answer import Clusters
 from nlpmix_core.experiments.samples import Samples
 from nlpmix_core.families.registry import FAMILIES
+from nlpmix_core.files import features
 from nlpmix_core.files.table import Spillover, listed
 from nlpmix_core.preparation.reduction import Reduction
 from nlpmix_core.preparation.transforms import Scale
+from nlpmix_core.priors.prior import wishart_dof
 from nlpmix_core.results.result import Result
 from nlpmix_core.results.settings import Settings
 from nlpmix_core.wording.sentences import PENALTY_TITLES
+from nlpmix_core.wording.shares import test_name
 from nlpmix_core.words import counted, joined, percent
 
 ESTIMATOR_TITLES = {"bridge": "bridge sampling", "ecp": "the empty-cluster estimator", "chib": "Chib's estimator"}
@@ -24,7 +27,7 @@ MOST_NAMED = 50  # columns
 def full_methods(result: Result, grouping: Grouping | None = None) -> str:
     """`grouping` is what labels the rows, if that is not the answer under its own names."""
     grouping = grouping or Grouping()
-    sentences = [*_preparation(result), *_rows(result)]
+    sentences = [*filter(features.is_note, result.notes), *_preparation(result), *_rows(result)]
     sentences += _clusters(result, result.clusters) if result.clusters else []
     sentences += labelling(result, grouping)
     sentences += _experiment(result.experiment) if result.experiment else []
@@ -63,12 +66,12 @@ def _rows(result: Result) -> list[str]:
         sentences.append(f"Each row counted as many times as “{settings.weights}” says.")
     if result.set_aside:
         lack = "no usable value" if settings.gaps == "use" else "a missing or censored value"
-        sentences.append(f"We set aside {counted(result.set_aside, 'row')} with {lack}.")
+        sentences.append(f"We set aside {counted(result.set_aside, result.row_word)} with {lack}.")
     elif not result.clusters and result.usable < result.total:
         sentences.append(f"In all, {result.total - result.usable:,} of {result.total:,} rows were set aside.")
     if result.incomplete:
         sentences.append(
-            f"For {counted(result.incomplete, 'row')} with missing or censored values we used "
+            f"For {counted(result.incomplete, result.row_word)} with missing or censored values we used "
             + ("the values present" if (result.clusters or result).reduction else "the likelihood of what was observed")
             + ", taking gaps to be missing at random."
         )
@@ -76,7 +79,10 @@ def _rows(result: Result) -> list[str]:
 
 
 def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
-    rows = f"{result.n:,} observations" + f" (a random subsample of {result.usable:,})" * (result.n < result.usable)
+    equally = ", equally from each sample," * bool(result.experiment)
+    rows = f"{result.n:,} {result.noun}s" + f" (drawn at random{equally} from {result.usable:,})" * (
+        result.n < result.usable
+    )
     if reduction is None:
         few = len(result.columns) <= MOST_NAMED
         return f"{rows} of {joined(result.columns) if few else listed(result.columns, MOST_NAMED)}"
@@ -89,7 +95,8 @@ def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
 
 
 def comparison(result: Result) -> list[str]:
-    settings = result.settings.with_preset_applied(result.best.mixture().means.shape[1])
+    p = result.best.mixture().means.shape[1]
+    settings = result.settings.with_preset_applied(p)
     prior, measured = result.prior, result.best.model.covariance is not None
     kinds = " and ".join(FAMILIES[name].title for name in settings.families)
     forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
@@ -98,23 +105,23 @@ def comparison(result: Result) -> list[str]:
         f"{opening} fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
         + (f", with {forms} covariances," if measured else "")
         + f" to {_fitted_rows(result, result.reduction)}"
-        + (", after standardising each column." if settings.standardize and measured else ".")
+        + (", standardised." if settings.standardize and measured else ".")
     ]
     if "t" in settings.families:
         dof = "learned from the data" if settings.dof == "learn" else f"fixed at {settings.dof:g}"
         sentences.append(f"The t components' degrees of freedom were {dof}.")
-    details = f"dispersion g = {prior.g:.3g}, Dirichlet q = {prior.q:g}"
+    details = f"g = {prior.g:.3g}"
     if prior.overlap is not None:
-        details += (
-            f", prior width of a component {prior.spread:.3g}; prior probability {prior.overlap:.3g} that two "
-            "components are close enough to show one peak"
-        )
+        details += f", giving probability {prior.overlap:.3g} that two components show one peak"
+    details += f"; Dirichlet q = {prior.q:g}"
+    if measured and prior.spread is not None:
+        freedom = wishart_dof(p)
+        details += f"; inverse-Wishart with {freedom} degrees of freedom and scale {freedom * prior.spread**2:.3g}·I"
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
-        f"Models were compared by posterior probability under the non-local {name} prior of Fúquene, Steel and "
-        f"Rossell (2019) ({details}), each number of components being equally likely a priori, with marginal "
-        f"likelihoods from {ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, "
-        f"seed {settings.seed})."
+        f"We compared them under the non-local {name} prior of Fúquene, Steel and Rossell (2019) ({details}), with a "
+        f"uniform prior on the number of components, and marginal likelihoods from "
+        f"{ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, seed {settings.seed})."
     )
     if result.first:
         sentences.append(
@@ -122,15 +129,17 @@ def comparison(result: Result) -> list[str]:
             "so the data were rescaled by their pooled within-component covariance; the probabilities are therefore "
             "approximate."
         )
-    sentences.append(
-        f"The most probable number of components was {result.k} (posterior probability {percent(result.probability)})."
-    )
+    sentences.append(f"The most probable number was {result.k} (posterior probability {percent(result.probability)}).")
     if {"local", "bic", "aic"} <= result.selected.keys():
         local, bic, aic = (result.selected[method].model.k for method in ("local", "bic", "aic"))
         chance = percent(result.by_k["prob_local"][local])
-        matched = f" (g = {prior.g_local:.3g})" * measured
+        matched = ", matching the separation's 95th percentile" * (prior.g_local != prior.g)
+        details = f"g = {prior.g_local:.3g}{matched}" if measured else "uniform rates"
         most = ", the most tried" * bool(aic == result.by_k.index.max())
-        sentences.append(f"A local prior{matched} chose {local} ({chance}); BIC chose {bic}, and AIC {aic}{most}.")
+        sentences.append(
+            f"A local prior ({details}; Dirichlet q = 1) chose {local} ({chance}); "
+            f"BIC chose {bic}, and AIC {aic}{most}."
+        )
     if "ties" in result.suggestions:
         sentences.append("These numbers are unreliable, because one component is a single repeated value.")
     if not result.complete:
@@ -153,7 +162,7 @@ def _clusters(result: Result, clusters: Clusters) -> list[str]:
     stragglers = f", and {counted(clusters.stragglers, 'straggler')}" if clusters.stragglers else ""
     sentences.append(
         f"This gave {counted(clusters.count, 'cluster')} ({'approximate ' * clusters.approximate}posterior probability "
-        f"{percent(clusters.probability)}) of {sizes} observations{stragglers}."
+        f"{percent(clusters.probability)}) of {sizes} {result.noun}s{stragglers}."
     )
     if result.settings.clusters:
         likeliest = clusters.likeliest
@@ -179,11 +188,12 @@ def _learned_prior(result: Result, clusters: Clusters) -> list[str]:
         cap = f" of up to {settings.max_k} components" * settings.capped
         fitted = f"We fitted Normal and Student t mixtures{cap}, with {forms} covariances, to {rows}, {tool}."
         averaged = "over those depths, the fits, and degrees of coarsening of the likelihood (Miller and Dunson 2019)"
+    fewest = counted(round(peaks.fewest_rows(result.n)), result.noun)
     sentences = [
         fitted,
-        f"A cluster was a peak of the fitted density with at least {round(peaks.fewest_rows(result.n))} observations, "
-        f"parted from the others by a valley below {min(constants.DEPTHS):.0%} to {max(constants.DEPTHS):.0%} of its "
-        f"height. The probability of each number of clusters was averaged {averaged}.",
+        f"A cluster was a peak of the fitted density with at least {fewest}, parted from the others by a valley "
+        f"below {min(constants.DEPTHS):.0%} to {max(constants.DEPTHS):.0%} of its height. "
+        f"The probability of each number of clusters was averaged {averaged}.",
     ]
     if settings.g or settings.overlap != Settings.overlap:
         elicited = f"g = {settings.g:g}" if settings.g else f"a chance of overlap of {settings.overlap:g}"
@@ -230,23 +240,25 @@ def _experiment(samples: Samples) -> list[str]:
     sentences = [f"The {len(samples.used):,} samples were named by {listed(design.by)}, and fitted together."]
     if any(samples.tests):
         block = f", and “{design.pair}” as a block" * samples.paired
+        contrasts = f", and those of each contrast with “{samples.levels[0]}”," * (len(samples.levels) > 2)
         sentences.append(
-            "For each cluster we fitted a linear model to each sample's log((count + 0.5) / (rows − count + 0.5)), "
-            f"with “{design.condition}” as a factor{block}. Its F test, and each condition's contrast with "
-            f"“{samples.levels[0]}”, were adjusted across clusters by the method of Benjamini and Hochberg (1995). "
-            "Unfitted measurements were compared within clusters in the same way, on each sample's median."
+            "For each cluster we fitted a linear model to each sample's log((count + 0.5) / (total − count + 0.5)), "
+            f"with “{design.condition}” as a factor{block} ({test_name(samples)}). Its p-values{contrasts} were "
+            "adjusted across clusters by the method of Benjamini and Hochberg (1995)."
         )
     return sentences
 
 
 def labelling(result: Result, grouping: Grouping) -> list[str]:
     if grouping.model is None and result.clusters:
-        sentences = ["Each observation was given to its most probable cluster."]
+        sentences = [f"Each {result.noun} was given to its most probable cluster."]
     else:
         model = grouping.model or result.best.model
         estimate = ESTIMATE_TITLES.get(grouping.method, "maximum-likelihood estimate")
         instead = "not by that answer but " if result.clusters or model != result.best.model else ""
-        sentences = [f"Observations were labelled {instead}by the model with {model}, at its {estimate}."]
+        sentences = [
+            f"{result.noun.capitalize()}s were labelled {instead}by the model with {model}, at its {estimate}."
+        ]
     names = [name.strip() for name in grouping.names]
     for name in dict.fromkeys(name for name in names if name and names.count(name) > 1):
         numbers = joined(str(number) for number, other in enumerate(names, 1) if other == name)

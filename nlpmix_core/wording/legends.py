@@ -1,9 +1,10 @@
 """Each figure's legend, written to stand under it in a paper. The pages, the report and the downloads share them."""
 
 from nlpmix_core.meaning.portrait import Portrait
+from nlpmix_core.meaning.relations import Relation
 from nlpmix_core.meaning.shares import Shares
 from nlpmix_core.results.result import Result
-from nlpmix_core.wording.shares import replicates, test_name
+from nlpmix_core.wording.shares import p_value, replicates, test_name
 from nlpmix_core.words import joined
 
 MOST_SIZES = 15
@@ -21,7 +22,7 @@ PROBABILITIES = (
     "The posterior probability of each number of components. The non-local prior favours components whose centres are "
     "apart, and the local prior does not. Thin bars are two Monte Carlo standard errors."
 )
-CRITERIA = "BIC and AIC are shown relative to their best model, and scores far behind it run off the plot."
+CRITERIA = "BIC, AIC and singular BIC (sBIC), each less its best score. Scores far behind run off the plot."
 GATES = "Each gate (red) is drawn over what passed the gates before it, with the percentage inside."
 BOX_PLOTS = (
     "Each box holds the middle half of a cluster, and its thick line is the median. Whiskers reach the last value "
@@ -33,13 +34,13 @@ def sizes(portrait: Portrait) -> str:
     """By the numbers that the figures show, so that it holds under any names."""
     counts, noun = [portrait.assignment.sizes[name] for name in portrait.names], portrait.noun
     if len(counts) == 1 or len(counts) > MOST_SIZES:
-        return f"n = {sum(counts):,} {noun}s."
+        return f"n = {sum(counts):,} {noun}s{_pooled(portrait)}."
     numbers = [unit + 1 for unit in portrait.units.values()]
     which = f"1 to {len(numbers)}" if 2 < len(numbers) == numbers[-1] else joined(map(str, numbers))
     held = joined(f"{count:,}" for count in counts) + f" {noun}s"
     if len(set(counts)) == 1:
         held = f"{counts[0]:,} {noun}s each"
-    return f"{portrait.word.capitalize()}s {which} hold {held}."
+    return f"{portrait.word.capitalize()}s {which} hold {held}{_pooled(portrait)}."
 
 
 def scatter(portrait: Portrait, column: str | None, axes: str, thinned: bool) -> str:
@@ -47,6 +48,8 @@ def scatter(portrait: Portrait, column: str | None, axes: str, thinned: bool) ->
     sentences = [f"Each point is one {portrait.noun}, coloured by {column or portrait.word}."]
     sentences += [f"A subsample of the {portrait.noun}s is drawn."] * thinned
     sentences += [sizes(portrait), axes]
+    if axes and portrait.assignment.result.incomplete:
+        sentences.append("Missing values are filled in for drawing only.")
     if not portrait.assignment.by_clusters:
         sentences.append("Any rings hold half, and 95%, of each component.")
     return " ".join(filter(None, [*sentences, "" if column else _stragglers(portrait)]))
@@ -66,15 +69,20 @@ def cluster_counts(result: Result) -> str:
     return f"The {'approximate ' * result.clusters.approximate}posterior probability of each number of clusters."
 
 
-def individuals(portrait: Portrait) -> str:
+def individuals(portrait: Portrait, with_stragglers: bool) -> str:
     return (
         f"Each column is one {portrait.noun}, ordered by {portrait.word} and then by similarity (Ward's method). "
         "Colours are z-scores of each variable, on the scale on which it was clustered: red is above its mean, and "
-        f"blue below. {sizes(portrait)} {_stragglers(portrait)}"
+        f"blue below. {sizes(portrait)} {_stragglers(portrait) * with_stragglers}"
     ).strip()
 
 
 def centres(portrait: Portrait) -> str:
+    if portrait.of_markers:
+        return (
+            f"Numbers are each {portrait.word}'s medians. Colours run from each marker's lowest median (0) to its "
+            f"highest (1), on the transformed scale; a marker that hardly differs stays pale. {sizes(portrait)}"
+        )
     return (
         f"Each {portrait.word}'s {'rates' if portrait.counts else 'medians'}. Red is above the {portrait.word}s' "
         f"middle value and blue is below, in standard deviations (SD) within {portrait.word}s. {sizes(portrait)}"
@@ -89,14 +97,22 @@ def profiles(portrait: Portrait) -> str:
 
 
 def densities(portrait: Portrait) -> str:
+    total = sum(portrait.assignment.sizes.values())
     return (
-        "Each population is drawn in colour, on the two markers that separate it best, over all events in grey. "
-        f"Darker is denser. Percentages are of all {sum(portrait.assignment.sizes.values()):,} events."
+        "Each population is drawn in colour, on two markers that set it apart, over all events in grey. "
+        f"Darker is denser. Percentages are of all {total:,} events{_pooled(portrait)}."
     )
 
 
-def classes(portrait: Portrait) -> str:
-    return f"Each bar shows how the {portrait.noun}s of one category divide among the {portrait.word}s."
+def classes(portrait: Portrait, relation: Relation) -> str:
+    assert relation.counts is not None
+    totals = [f"{total:,}" for total in relation.counts.sum(axis=1)]
+    n = f"{totals[0]} each" if len(set(totals)) == 1 else joined(totals)
+    test = relation.test if relation.by_samples else f"{'Monte Carlo ' * relation.simulated}{relation.test} test"
+    return (
+        f"How the {portrait.noun}s of each {relation.column} (n = {n}) divide among the {portrait.word}s. "
+        f"{test}: {'Holm-adjusted ' * (len(portrait.relations) > 1)}{p_value(relation.p_value)}."
+    )
 
 
 def dots(shares: Shares, of_columns: bool = False) -> str:
@@ -116,6 +132,11 @@ def dots(shares: Shares, of_columns: bool = False) -> str:
 
 def composition(shares: Shares) -> str:
     return f"Each bar is one {shares.samples.design.noun}, divided among the clusters."
+
+
+def _pooled(portrait: Portrait) -> str:
+    samples = portrait.assignment.result.experiment
+    return f", pooled from {len(samples.used):,} samples" if samples else ""
 
 
 def _stragglers(portrait: Portrait) -> str:

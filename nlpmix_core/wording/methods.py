@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nlpmix_core.analysis.assignment import Grouping
 from nlpmix_core.experiments.samples import Samples
+from nlpmix_core.files import features
 from nlpmix_core.files.panel import is_scatter
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
@@ -56,6 +57,9 @@ def _data(result: Result, portrait: Portrait | None, detail: _Detail) -> list[st
     if detail.columns and len(result.columns) <= MOST_NAMED:
         titles = dict(zip(result.columns, portrait.short_titles if portrait else result.columns, strict=True))
     columns = joined(titles.values()) if titles else counted(len(result.columns), _column_word(result))
+    if before := features.number_before(result.notes):
+        columns = f"{len(result.columns):,} of {before:,} {_column_word(result)}s (the most variable"
+        columns += ", excluding low counts)" if result.recipe.depth else ")"
     scales = _scales(result, titles, detail.steps)
     steps = [*_selection(result, portrait, detail.steps), *scales]
     untransformed = not scales and not result.settings.kind.has_trials
@@ -64,8 +68,10 @@ def _data(result: Result, portrait: Portrait | None, detail: _Detail) -> list[st
     sentences = [f"We clustered {what} on {columns}{ending}."]
     if result.n < result.usable:
         drawn = "drawn equally across samples" if result.experiment else "drawn at random"
-        sentences.append(f"We fitted {result.n:,}, {drawn}, and then assigned all.")
-    return sentences + ["Missing or censored values were modelled, not imputed."] * bool(result.incomplete)
+        sentences.append(f"We fitted {result.n:,} {result.noun}s, {drawn}, then assigned all.")
+    uncensored = portrait and portrait.assignment.selection.sample.beyond is None
+    gaps = f"Missing {'' if uncensored else 'or censored '}values were modelled, not imputed."
+    return sentences + [gaps] * bool(result.incomplete)
 
 
 def _compensation_before(result: Result, portrait: Portrait | None) -> str:
@@ -155,16 +161,16 @@ def _answer(result: Result, give_sizes: bool) -> list[str]:
     if clusters is None:
         return [f"The most probable number of components was {result.k} (probability {percent(result.probability)})."]
     likeliest, count = clusters.likeliest, counted(clusters.count, "cluster")
-    outliers = ""
+    sizes = ""
     if give_sizes and 1 < clusters.count <= MOST_NAMED / 2:
-        count += f" of {joined(f'{size:,}' for size in clusters.sizes)}"
-        outliers = f", and {counted(clusters.stragglers, 'outlier')} (“straggler{'s' * (clusters.stragglers > 1)}”)"
-        outliers *= bool(clusters.stragglers)
+        sizes = f", of {joined(f'{size:,}' for size in clusters.sizes)} {result.noun}s"
+        if clusters.stragglers:
+            sizes += f", and {counted(clusters.stragglers, 'outlier')} (“straggler{'s' * (clusters.stragglers > 1)}”)"
     chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
     if likeliest.count == clusters.count:
-        sentences = [f"This gave {count} ({chance}){outliers}."]
+        sentences = [f"This gave {count} ({chance}){sizes}."]
     else:
-        sentences = [f"We chose {count}{outliers}; the most probable was {likeliest.count} ({chance})."]
+        sentences = [f"We chose {count}{sizes}; the most probable was {likeliest.count} ({chance})."]
     if clusters.doubtful:
         reason = clusters.doubts[0]
         reason = reason if len(reason.split()) < 16 else "some clusters are not clearly separated"
@@ -210,8 +216,9 @@ def _test_of_shares(samples: Samples, other_columns: str) -> str:
     between = joined(levels) if len(levels) <= 3 else f"{len(levels)} levels of {design.condition}"
     medians = f" and within-cluster medians of {other_columns}" * bool(other_columns)
     contrasts = f" and contrasts against {levels[0]}" * (len(levels) > 2)
+    tests = "two-sided " * (len(levels) == 2) + test_name(samples).partition(" with")[0]
     return (
         f"We compared per-sample cluster proportions (logits){medians} "
         f"between {between} ({replicates(samples)}{f', paired by {design.pair}' * samples.paired}) by "
-        f"{test_name(samples).partition(' with')[0]}{contrasts}, with Benjamini–Hochberg adjustment."
+        f"{tests}{contrasts}, with Benjamini–Hochberg adjustment."
     )

@@ -129,7 +129,10 @@ def components_and_clusters(result: Result) -> str:
     """Why the two counts differ, if they do."""
     if not result.clusters or result.k <= result.clusters.count:
         return ""
-    return "A skewed cluster takes several components, and so do subgroups with no valley between them."
+    return (
+        f"Results counts {counted(result.clusters.count, 'cluster')}, since a cluster is a peak with a clear valley "
+        "around it. A skewed cluster takes several components, and so do subgroups whose valley is shallow or absent."
+    )
 
 
 def comparison(result: Result) -> str:

@@ -97,7 +97,7 @@ def column_name(shares: Shares, column: str) -> str:
 
 def test_name(samples: Samples) -> str:
     if len(samples.levels) == 2:
-        return "paired t tests" if samples.paired else "Student's t tests"
+        return "paired t tests" if samples.paired else "unpaired Student's t tests"
     return f"analysis of variance{' with the pair as a block' * samples.paired}"
 
 

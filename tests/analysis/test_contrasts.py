@@ -1,5 +1,6 @@
 """What sets clusters apart, from arrays of values and labels."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -128,3 +129,20 @@ def test_unrelated_columns_seldom_raise_an_alarm():
         columns = {f"c{j}": pd.Series(rng.integers(0, 2 if j % 2 else 99, 120)) for j in range(12)}
         alarms += any(relation.found for relation in relations.relate(columns, THIRDS, 3))
     assert alarms <= 5  # 2 are expected, and 18 with no correction
+
+
+def test_a_negative_marker_that_is_lifted_a_little_is_not_called_higher():
+    labels, names = np.repeat(np.arange(4), 500), ["CD3", "CD19", "CD56", "CD11b"]
+    centres = 20 * np.eye(4)
+    centres[3, :3] = 2  # autofluorescence
+    found = contrasts.contrast(centres[labels] + np.random.default_rng(0).normal(size=(2000, 4)), labels, 4)
+    assert "CD3" in contrasts.sentences(found, names, "ABCD")[3]
+    of_markers = replace(found, least_share=contrasts.LEAST_SHARE_FOR_MARKERS)
+    assert contrasts.sentences(of_markers, names, "ABCD")[3] == "Higher CD11b."
+
+
+def test_treatments_keep_the_sheets_order_with_the_control_first():
+    cells = pd.Series(["Low", "High", None, "Vehicle", "Low"])
+    codes, names = relations.categories(cells)
+    assert (names, codes.tolist()) == (["Vehicle", "Low", "High"], [1, 2, -1, 0, 1])
+    assert relations.categories(pd.Series(["10 mg", "2 mg"]))[1] == ["2 mg", "10 mg"]

@@ -99,3 +99,16 @@ def test_a_population_whose_median_is_the_lowest_is_not_called_dim():
     values, labels = populations((0, 9), (12, 9), (12, 0))
     values[:160, 0] += 12  # two in five are bright, so the first is not plainly negative
     assert suggested_names(values, labels, ["CD7", "CD3"])[0] == "CD3+ CD7 lo"
+
+
+def test_blood_cells_get_their_usual_names():
+    cells = [(9, 9, 0, 0, 0), (9, 0, 11, 0, 0), (9, 0, 11, 8, 0), (0, 0, 0, 8, 0), (0, 4.5, 0, 0, 9)]
+    *_, killer, monocyte = suggested_names(*populations(*cells), ["CD3", "CD4", "CD8", "CD56", "CD14"])
+    assert (killer, monocyte) == ("CD56+ CD3−", "CD14+ CD4 dim")
+
+
+def test_a_population_is_drawn_on_the_markers_of_its_name():
+    markers = ["CD19", "CD25", "CD4", "CD8"]
+    values, labels = populations((9, 0, 0, 0), (0, 0, 9, 0), (0, 0, 0, 9), (0, 9, 9, 0))
+    assert suggested_names(values, labels, markers)[3] == "CD25+ CD4+"
+    assert sorted(telling_pairs(values, labels, markers=markers)[3]) == [1, 2]

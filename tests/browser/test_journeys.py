@@ -49,6 +49,7 @@ def test_mice_from_upload_to_what_the_clusters_mean(new_tab, driver, tmp_path):
     assert b"High fat" in tab.download_figure("SVG", tmp_path).read_bytes()
     assert tab.pick("View", "Pairs").download_figure("PDF", tmp_path).read_bytes().startswith(b"%PDF")
     tab.fill("Name of cluster 1", "Lean").tab("Heat map").open_figure().fill("Title", "Figure 1")
+    assert "Clusters 1 to 3 hold 20 observations each." in tab.page.get_by_role("dialog").inner_text()
     numbers = pd.read_csv(tab.download("Its numbers", tmp_path))
     assert {"Treatment", "Sex", "Glucose (mmol/L)"} <= {name.partition(",")[0] for name in numbers["y"]}
     drawn = tab.download_figure("SVG", tmp_path).read_text(encoding="utf-8")

@@ -54,6 +54,7 @@ def test_the_comparisons_slider_fits_again(new_tab, comparing):
     before = tab.page.get_by_text("favours").first.inner_text()
     tab.page.get_by_role("slider").first.press("End")
     tab.page.get_by_text(before).wait_for(state="detached")
+    assert tab.page.get_by_test_id("stPlotlyChart").count() >= 7  # the earlier ones, until the new are ready
     assert "Out of date" not in tab.sees("Every model").settle().text
 
 

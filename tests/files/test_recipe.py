@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from flowutils import transforms
 
+import nlpmix_core
+from nlpmix_core.errors import InputError
 from nlpmix_core.files.reading import read_table
 from nlpmix_core.files.spillover import read_spillover
 from nlpmix_core.files.table import table_from_frame
@@ -78,3 +80,9 @@ def test_logicle_of_many_events_matches_flowutils(width, decades):
     values = 30 * np.sinh(np.random.default_rng(0).normal(0, 4, 120_000))
     exact = transforms.logicle(values, None, t=262144, m=decades, w=width, a=0)
     assert Transform("x", "logicle", width=width, decades=decades).forward(values) == pytest.approx(exact, abs=2e-7)
+
+
+@pytest.mark.parametrize(("option", "text"), [("transform", "asinh:200"), ("gate", "10:20")])
+def test_a_step_with_no_column_is_shown_how_to_write_it(option, text):
+    with pytest.raises(InputError, match=f"is not a {option}. Write it as in CD"):
+        nlpmix_core.fit(np.random.default_rng(0).normal(size=(30, 2)), **{option: text})

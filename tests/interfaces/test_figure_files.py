@@ -14,7 +14,7 @@ from benchmarks.tables import path_of
 from nlpmix_core.analysis.assignment import Grouping, assign
 from nlpmix_core.cli import main
 from nlpmix_core.figures import panels, style
-from nlpmix_core.figures.look import PALETTES, Look, axis_labels, names
+from nlpmix_core.figures.look import PALETTES, Look, axis_labels, lettered, names
 from nlpmix_core.figures.numbers import numbers
 from nlpmix_core.figures.static import render
 from nlpmix_core.files.table import table_from_frame
@@ -102,10 +102,20 @@ def test_the_methods_paragraph_is_short_and_says_what_was_done_to_which_columns(
     result = portrait.assignment.result
     paragraph = methods_paragraph(result, None, portrait)
     assert all(
-        words in paragraph for words in ("on mass and IL-6", "2 clusters of 50 and 30", "Treatment and Sex by χ²")
+        words in paragraph
+        for words in ("on mass and IL-6", "2 clusters (probability over 99%), of 50 and 30", "Treatment and Sex by χ²")
     )
     assert ("log transformation of IL-6." in paragraph) == (not result.clusters.scales)
     columns = tuple(f"a long name of a great many words {number}" for number in range(12))
     wordy = replace(result, settings=replace(result.settings, columns=columns))
     assert "on 12 variables" in methods_paragraph(wordy)
     assert max(len(text.split()) for text in (paragraph, methods_paragraph(wordy))) <= 120
+
+
+def test_panels_of_several_kinds_are_lettered_as_their_legend_is(portrait):
+    (boxes,), (picture,) = panels.box_plots(portrait), panels.picture(portrait)
+    titled, legend = lettered([picture, boxes, boxes])
+    assert [title[:3] for title, _ in titled] == ["(a)", "(b)", "(c)"]
+    assert legend.startswith("(a) Each point")
+    assert legend.count("Each box") == legend.count("(b, c) Each box") == 1
+    assert lettered([boxes, boxes]) == ([boxes, boxes], style.legend_of([boxes]))

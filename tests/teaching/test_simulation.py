@@ -49,5 +49,9 @@ def test_a_method_is_called_best_only_beyond_chance():
         return StudyOutcome(Study(design, design.settings, (50,), 25), tuple(records)).best_method()
 
     assert "about equally well" in said((24, 24, 25, 23))
-    assert said((10, 19, 20, 12)).startswith("BIC did best (80% right), with the local prior within chance of it. The")
-    assert "found too few" in said((10, 19, 20, 12))
+    assert said((10, 19, 20, 12)).startswith(
+        "BIC did best at counting components (80% right, over all sizes), with the local"
+    )
+    assert "AIC (48%) and the non-local prior (40%) did worst, by finding too few" in said((10, 19, 20, 12))
+    assert "AIC (8%) did worst" in said((10, 19, 20, 2))
+    assert said((10, 19, 20, 2)).endswith("The non-local prior was right in 40%.")

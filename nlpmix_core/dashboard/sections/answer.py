@@ -6,7 +6,7 @@ from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import checks, picture
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import panels, views
-from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.files.limits import MAX_K
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.results.result import Result

@@ -59,10 +59,11 @@ def valleys(workspace: Workspace, analysis: Analysis) -> None:
 
 def precision(result: Result) -> None:
     st.subheader("Is the computation precise enough?", anchor=False)
-    reach = max(2 * result.by_k["se_mom"].max(), 0.001)
+    reach = max(2 * result.by_k[["se_mom", "se_local"]].max(axis=None), 0.001)
     st.markdown(
-        f"Another seed could move the probability of a number of components by up to about {reach:.1%}. "
-        "Models far behind are stopped early, so their errors are larger. A warning says when that could matter."
+        f"Another seed could move the probability of a number of components by up to about {reach:.1%}, under "
+        "either prior. Models far behind are stopped early, so their errors are larger. A warning says when "
+        "that could matter."
     )
     formats = {"Log evidence": "%.2f", "± error": "%.3f", "Effective draws": "%.0f", "Overlap": "%.2f"}
     prior = widgets.choice(

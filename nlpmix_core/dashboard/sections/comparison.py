@@ -12,8 +12,7 @@ from nlpmix_core.dashboard.page import link, mark_if_stale
 from nlpmix_core.dashboard.sections import answer, comparison_controls, picture
 from nlpmix_core.dashboard.workspace import COMPARISON, FIT, Workspace
 from nlpmix_core.figures import evidence, panels, priors, views
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import legend_of
+from nlpmix_core.figures.style import Panel, legend_of
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs import tables

@@ -10,8 +10,7 @@ from nlpmix_core.dashboard import background, charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.registry import FAMILIES
 from nlpmix_core.figures import studies
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import with_legend
+from nlpmix_core.figures.style import Panel, with_legend
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.results.result import METHOD_TITLES
 from nlpmix_core.runtime.codec import to_plain

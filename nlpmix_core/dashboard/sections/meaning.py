@@ -9,7 +9,7 @@ from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import picture
 from nlpmix_core.dashboard.workspace import Analysis, Workspace
 from nlpmix_core.figures import panels, style
-from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.files.exports import to_csv
 from nlpmix_core.meaning import populations
 from nlpmix_core.meaning.portrait import NO_P_VALUES, Portrait

@@ -10,8 +10,7 @@ from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.figures import labelled, panels, views
 from nlpmix_core.figures.plane import Plane
-from nlpmix_core.figures.static import Panel
-from nlpmix_core.figures.style import legend_of
+from nlpmix_core.figures.style import Panel, legend_of
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
 

@@ -10,7 +10,7 @@ from nlpmix_core.dashboard.prior_address import setter
 from nlpmix_core.dashboard.workspace import Workspace
 from nlpmix_core.families.kinds import COUNTS
 from nlpmix_core.figures import priors
-from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.results.model import PRIOR_NAMES
 from nlpmix_core.teaching import elicitation
 from nlpmix_core.teaching.elicitation import PriorPreview

@@ -1,6 +1,7 @@
 """Downloads, and the words and command that go with a result."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import streamlit as st
 
@@ -8,7 +9,8 @@ from nlpmix_core.analysis.assignment import Assignment, Grouping
 from nlpmix_core.dashboard import charts, widgets
 from nlpmix_core.dashboard.sections import checks
 from nlpmix_core.dashboard.workspace import Workspace
-from nlpmix_core.figures.static import Panel
+from nlpmix_core.figures.panels import other_pictures
+from nlpmix_core.figures.style import Panel
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.outputs.command import repeat_command
 from nlpmix_core.outputs.downloads import Files, zipped
@@ -44,7 +46,8 @@ def files_of(workspace: Workspace, assignment: Assignment, grouping: Grouping) -
     )
 
 
-def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping, figures: Sequence[Panel] = ()) -> None:
+def downloads(workspace: Workspace, portrait: Portrait, grouping: Grouping, figures: Sequence[Panel] = ()) -> None:
+    assignment = portrait.assignment
     st.subheader("Downloads", anchor=False)
     files, table = files_of(workspace, assignment, grouping), assignment.table
     makers = {"report.html": files.report, "populations.csv": files.populations}
@@ -53,7 +56,7 @@ def downloads(workspace: Workspace, assignment: Assignment, grouping: Grouping, 
         makers["shares.xlsx"] = files.share_workbook
     with st.container(horizontal=True):
         if figures:
-            charts.figure_button(figures, f"{table.stem}-answer")
+            charts.figure_button(figures, f"{table.stem}-answer", more=partial(other_pictures, portrait))
         for name, label in LABELS.items():
             if name in makers:
                 widgets.download(label.format(rows=f"{table.row_word}s"), makers[name], f"{table.stem}-{name}")
