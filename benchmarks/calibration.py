@@ -4,6 +4,7 @@ The prior is drawn here from its definition, with none of the package's code, so
 Name parts to run only those: `probabilities`, `errors`.
 """
 
+import warnings
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import cache, partial
 from itertools import combinations, pairwise, product
@@ -16,6 +17,9 @@ from scipy import stats
 import nlpmix_core
 from benchmarks.references import beside
 from benchmarks.tables import TRIAL, chosen, reference, show, table
+
+# Only the components are scored here. It is set on import, so that the workers have it too.
+warnings.simplefilter("ignore", nlpmix_core.DoubtfulAnswer)
 
 TABLES, ROWS, MAX_K, TRIALS, POOL = 1 if TRIAL else 250, 25, 3, 12, 400_000
 SEEDS = 30

@@ -13,7 +13,7 @@ from nlpmix_core.meaning import relations
 from nlpmix_core.meaning.portrait import Portrait
 
 MOST_INDIVIDUALS, MOST_COLUMNS, MOST_NAMED, MOST_BARS, MOST_CLASSES = 400, 40, 12, 3, 6
-FEWEST_OF_A_CLUSTER = 8
+FEWEST_OF_A_CLUSTER, MOST_SAMPLES_NAMED, LETTERS_ACROSS = 8, 40, 48
 MISSING = "#555555"
 FULL_SHADE = 2.5  # in standard deviations
 # For the later bars, so that no two share a colour. Dark and light alternate, for colour-blind readers.
@@ -40,14 +40,16 @@ def heat_map(portrait: Portrait) -> go.Figure:
     up = differences.column_axis(portrait, columns[order], span=(-0.5, heights[0] + 0.5))
     up["tickvals"] += heights.tolist()
     up["ticktext"] += [style.plain(title) for title in bars]
-    total, noun = len(portrait.labels), f"{portrait.noun}s"
-    title = (
-        noun.capitalize() if len(rows) == total else f"{len(rows):,} of the {total:,} {noun}, drawn from each cluster"
-    )
-    across = style.named_axis(title, portrait.identities(rows, brief=True), span=(-0.5, len(rows) - 0.5))
-    across |= {"showticklabels": len(rows) <= MOST_NAMED}
+    total, noun = sum(portrait.assignment.sizes.values()), f"{portrait.noun}s"
+    title = noun.capitalize() if len(rows) == total else f"{len(rows):,} of the {total:,} {noun}, drawn across clusters"
+    names = portrait.identities(rows, brief=True)
+    across = style.named_axis(title, names, span=(-0.5, len(rows) - 0.5))
+    named = len(rows) <= (MOST_SAMPLES_NAMED if portrait.noun == "sample" else MOST_NAMED)
+    longest = min(max(map(len, names)), style.LONGEST_LABEL)
+    turned = named and longest * len(rows) > LETTERS_ACROSS
+    across |= {"showticklabels": named, "tickangle": -90 * turned}
     keys = sum(len(trace["name"]) + 8 for trace in traces if trace["showlegend"])
-    pixels = 130 + max(16, 200 // count) * (count + len(bars)) + keys // 5
+    pixels = 130 + max(16, 200 // count) * (count + len(bars)) + keys // 5 + 7 * longest * turned
     return style.at_least_wide(style.figure(traces, across, up, pixels), 560)
 
 

@@ -8,14 +8,16 @@ from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.valleys import Valley
 from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, shares, style, views
+from nlpmix_core.figures.individuals import MOST_COLUMNS
 from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
 from nlpmix_core.figures.plane import Plane
 from nlpmix_core.figures.style import Panel, with_legend
 from nlpmix_core.meaning.markers import telling_pairs
 from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.meaning.shares import Shares
+from nlpmix_core.results.model import PRIOR_NAMES
 from nlpmix_core.results.result import METHOD_TITLES, Result
-from nlpmix_core.wording import captions, legends
+from nlpmix_core.wording import captions, legends, sentences
 from nlpmix_core.words import counted
 
 COMPARED = ("mom", "local", "bic", "aic")
@@ -87,7 +89,11 @@ def heat_map(portrait: Portrait) -> list[Panel]:
     if not has_heat_map(portrait):
         return []
     centres = "rates" if portrait.counts else "medians"
-    figure = with_legend(differences.heat_map(portrait), legends.centres(portrait))
+    figure = with_legend(
+        differences.heat_map(portrait),
+        legends.centres(portrait),
+        legends.variables(portrait, differences.MOST_IN_HEAT_MAP),
+    )
     return [(f"How the {centres} differ, best separating column first", figure)]
 
 
@@ -95,14 +101,19 @@ def individuals(portrait: Portrait) -> list[Panel]:
     if len(portrait.titles) < 2:
         return []
     figure = heat_map_of_individuals(portrait)
-    figure = with_legend(figure, legends.individuals(portrait, any(one.name == "Stragglers" for one in figure.data)))
+    legend = legends.individuals(portrait, any(one.name == "Stragglers" for one in figure.data))
+    figure = with_legend(figure, legend, legends.variables(portrait, MOST_COLUMNS))
     return [(f"The {portrait.noun}s, in order of {portrait.word}", figure)]
 
 
 def cluster_profiles(portrait: Portrait) -> list[Panel]:
     if portrait.counts or not has_heat_map(portrait):
         return []
-    figure = with_legend(differences.profiles(portrait), legends.profiles(portrait))
+    figure = with_legend(
+        differences.profiles(portrait),
+        legends.profiles(portrait),
+        legends.variables(portrait, differences.MOST_IN_PROFILES),
+    )
     return [(f"Each {portrait.word} across the columns", figure)]
 
 
@@ -111,7 +122,9 @@ def box_plots(portrait: Portrait, columns: list[int] | None = None) -> list[Pane
     columns = portrait.contrasts.ranking[:MOST_BOX_PLOTS].tolist() if columns is None else columns
     if len(portrait.units) < 2 or portrait.counts or not columns:
         return []
-    figure = with_legend(differences.boxes(portrait, columns), f"{legends.BOX_PLOTS} {legends.sizes(portrait)}")
+    are_best = columns == portrait.contrasts.ranking[: len(columns)].tolist()
+    chosen = legends.variables(portrait, len(columns) if are_best else len(portrait.titles))
+    figure = with_legend(differences.boxes(portrait, columns), legends.BOX_PLOTS, legends.sizes(portrait), chosen)
     return [("The columns that separate them best", figure)]
 
 
@@ -187,7 +200,7 @@ def probabilities(result: Result) -> list[Panel]:
     return [
         (
             "How probable is each number of components?",
-            with_legend(evidence.probabilities(result), legends.PROBABILITIES),
+            with_legend(evidence.probabilities(result), legends.components(result)),
         ),
         ("What BIC and AIC say", with_legend(evidence.criteria(result), legends.CRITERIA)),
     ]
@@ -209,6 +222,9 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
             figure = mixtures.fit_over_rows(plane, mixture, style.CATEGORY_COLOURS, list(chosen.values()), members)
         figure = with_legend(figure, captions.about_choices(portrait))
         limit = ", the most tried" * (mixture.k == most > 1)
+        limit += ", in a near tie" * (method in PRIOR_NAMES and len(sentences.near_ties(assignment.result, method)) > 1)
+        if empty := int((mixture.weights * assignment.result.n < 0.5).sum()):
+            limit += f", {empty} empty"
         figures.append((f"{METHOD_TITLES[method]}: {counted(mixture.k, 'component')}{limit}", figure))
     return figures
 

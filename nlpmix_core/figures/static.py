@@ -1,7 +1,7 @@
 """Figures as SVG, PDF and PNG files at a journal's widths.
 
 Plotly's own export needs a browser, so Matplotlib draws the same traces. Legends go below the axes, and labels are
-wrapped or thinned to fit, never turned on their side.
+wrapped or thinned to fit. Only samples' names are turned on their side.
 """
 
 import io
@@ -28,7 +28,7 @@ _NARROWEST_PLOT = 1.7  # inches, with its labels
 _BETWEEN_PLOTS = 0.12  # inches, in a matrix
 _LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
 _KEY_POINTS = 4.5
-_BETWEEN_TICKS = 0.4  # letters
+_BETWEEN_TICKS, _LONGEST_NAME = 0.4, 44  # letters
 _SMALLEST, _LONGEST_WORD = 4.8, 16  # points, and letters
 _SETTINGS = {
     "text.parse_math": False,
@@ -190,11 +190,11 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
         spec = spec | _few_ticks(spec, letters)
     if spec.get("tickvals"):
         positions, labels = spec["tickvals"], [words(text) for text in spec["ticktext"]]
-        if axis.axis_name == "x":
+        if axis.axis_name == "x" and not spec.get("tickangle"):
             positions, labels = _fitted_ticks(positions, labels, spec.get("range"), letters)
         else:
-            labels = [textwrap.shorten(label, 32, placeholder="…") if " " in label else label[:32] for label in labels]
-        axis.set_ticks(positions, labels)
+            labels = [label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 1]}…" for label in labels]
+        axis.set_ticks(positions, labels, rotation=-spec.get("tickangle", 0))
     elif "dtick" in spec:
         axis.set_major_locator(MaxNLocator(max(letters // 3, 2), integer=True, min_n_ticks=1))
     else:

@@ -180,9 +180,9 @@ def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: A
     return made
 
 
-def with_legend(figure: go.Figure, legend: str) -> go.Figure:
+def with_legend(figure: go.Figure, *sentences: str) -> go.Figure:
     """The legend is the text that stands under a figure in a paper. Plotly's own legend is the key."""
-    figure._legend_text = legend
+    figure._legend_text = " ".join(filter(None, sentences))
     return figure
 
 

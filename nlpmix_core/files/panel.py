@@ -39,6 +39,7 @@ _MASS_CONTROL = re.compile(
     r"|bckg|cisplatin|viab|intercalator|barcod|bc[0-9])|Ir19[13]|19[13]Ir",
     re.IGNORECASE,
 )
+_VIABILITY = re.compile(r"live.?dead|viab|zombie|(?<![a-z])(?:l/d|7-?aad|dead)(?![a-z])", re.IGNORECASE)
 _COMPENSATED = re.compile(r"(?:FJ[-_ ]?)?Comp[-_. ](.+)|<(.+)>", re.IGNORECASE)
 _AMPLIFIER = r"(?:[-_. ](?:lin|log))"
 _PULSE = re.compile(
@@ -66,6 +67,10 @@ _SIGNALLING = re.compile(r"(?i:phospho).*|p-?(?!H$|DC)(?:[A-Z][A-Za-z0-9]|p?38|4
 
 def is_time_name(name: str) -> bool:
     return _TIME.fullmatch(name) is not None
+
+
+def is_viability(marker: str) -> bool:
+    return bool(_VIABILITY.search(marker))
 
 
 def is_scatter(name: str) -> bool:

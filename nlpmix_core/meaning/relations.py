@@ -49,6 +49,10 @@ class Relation:
         return "Kruskal–Wallis" if self.counts is None else "χ²"
 
     @property
+    def test_in_full(self) -> str:
+        return self.test + " (Monte Carlo)" * (self.simulated and not self.by_samples)
+
+    @property
     def found(self) -> bool:
         return self.p_value < LEVEL
 

@@ -79,7 +79,7 @@ def relations(portrait: Portrait) -> pd.DataFrame:
             one.verdict.replace("cluster", portrait.word),
             one.strength,
             one.p_value,
-            f"{one.test}, Holm",
+            f"{one.test_in_full}, Holm",
         )
         for one in portrait.relations
     ]

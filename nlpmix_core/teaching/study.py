@@ -133,6 +133,8 @@ class StudyOutcome:
         worst = [name for name in behind if not _is_behind(right[loser], right[name])] or [loser]
         ours = f" The non-local prior was right in {shares['mom']:.0%}." * ("mom" in behind and "mom" not in worst)
         too_many = records.loc[records["method"] == loser, "expected_k"].mean() > self.study.design.mixture.k
+        if "mom" in behind and not too_many:
+            ours += " The non-local prior takes close components to be rare, so it needs more rows to find them."
         losers = joined(f"{_NAMES[name]} ({shares[name]:.0%})" for name in worst)
         return (
             f"{_capitalised(_NAMES[winner])} did best at counting components ({shares[winner]:.0%} right, over all "

@@ -15,7 +15,7 @@ from nlpmix_core.preparation.transforms import Scale
 from nlpmix_core.priors.prior import wishart_dof
 from nlpmix_core.results.result import Result
 from nlpmix_core.results.settings import Settings
-from nlpmix_core.wording.sentences import PENALTY_TITLES
+from nlpmix_core.wording.sentences import PENALTY_TITLES, choice_of
 from nlpmix_core.wording.shares import test_name
 from nlpmix_core.words import counted, joined, percent
 
@@ -112,7 +112,7 @@ def comparison(result: Result) -> list[str]:
         sentences.append(f"The t components' degrees of freedom were {dof}.")
     details = f"g = {prior.g:.3g}"
     if prior.overlap is not None:
-        details += f", giving probability {prior.overlap:.3g} that two components show one peak"
+        details += f", giving probability {prior.overlap:.3g} that two equal components show one peak"
     details += f"; Dirichlet q = {prior.q:g}"
     if measured and prior.spread is not None:
         freedom = wishart_dof(p)
@@ -120,7 +120,7 @@ def comparison(result: Result) -> list[str]:
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
         f"We compared them under the non-local {name} prior of Fúquene, Steel and Rossell (2019) ({details}), with a "
-        f"uniform prior on the number of components, and marginal likelihoods from "
+        f"uniform prior on their number, and marginal likelihoods from "
         f"{ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, seed {settings.seed})."
     )
     if result.first:
@@ -129,15 +129,14 @@ def comparison(result: Result) -> list[str]:
             "so the data were rescaled by their pooled within-component covariance; the probabilities are therefore "
             "approximate."
         )
-    sentences.append(f"The most probable number was {result.k} (posterior probability {percent(result.probability)}).")
+    sentences.append(f"The most probable number was {choice_of(result, 'mom', 'posterior probability ')}.")
     if {"local", "bic", "aic"} <= result.selected.keys():
-        local, bic, aic = (result.selected[method].model.k for method in ("local", "bic", "aic"))
-        chance = percent(result.by_k["prob_local"][local])
+        bic, aic = (result.selected[method].model.k for method in ("bic", "aic"))
         matched = ", matching the separation's 95th percentile" * (prior.g_local != prior.g)
         details = f"g = {prior.g_local:.3g}{matched}" if measured else "uniform rates"
         most = ", the most tried" * bool(aic == result.by_k.index.max())
         sentences.append(
-            f"A local prior ({details}; Dirichlet q = 1) chose {local} ({chance}); "
+            f"A local prior ({details}; Dirichlet q = 1) chose {choice_of(result, 'local')}; "
             f"BIC chose {bic}, and AIC {aic}{most}."
         )
     if "ties" in result.suggestions:

@@ -18,10 +18,6 @@ VALLEYS = (
     "Each plot is a histogram of two clusters, along the line between them. Distinct clusters show two humps with a "
     "dip between; one hump cut in two does not."
 )
-PROBABILITIES = (
-    "The posterior probability of each number of components. The non-local prior favours components whose centres are "
-    "apart, and the local prior does not. Thin bars are two Monte Carlo standard errors."
-)
 CRITERIA = "BIC, AIC and singular BIC (sBIC), each less its best score. Scores far behind run off the plot."
 GATES = "Each gate (red) is drawn over what passed the gates before it, with the percentage inside."
 BOX_PLOTS = (
@@ -46,7 +42,7 @@ def sizes(portrait: Portrait) -> str:
 def scatter(portrait: Portrait, column: str | None, axes: str, thinned: bool) -> str:
     """`axes` says what they are, unless they are plain columns."""
     sentences = [f"Each point is one {portrait.noun}, coloured by {column or portrait.word}."]
-    sentences += [f"A subsample of the {portrait.noun}s is drawn."] * thinned
+    sentences += [f"A subsample of the {portrait.noun}s is drawn, with extra points for small groups."] * thinned
     sentences += [sizes(portrait), axes]
     if axes and portrait.assignment.result.incomplete:
         sentences.append("Missing values are filled in for drawing only.")
@@ -67,6 +63,16 @@ def rates(portrait: Portrait) -> str:
 def cluster_counts(result: Result) -> str:
     assert result.clusters
     return f"The {'approximate ' * result.clusters.approximate}posterior probability of each number of clusters."
+
+
+def components(result: Result) -> str:
+    prior = result.prior
+    local_g = f"g = {prior.g_local:.3g}, " * result.settings.kind.has_covariances
+    return (
+        f"The posterior probability of each number of components (n = {result.n:,}). The non-local prior "
+        f"(g = {prior.g:.3g}, Dirichlet q = {prior.q:g}) favours components that are apart and of even size; the local "
+        f"prior ({local_g}q = 1) does not. Thin bars are two Monte Carlo standard errors."
+    )
 
 
 def individuals(portrait: Portrait, with_stragglers: bool) -> str:
@@ -108,10 +114,10 @@ def classes(portrait: Portrait, relation: Relation) -> str:
     assert relation.counts is not None
     totals = [f"{total:,}" for total in relation.counts.sum(axis=1)]
     n = f"{totals[0]} each" if len(set(totals)) == 1 else joined(totals)
-    test = relation.test if relation.by_samples else f"{'Monte Carlo ' * relation.simulated}{relation.test} test"
+    adjusted = "Holm-adjusted " * (len(portrait.relations) > 1)
     return (
         f"How the {portrait.noun}s of each {relation.column} (n = {n}) divide among the {portrait.word}s. "
-        f"{test}: {'Holm-adjusted ' * (len(portrait.relations) > 1)}{p_value(relation.p_value)}."
+        f"Test of association: {relation.test_in_full}, {adjusted}{p_value(relation.p_value)}."
     )
 
 
@@ -132,6 +138,17 @@ def dots(shares: Shares, of_columns: bool = False) -> str:
 
 def composition(shares: Shares) -> str:
     return f"Each bar is one {shares.samples.design.noun}, divided among the clusters."
+
+
+def variables(portrait: Portrait, shown: int) -> str:
+    """For a figure of the columns that separate best. Empty if there is nothing to add."""
+    sentences = ["Counts are normalised for sequencing depth."] * bool(portrait.assignment.result.recipe.depth)
+    if shown < len(portrait.titles):
+        sentences.append(
+            f"Of {len(portrait.titles):,} variables, the {shown} with the largest share of their variance between "
+            f"{portrait.word}s are shown; this choice sharpens the differences."
+        )
+    return " ".join(sentences)
 
 
 def _pooled(portrait: Portrait) -> str:

@@ -68,7 +68,7 @@ def _data(result: Result, portrait: Portrait | None, detail: _Detail) -> list[st
     sentences = [f"We clustered {what} on {columns}{ending}."]
     if result.n < result.usable:
         drawn = "drawn equally across samples" if result.experiment else "drawn at random"
-        sentences.append(f"We fitted {result.n:,} {result.noun}s, {drawn}, then assigned all.")
+        sentences.append(f"We fitted {result.n:,} {result.noun}s, {drawn}, then labelled all.")
     uncensored = portrait and portrait.assignment.selection.sample.beyond is None
     gaps = f"Missing {'' if uncensored else 'or censored '}values were modelled, not imputed."
     return sentences + [gaps] * bool(result.incomplete)
@@ -95,8 +95,8 @@ def _selection(result: Result, portrait: Portrait | None, in_detail: bool) -> li
         channels = [list(gate.outline()) for gate in recipe.gates]
         if portrait:
             channels = [short_names(portrait.assignment.table, own) for own in channels]
-        on = " then ".join(dict.fromkeys("/".join(own) for own in channels))
-        steps.append(("gating" if result.noun == "event" else "selection") + f" on {on}" * in_detail)
+        on = "; ".join(dict.fromkeys("/".join(own) for own in channels))
+        steps.append(("gating" if result.noun == "event" else "selection") + f" ({on})" * in_detail)
     return steps
 
 
@@ -164,8 +164,8 @@ def _answer(result: Result, give_sizes: bool) -> list[str]:
     sizes = ""
     if give_sizes and 1 < clusters.count <= MOST_NAMED / 2:
         sizes = f", of {joined(f'{size:,}' for size in clusters.sizes)} {result.noun}s"
-        if clusters.stragglers:
-            sizes += f", and {counted(clusters.stragglers, 'outlier')} (“straggler{'s' * (clusters.stragglers > 1)}”)"
+    if clusters.stragglers:
+        sizes += f", and {counted(clusters.stragglers, 'outlier')} (“straggler{'s' * (clusters.stragglers > 1)}”)"
     chance = f"{'approximate ' * clusters.approximate}probability {percent(likeliest.probability)}"
     if likeliest.count == clusters.count:
         sentences = [f"This gave {count} ({chance}){sizes}."]

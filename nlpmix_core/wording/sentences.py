@@ -11,6 +11,7 @@ from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES, MOST_SCALES_NAMED = 6, 3
+NEAR_TIE = 0.1  # of the highest probability
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 
 
@@ -130,8 +131,9 @@ def components_and_clusters(result: Result) -> str:
     if not result.clusters or result.k <= result.clusters.count:
         return ""
     return (
-        f"Results counts {counted(result.clusters.count, 'cluster')}, since a cluster is a peak with a clear valley "
-        "around it. A skewed cluster takes several components, and so do subgroups whose valley is shallow or absent."
+        f"Results counts {counted(result.clusters.count, 'cluster')} ({_probability(result.clusters)}), since a "
+        "cluster is a peak with a clear valley around it. A skewed cluster takes several components, and so do "
+        "subgroups whose valley is shallow or absent."
     )
 
 
@@ -139,16 +141,33 @@ def comparison(result: Result) -> str:
     chosen = {name: fit.model.k for name, fit in result.selected.items() if name in ("local", "bic", "aic", "sbic")}
     if {result.k, *chosen.values()} == {result.by_k.index.max()}:
         return "Every method chose the most that were tried, so they may not really agree."
-    titles = METHOD_TITLES | {"local": "the local prior"}
-    choices = [f"{titles[name]} says {k}" for name, k in chosen.items()]
+    choices = [f"{METHOD_TITLES[name]} says {k}" for name, k in chosen.items()]
     if "local" in chosen:
-        choices[list(chosen).index("local")] += f" ({percent(result.by_k['prob_local'][chosen['local']])})"
+        choices[list(chosen).index("local")] = f"the local prior says {choice_of(result, 'local')}"
     return f"For comparison, {', '.join(choices)}."
+
+
+def near_ties(result: Result, prior: str) -> list[int]:
+    """The likeliest number of components, with any that the data or the computation cannot tell from it."""
+    chances, errors = result.by_k[f"prob_{prior}"], result.by_k[f"se_{prior}"].fillna(0)
+    best = chances.idxmax()
+    # The probabilities add up to one, so their errors may well be opposite.
+    reach = (2 * (errors + errors[best])).clip(lower=NEAR_TIE * chances[best])
+    return chances.index[(chances[best] - chances <= reach) & (chances >= chances[best] / 2)].tolist()
+
+
+def choice_of(result: Result, prior: str, label: str = "") -> str:
+    """As in "2 (35%)", or "2 or 3 (25% and 24%)". The label goes before the percentages."""
+    tied = near_ties(result, prior)
+    chances = joined(percent(chance) for chance in result.by_k.loc[tied, f"prob_{prior}"])
+    return f"{' or '.join(map(str, tied))} ({label}{chances})"
 
 
 def comparison_in_brief(result: Result) -> str:
     limit = ", the most tried" * bool(result.k == result.by_k.index.max() > 1)
-    said = f"Fúquene, Steel and Rossell's method favours {counted(result.k, 'mixture component')}{limit}"
+    tied = near_ties(result, "mom")
+    count = " or ".join([*map(str, tied[:-1]), counted(tied[-1], "mixture component")])
+    said = f"Fúquene, Steel and Rossell's method favours {count}{limit}"
     return said + ("; report the clusters." if result.clusters and result.k != result.clusters.count else ".")
 
 

@@ -31,7 +31,9 @@ def test_an_outline_holds_the_rows_kept_on_whatever_scale_it_is_drawn(gate, tran
 def test_a_later_gate_is_drawn_over_what_the_earlier_kept():
     x, y = TABLE.frame.to_numpy().T
     panels = strategy(TABLE, apply_recipe(TABLE, Recipe(gates=(RangeGate("x", 40), RangeGate("y", 10, 30)))), "Gate")
-    bars, *ends = panels[1][1].data
+    bars, *ends, kept = panels[1][1].data
+    assert kept.x.tolist() == [10, 30]
+    assert panels[0][1].data[-1].x.tolist() == [40, panels[0][1].layout.xaxis.range[1]]
     assert (bars.y.sum(), [end.x[0] for end in ends]) == ((x >= 40).sum(), [10, 30])
     share = ((y >= 10) & (y <= 30))[x >= 40].mean()
     assert f"Gate 2 keeps {share:.1%}".encode() in static.render(panels, "svg")

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from nlpmix_core.dashboard.sections.column_table import ROW_HEIGHT
+from tests.fcs_files import stained
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parents[1] / "cases" / "tables"
@@ -77,3 +78,9 @@ def test_each_shape_has_its_remedy(new_tab):
         assert 0 < tab.button(remedy).bounding_box()["y"] < 400, "The remedy is not on the first screen."
         tab.click(remedy).sees(outcome)
     tab.upload(CASES / "sections.tsv").sees("96 rows and 5 columns").pick("Table", "Cycles").sees("400 rows")
+
+
+def test_a_viability_dye_that_has_gated_can_be_left_out(new_tab, tmp_path):
+    (tmp_path / "blood.fcs").write_bytes(stained().replace(b"|CD8|", b"|L/D|"))
+    tab = new_tab().upload(tmp_path / "blood.fcs").sees("with 4 channels").pick("Across", "L/D")
+    tab.fill("To", 1000).click("Keep this range").click("out of the clustering").sees("with 3 channels")

@@ -1,6 +1,7 @@
 """The methods paragraph, the legends and the findings say what was done, in the words of the user's field."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import stats
 import nlpmix_core
 from nlpmix_core.analysis.assignment import Grouping, assign
 from nlpmix_core.figures import panels
+from nlpmix_core.figures.static import render
 from nlpmix_core.figures.style import legend_of
 from nlpmix_core.files.options import ReadOptions
 from nlpmix_core.files.reading import read_table
@@ -49,8 +51,7 @@ def test_a_cytometrists_paragraph_gives_the_compensation_the_gates_and_the_scale
     gated = portrait_of(blood, read_table(blood), gate="FSC-A=60000:", rows=1000)
     result, paragraph = gated.assignment.result, paragraph_of(gated)
     assert (
-        "after compensation (acquisition matrix), gating on FSC-A and logicle transformation of the markers"
-        in paragraph
+        "after compensation (acquisition matrix), gating (FSC-A) and logicle transformation of the markers" in paragraph
     )
     top, widths, decades = re.search(r"T=(\S+), W=(\S+), M=([\d.]+)", paragraph).groups()
     used = [one.width for one in result.recipe.transforms]
@@ -100,4 +101,20 @@ def test_samples_are_named_in_the_picture_and_their_names_give_their_groups(tmp_
     assert figure.layout.xaxis.title.text.startswith("Principal component 1")
     assert sorted(note.text for note in figure.layout.annotations) == sorted(names)
     assert "12 samples on 5,000 of 6,000 features (the most variable, excluding low counts)" in paragraph_of(portrait)
+    heat_map = panels.individuals(portrait)
+    assert "Of 5,000 variables, the 40 with the largest share" in legend_of(heat_map)
+    assert all(name.encode() in render(heat_map, "svg", 89) for name in names)
     assert "reach a count of 10" in full_methods(portrait.assignment.result)
+
+
+@pytest.mark.parametrize(
+    ("chances", "error", "said"),
+    [
+        ((0.1, 0.448, 0.452), 0.001, "2 or 3 (45% and 45%)"),
+        ((0.1, 0.4, 0.5), 0.03, "2 or 3 (40% and 50%)"),
+        ((0.1, 0.4, 0.5), 0.001, "3 (50%)"),
+    ],
+)
+def test_a_near_tie_is_not_reported_as_a_choice(chances, error, said):
+    result = SimpleNamespace(by_k=pd.DataFrame({"prob_local": chances, "se_local": error}, index=[1, 2, 3]))
+    assert sentences.choice_of(result, "local") == said

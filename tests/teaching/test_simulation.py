@@ -54,4 +54,4 @@ def test_a_method_is_called_best_only_beyond_chance():
     )
     assert "AIC (48%) and the non-local prior (40%) did worst, by finding too few" in said((10, 19, 20, 12))
     assert "AIC (8%) did worst" in said((10, 19, 20, 2))
-    assert said((10, 19, 20, 2)).endswith("The non-local prior was right in 40%.")
+    assert "The non-local prior was right in 40%." in said((10, 19, 20, 2))

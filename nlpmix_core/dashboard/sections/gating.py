@@ -1,6 +1,7 @@
 """Gates: drawn on a density plot or typed, and applied in order to every row."""
 
 import math
+from functools import partial
 from typing import Any
 
 import plotly.graph_objects as go
@@ -11,7 +12,7 @@ from nlpmix_core.dashboard.workspace import Draft, Workspace
 from nlpmix_core.errors import InputError
 from nlpmix_core.figures import rows
 from nlpmix_core.figures.gates import kept_rows, strategy
-from nlpmix_core.files.panel import is_scatter
+from nlpmix_core.files.panel import is_scatter, is_viability
 from nlpmix_core.preparation.channels import best_pulses
 from nlpmix_core.preparation.clock import clock_of
 from nlpmix_core.preparation.gates import BoxGate, Gate, PolygonGate, RangeGate
@@ -71,10 +72,22 @@ def gates(workspace: Workspace, draft: Draft) -> None:
                 widgets.button(
                     "Remove", lambda rest=rest: workspace.change_recipe(gates=rest), key=f"remove gate {position}"
                 )
+        _offer_to_leave_out_viability(workspace, draft)
     noun = "Gate" if table.row_word == "event" else "Step"
     if drawn_gates := workspace.memo("strategy", prepared, lambda: strategy(table, prepared, noun)):
         charts.panel_grid(drawn_gates, "strategy", 3, fill=False)
         charts.figure_downloads(drawn_gates, f"{table.stem}-gates")
+
+
+def _offer_to_leave_out_viability(workspace: Workspace, draft: Draft) -> None:
+    """Once the dead cells are gated out, the dye holds only noise."""
+    fitted = draft.settings.columns or ()
+    for column in dict.fromkeys(name for gate in draft.recipe.gates for name in gate.outline()):
+        if column in fitted and len(fitted) > 1 and is_viability(label := draft.table.label(column)):
+            leave_out = partial(
+                workspace.change_settings, columns=tuple(one for one in fitted if one != column), g=None
+            )
+            widgets.button(f"Leave “{widgets.literal(label)}” out of the clustering", leave_out)
 
 
 def _noun(draft: Draft, gate: Gate) -> str:

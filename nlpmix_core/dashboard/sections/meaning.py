@@ -48,6 +48,7 @@ def relations(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> N
 
 def _tests(workspace: Workspace, analysis: Analysis, portrait: Portrait) -> None:
     widgets.table(tables.relations(portrait), {"Strength": "%.2f", "Corrected p-value": "%.2g"})
+    st.caption("Strength runs from 0 to 1: Cramér's V for categories, and its counterpart on ranks for numbers.")
     counted = [one.column for one in portrait.relations if one.counts is not None]
     if counted and not portrait.guesses_groups:
         known = analysis.draft.label if analysis.draft.label in counted else counted[0]
@@ -129,8 +130,9 @@ def _agreement(workspace: Workspace, portrait: Portrait, label: str) -> None:
     found = workspace.memo("agreement", (portrait, label), lambda: populations.agreement(portrait.assignment, label))
     widgets.table(found.counts.rename_axis(label), hide_index=False, width="content")
     st.caption(
-        f"{found.matched:.0%} of {portrait.assignment.table.row_word}s agree, once each value is paired with its best "
-        f"{portrait.word}. The adjusted Rand index is {found.adjusted_rand:.2f}, where 1 is perfect and 0 is chance."
+        f"{found.matched:.0%} of {portrait.assignment.table.row_word}s agree, under the best one-to-one pairing of "
+        f"values with {portrait.word}s. The adjusted Rand index is {found.adjusted_rand:.2f}, where 1 is perfect "
+        "and 0 is chance."
     )
 
 
