@@ -103,7 +103,9 @@ def no_result(workspace: Workspace) -> Exception:
         return no_data()
     if FIT in workspace.jobs:
         return dead_end("There is no result yet.", "Results", "See how the analysis is getting on")
-    return dead_end("These data have not been analysed yet.", "Results", "Find the clusters")
+    st.info("These data have not been analysed yet.")
+    widgets.button("Find the clusters", workspace.start_fit, then="Results", type="primary", key="run from here")
+    return _NothingToShow()
 
 
 def mark_if_stale(workspace: Workspace) -> None:

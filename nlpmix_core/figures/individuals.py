@@ -13,7 +13,7 @@ from nlpmix_core.meaning import relations
 from nlpmix_core.meaning.portrait import Portrait
 
 MOST_INDIVIDUALS, MOST_COLUMNS, MOST_NAMED, MOST_BARS, MOST_CLASSES = 400, 40, 12, 3, 6
-FEWEST_OF_A_CLUSTER, MOST_SAMPLES_NAMED, LETTERS_ACROSS = 8, 40, 48
+FEWEST_OF_A_CLUSTER, MOST_SAMPLES_NAMED, LETTERS_ACROSS = 8, 40, 24
 MISSING = "#555555"
 FULL_SHADE = 2.5  # in standard deviations
 # For the later bars, so that no two share a colour. Dark and light alternate, for colour-blind readers.

@@ -221,7 +221,7 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
             members = assignment.rows.labels(mixture).units[portrait.rows]
             figure = mixtures.fit_over_rows(plane, mixture, style.CATEGORY_COLOURS, list(chosen.values()), members)
         figure = with_legend(figure, captions.about_choices(portrait))
-        limit = ", the most tried" * (mixture.k == most > 1)
+        limit = ", the upper limit" * (mixture.k == most > 1)
         limit += ", in a near tie" * (method in PRIOR_NAMES and len(sentences.near_ties(assignment.result, method)) > 1)
         if empty := int((mixture.weights * assignment.result.n < 0.5).sum()):
             limit += f", {empty} empty"

@@ -21,10 +21,6 @@ from nlpmix_core.teaching.shapes import TRIALS, Imitation
 
 GRID = 61
 POSITION = "Position, in component widths"
-_SEPARATION_LEGEND = (
-    "The prior density of κ, the squared distance between two components' centres in standard deviations. In the "
-    "shaded part, two equal components show a single peak."
-)
 _LEARNING_LEGEND = (
     f"The posterior probability of two components against one, from even odds: the mean of {SAMPLES} simulated "
     "samples, in which only the gap between two equal components is unknown."
@@ -52,7 +48,7 @@ def separation(shown: PriorPreview, name: str) -> go.Figure:
     note["xanchor"] = "left" if threshold < far / 3 else "center"
     x = style.axis("Separation of two components (κ)", (0, far))
     y = style.axis("Prior density", (0, top))
-    return style.with_legend(_figure(traces, x, y, 240, annotations=[note]), _SEPARATION_LEGEND)
+    return style.with_legend(_figure(traces, x, y, 240, annotations=[note]), _separation_legend(shown))
 
 
 def both_separations(shown: PriorPreview) -> go.Figure:
@@ -67,7 +63,7 @@ def both_separations(shown: PriorPreview) -> go.Figure:
     words = style.escaped(f"\N{NO-BREAK SPACE} κ < {shown.threshold:.3g}: {chances}")
     note = layout["annotations"][0] | {"text": words, "xanchor": "left"}
     both = style.figure(traces, layout["xaxis"], layout["yaxis"], 240, annotations=[note])
-    return style.with_legend(both, _SEPARATION_LEGEND)
+    return style.with_legend(both, _separation_legend(shown))
 
 
 def two_centres(shown: PriorPreview, name: str) -> go.Figure:
@@ -174,6 +170,15 @@ def imitation(found: Imitation) -> go.Figure:
         x = style.axis("Measurement", (0, 4))
         y = style.axis("Density", (0, 1.05))
     return _figure(traces, x, y, 270)
+
+
+def _separation_legend(shown: PriorPreview) -> str:
+    mom, local = (shown.priors[name].g for name in PRIOR_NAMES)
+    return (
+        "The prior density of κ, the squared distance between two components' centres in standard deviations "
+        f"(p = {shown.p}; non-local g = {mom:.3g}, local g = {local:.3g}). In the shaded part, two equal components "
+        "show a single peak."
+    )
 
 
 def _as_one_line(grid: np.ndarray, curves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

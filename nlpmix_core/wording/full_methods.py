@@ -116,7 +116,8 @@ def comparison(result: Result) -> list[str]:
     details += f"; Dirichlet q = {prior.q:g}"
     if measured and prior.spread is not None:
         freedom = wishart_dof(p)
-        details += f"; inverse-Wishart with {freedom} degrees of freedom and scale {freedom * prior.spread**2:.3g}·I"
+        scale = f"{freedom * prior.spread**2:.3g}·I"
+        details += f"; inverse-Wishart covariances with {freedom} degrees of freedom and scale {scale}"
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
         f"We compared them under the non-local {name} prior of Fúquene, Steel and Rossell (2019) ({details}), with a "
@@ -134,7 +135,7 @@ def comparison(result: Result) -> list[str]:
         bic, aic = (result.selected[method].model.k for method in ("bic", "aic"))
         matched = ", matching the separation's 95th percentile" * (prior.g_local != prior.g)
         details = f"g = {prior.g_local:.3g}{matched}" if measured else "uniform rates"
-        most = ", the most tried" * bool(aic == result.by_k.index.max())
+        most = ", the upper limit" * bool(aic == result.by_k.index.max())
         sentences.append(
             f"A local prior ({details}; Dirichlet q = 1) chose {choice_of(result, 'local')}; "
             f"BIC chose {bic}, and AIC {aic}{most}."

@@ -18,7 +18,10 @@ VALLEYS = (
     "Each plot is a histogram of two clusters, along the line between them. Distinct clusters show two humps with a "
     "dip between; one hump cut in two does not."
 )
-CRITERIA = "BIC, AIC and singular BIC (sBIC), each less its best score. Scores far behind run off the plot."
+CRITERIA = (
+    "BIC, AIC and singular BIC (sBIC), each less its best score. sBIC scores no model with equal covariances. Scores "
+    "far behind run off the plot."
+)
 GATES = "Each gate (red) is drawn over what passed the gates before it, with the percentage inside."
 BOX_PLOTS = (
     "Each box holds the middle half of a cluster, and its thick line is the median. Whiskers reach the last value "

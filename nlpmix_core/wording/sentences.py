@@ -138,10 +138,13 @@ def components_and_clusters(result: Result) -> str:
 
 
 def comparison(result: Result) -> str:
-    chosen = {name: fit.model.k for name, fit in result.selected.items() if name in ("local", "bic", "aic", "sbic")}
-    if {result.k, *chosen.values()} == {result.by_k.index.max()}:
+    """sBIC scores no model with equal covariances, so it stands beside the others only where there are none."""
+    most, has_equal = result.by_k.index.max(), any(fit.model.covariance == "equal" for fit in result.fits)
+    methods = ("local", "bic", "aic") if has_equal else ("local", "bic", "aic", "sbic")
+    chosen = {name: fit.model.k for name, fit in result.selected.items() if name in methods}
+    if {result.k, *chosen.values()} == {most}:
         return "Every method chose the most that were tried, so they may not really agree."
-    choices = [f"{METHOD_TITLES[name]} says {k}" for name, k in chosen.items()]
+    choices = [f"{METHOD_TITLES[name]} says {k}" + " (the upper limit)" * bool(k == most) for name, k in chosen.items()]
     if "local" in chosen:
         choices[list(chosen).index("local")] = f"the local prior says {choice_of(result, 'local')}"
     return f"For comparison, {', '.join(choices)}."
@@ -164,7 +167,7 @@ def choice_of(result: Result, prior: str, label: str = "") -> str:
 
 
 def comparison_in_brief(result: Result) -> str:
-    limit = ", the most tried" * bool(result.k == result.by_k.index.max() > 1)
+    limit = ", the upper limit" * bool(result.k == result.by_k.index.max() > 1)
     tied = near_ties(result, "mom")
     count = " or ".join([*map(str, tied[:-1]), counted(tied[-1], "mixture component")])
     said = f"Fúquene, Steel and Rossell's method favours {count}{limit}"

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.tables import path_of
 from nlpmix_core.dashboard.sections.column_table import ROW_HEIGHT
 from tests.fcs_files import stained
 
@@ -84,3 +85,8 @@ def test_a_viability_dye_that_has_gated_can_be_left_out(new_tab, tmp_path):
     (tmp_path / "blood.fcs").write_bytes(stained().replace(b"|CD8|", b"|L/D|"))
     tab = new_tab().upload(tmp_path / "blood.fcs").sees("with 4 channels").pick("Across", "L/D")
     tab.fill("To", 1000).click("Keep this range").click("out of the clustering").sees("with 3 channels")
+
+
+def test_a_page_with_no_result_starts_the_analysis_in_one_click(new_tab):
+    tab = new_tab().upload(path_of("galaxies")).sees("82 of 82").go("Clusters").sees("not been analysed")
+    assert "cluster" in tab.click("Find the clusters").answer()

@@ -31,7 +31,7 @@ def test_a_cytometrist_with_paired_files_gets_a_result_a_figure_and_a_paragraph(
     with zipfile.ZipFile(tab.download("Labelled events of every file", tmp_path)) as package:
         assert len(package.namelist()) == 16
     later = new_tab().upload(tab.download("Save the analysis", tmp_path))
-    later.click("See the shares by condition").sees("Thin lines join the pairs")
+    later.click("See the shares by condition").sees("Thin lines join the samples of one donor")
     assert re.search(r"CD8\+[^.]* rises from (19|20|21)% to 4[3-7]% with treated", later.text)
     assert b"treated" in later.download_figure("SVG", tmp_path).read_bytes()
     later.pick("Pair by", "Nothing").sees("Student's t tests")

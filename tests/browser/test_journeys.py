@@ -132,7 +132,7 @@ def test_a_cytometrist_gates_names_exports_saves_and_reopens(new_tab, tmp_path):
     tab.sees("Gate 2 keeps 3,000 events").fill("From", 100_000).click("Keep this range").sees("FSC-A ≥ 100000")
     assert b"83.3%" in tab.sees("Download these figures").download_figure("SVG", tmp_path, 1).read_bytes()
     assert "3 distinct clusters" in tab.click("Find the clusters").answer()
-    tab.go("Clusters").sees("on the two markers that show it best").sees("Suggested name: CD")
+    tab.go("Clusters").sees("on two markers that set it apart").sees("Suggested name: CD")
     tab.click("Use the suggested names")
     assert re.search("CD.*[+−]", tab.page.get_by_label("Name of cluster 2").input_value())
     tab.fill("Name of cluster 1", "Odd").fill("Name of cluster 3", "Odd").go("Results")

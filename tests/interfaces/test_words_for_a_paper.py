@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import nlpmix_core
+from benchmarks.tables import path_of
 from nlpmix_core.analysis.assignment import Grouping, assign
 from nlpmix_core.figures import panels
 from nlpmix_core.figures.static import render
@@ -118,3 +119,9 @@ def test_samples_are_named_in_the_picture_and_their_names_give_their_groups(tmp_
 def test_a_near_tie_is_not_reported_as_a_choice(chances, error, said):
     result = SimpleNamespace(by_k=pd.DataFrame({"prob_local": chances, "se_local": error}, index=[1, 2, 3]))
     assert sentences.choice_of(result, "local") == said
+
+
+def test_the_comparison_says_who_hit_the_limit_and_sets_only_like_beside_like():
+    both, unequal = (nlpmix_core.fit(path_of("faithful"), max_k=3, covariance=form) for form in ("both", "unequal"))
+    assert "AIC says 3 (the upper limit)" in sentences.comparison(both)
+    assert ("sBIC" in sentences.comparison(both), "sBIC" in sentences.comparison(unequal)) == (False, True)
