@@ -50,7 +50,7 @@ def heat_map(portrait: Portrait) -> go.Figure:
     across |= {"showticklabels": named, "tickangle": -90 * turned}
     keys = sum(len(trace["name"]) + 8 for trace in traces if trace["showlegend"])
     pixels = 130 + max(16, 200 // count) * (count + len(bars)) + keys // 5 + 7 * longest * turned
-    return style.at_least_wide(style.figure(traces, across, up, pixels), 560)
+    return style.at_least_wide(style.figure(traces, across, up, pixels), 460 + 6 * max(map(len, up["ticktext"])))
 
 
 def _ordered_rows(portrait: Portrait, scores: np.ndarray) -> np.ndarray:

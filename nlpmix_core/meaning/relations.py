@@ -66,7 +66,8 @@ class Relation:
 
     def not_parted(self) -> dict[int, list[str]]:
         """For a close relation: the categories that lie mostly in the same cluster, which "closely" would hide."""
-        if self.counts is None or not self.found or self.strength < CLOSE or len(self.counts) > 2 * MOST_CODES:
+        is_close = self.found and self.strength >= CLOSE and not self.nested_in
+        if self.counts is None or not is_close or len(self.counts) > 2 * MOST_CODES:
             return {}
         mostly = self.counts.ge(MOSTLY * self.counts.sum(axis=1), axis=0)
         held = {cluster: list(mostly.index[mostly[cluster]]) for cluster in range(mostly.shape[1])}

@@ -139,7 +139,8 @@ def components_and_clusters(result: Result) -> str:
 
 def comparison(result: Result) -> str:
     """sBIC scores no model with equal covariances, so it stands beside the others only where there are none."""
-    most, has_equal = result.by_k.index.max(), any(fit.model.covariance == "equal" for fit in result.fits)
+    most = result.by_k.index.max()
+    has_equal = any(fit.model.covariance == "equal" and fit.model.k > 1 for fit in result.fits)
     methods = ("local", "bic", "aic") if has_equal else ("local", "bic", "aic", "sbic")
     chosen = {name: fit.model.k for name, fit in result.selected.items() if name in methods}
     if {result.k, *chosen.values()} == {most}:
