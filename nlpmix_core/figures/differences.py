@@ -25,18 +25,10 @@ def heat_map(portrait: Portrait) -> go.Figure:
     """Columns by clusters, the best at separating on top. One scale of colour serves every column."""
     shown = portrait.contrasts.ranking[:MOST_IN_HEAT_MAP]
     numbers = [[style.number(value) for value in row] for row in portrait.typical.to_numpy().T[shown]]
-    shades, ends = portrait.contrasts.differences, (-FULL_SHADE, FULL_SHADE)
-    scale, title, ticks = (
-        style.DIVERGING_SCALE,
-        "From the clusters' median",
-        [f"−{FULL_SHADE:g} SD", "0", f"+{FULL_SHADE:g} SD"],
-    )
-    if portrait.of_markers:  # most populations are negative, so the middle one is no landmark
-        shades = (shades - np.fmin.reduce(shades)) / np.maximum(portrait.contrasts.ranges, FULL_SHADE)
-        scale, title, ticks, ends = style.RISING_SCALE, "Scaled median", ["0", "0.5", "1"], (0, 1)
-    key: dict = {"tickvals": np.linspace(*ends, 3).tolist(), "ticktext": ticks, "thickness": 10}
-    key["title"] = {"text": title, "side": "right"}
-    look = {"zmin": ends[0], "zmax": ends[1], "showscale": True, "colorbar": key, "xgap": 2, "ygap": 2}
+    shades, scale, ticks, title = _shading(portrait)
+    key = {"tickvals": list(ticks), "ticktext": list(ticks.values()), "title": {"text": title, "side": "right"}}
+    look = {"zmin": min(ticks), "zmax": max(ticks), "showscale": True, "colorbar": key | {"thickness": 10}}
+    look |= {"xgap": 2, "ygap": 2}
     look |= {"text": numbers, "texttemplate": "%{text}", "textfont": {"color": "#111111"}, "hoverinfo": "text"}
     trace = style.heat(np.arange(len(portrait.units)), np.arange(len(shown)), shades.T[shown], scale, **look)
     down = column_axis(portrait, shown, autorange="reversed")
@@ -45,6 +37,16 @@ def heat_map(portrait: Portrait) -> go.Figure:
     figure = style.figure([trace, *keys], _cluster_axis(portrait, LETTERS_IN_HEAT_MAP), down, height)
     cell = CELL_PIXELS * (2 if any(portrait.known_as) and not keys else 1)
     return style.at_least_wide(figure, NAMES_AND_KEY_PIXELS + cell * len(portrait.units))
+
+
+def _shading(portrait: Portrait) -> tuple[np.ndarray, list, dict[float, str], str]:
+    """The shades (clusters, columns), their colours, and the ticks and title of their key."""
+    differences = portrait.contrasts.differences
+    if portrait.of_markers:  # most populations are negative, so the middle one is no landmark
+        shades = (differences - np.fmin.reduce(differences)) / np.maximum(portrait.contrasts.ranges, FULL_SHADE)
+        return shades, style.RISING_SCALE, {0: "0", 0.5: "0.5", 1: "1"}, "Scaled median"
+    ticks = {-FULL_SHADE: f"−{FULL_SHADE:g} SD", 0: "0", FULL_SHADE: f"+{FULL_SHADE:g} SD"}
+    return differences, style.DIVERGING_SCALE, ticks, "From the clusters' median"
 
 
 def profiles(portrait: Portrait) -> go.Figure:

@@ -132,11 +132,10 @@ def densities(portrait: Portrait) -> list[Panel]:
     """For cytometry: each population on the two markers that set it apart best."""
     if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
         return []
+    found = telling_pairs(portrait.values, portrait.labels, portrait.zeros, portrait.short_titles)
+    figures = [labelled.density(portrait, label, pair) for label, pair in enumerate(found)]
     return [
-        (portrait.keys[label], with_legend(labelled.density(portrait, label, pair), legends.densities(portrait)))
-        for label, pair in enumerate(
-            telling_pairs(portrait.values, portrait.labels, portrait.zeros, portrait.short_titles)
-        )
+        (key, with_legend(one, legends.densities(portrait))) for key, one in zip(portrait.keys, figures, strict=False)
     ]
 
 

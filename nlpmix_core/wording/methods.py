@@ -30,6 +30,7 @@ class _Detail(NamedTuple):
 
     steps: bool  # the gates' channels, and the scales' parameters
     columns: bool
+    model: bool
     sizes: bool
 
 
@@ -41,8 +42,8 @@ def methods_paragraph(result: Result, grouping: Grouping | None = None, portrait
     grouping = grouping or Grouping()
     ending = [*_labels(result, grouping), *_tests(result, grouping, portrait)]
     for detail in map(_Detail._make, product((True, False), repeat=len(_Detail._fields))):
-        sentences = [*_data(result, portrait, detail), _model(result), *_answer(result, detail.sizes), *ending]
-        paragraph = " ".join(sentences)
+        sentences = [*_data(result, portrait, detail), _model(result, detail.model), *_answer(result, detail.sizes)]
+        paragraph = " ".join([*sentences, *ending])
         if len(paragraph.split()) <= MOST_WORDS:
             break
     return paragraph
@@ -141,7 +142,7 @@ def _column_word(result: Result) -> str:
     return {"event": "channel", "sample": "feature"}.get(result.noun, "variable")
 
 
-def _model(result: Result) -> str:
+def _model(result: Result, in_detail: bool) -> str:
     clusters, tool = result.clusters, f"nlpmix {dict(result.versions)['nlpmix']}"
     if clusters is None:
         return f"We fitted mixtures under the non-local prior of {SOURCE}, in {tool}."
@@ -150,6 +151,8 @@ def _model(result: Result) -> str:
     if clusters.tree is None:
         return f"Clusters were density peaks of Normal mixtures, in {tool}, which builds on {SOURCE}."
     mixtures = "a Student t mixture" if clusters.approximate else "Normal and Student t mixtures"
+    if not in_detail:
+        return f"Clusters were density peaks of {mixtures} in {tool}, after {SOURCE}."
     return (
         f"Clusters were density peaks of {mixtures}, fitted by variational Bayes with an empirical prior in {tool}, "
         f"which builds on {SOURCE}."

@@ -1,6 +1,7 @@
 """The methods paragraph, the legends and the findings say what was done, in the words of the user's field."""
 
 import re
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,7 +22,7 @@ from nlpmix_core.meaning.portrait import Portrait
 from nlpmix_core.wording import captions, sentences
 from nlpmix_core.wording.full_methods import full_methods
 from nlpmix_core.wording.methods import methods_paragraph
-from tests.fcs_files import stained
+from tests.fcs_files import stained, stained_experiment
 
 
 def portrait_of(data, table, **options):
@@ -125,3 +126,13 @@ def test_the_comparison_says_who_hit_the_limit_and_sets_only_like_beside_like():
     both, unequal = (nlpmix_core.fit(path_of("faithful"), max_k=3, covariance=form) for form in ("both", "unequal"))
     assert "AIC says 3 (the upper limit)" in sentences.comparison(both)
     assert ("sBIC" in sentences.comparison(both), "sBIC" in sentences.comparison(unequal)) == (False, True)
+
+
+def test_the_paragraph_of_a_crowded_experiment_still_has_120_words(tmp_path):
+    stained_experiment(tmp_path)
+    result = nlpmix_core.fit(tmp_path, comparison=False, gate="FSC-A=60000:", rows=2000, clusters=2)
+    doubts = ("the data show no valley between clusters 1 and 2, which may be one",)
+    paragraph = methods_paragraph(replace(result, clusters=replace(result.clusters, stragglers=9, doubts=doubts)))
+    assert len(paragraph.split()) <= 120
+    wanted = ("compensation", "gating", "logicle", "2019", "We chose 2", "9 outliers", "doubtful", "paired t tests")
+    assert all(words in paragraph for words in wanted)
