@@ -94,13 +94,13 @@ def _fitted_rows(result: Result, reduction: Reduction | None) -> str:
     )
 
 
-def comparison(result: Result) -> list[str]:
+def comparison(result: Result, alone: bool = False) -> list[str]:
     p = result.best.mixture().means.shape[1]
     settings = result.settings.with_preset_applied(p)
     prior, measured = result.prior, result.best.model.covariance is not None
     kinds = " and ".join(FAMILIES[name].title for name in settings.families)
     forms = {"both": "equal and unequal", "equal": "equal", "unequal": "unequal"}[settings.covariance]
-    opening = "To count components, we" if result.clusters else "We"
+    opening = "To count components, we" if result.clusters and not alone else "We"
     sentences = [
         f"{opening} fitted {kinds} mixtures of 1 to {result.by_k.index.max()} components"
         + (f", with {forms} covariances," if measured else "")
@@ -121,7 +121,7 @@ def comparison(result: Result) -> list[str]:
     name = PENALTY_TITLES[settings.penalty] if measured else "MOM-Beta"
     sentences.append(
         f"We compared them under the non-local {name} prior of Fúquene, Steel and Rossell (2019) ({details}), with a "
-        f"uniform prior on their number, and marginal likelihoods from "
+        f"uniform prior on the number of components, and marginal likelihoods from "
         f"{ESTIMATOR_TITLES[settings.estimator]} (nlpmix {dict(result.versions)['nlpmix']}, seed {settings.seed})."
     )
     if result.first:

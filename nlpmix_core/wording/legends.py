@@ -19,8 +19,8 @@ VALLEYS = (
     "dip between; one hump cut in two does not."
 )
 CRITERIA = (
-    "BIC, AIC and singular BIC (sBIC), each less its best score. sBIC scores no model with equal covariances. Scores "
-    "far behind run off the plot."
+    "BIC, AIC and singular BIC (sBIC), each less its best score, on the scale of the log likelihood (−½ of the usual "
+    "one). sBIC scores no model with equal covariances. Scores far behind run off the plot."
 )
 GATES = "Each gate (red) is drawn over what passed the gates before it, with the percentage inside."
 BOX_PLOTS = (
@@ -74,7 +74,7 @@ def components(result: Result) -> str:
     return (
         f"The posterior probability of each number of components (n = {result.n:,}). The non-local prior "
         f"(g = {prior.g:.3g}, Dirichlet q = {prior.q:g}) favours components that are apart and of even size; the local "
-        f"prior ({local_g}q = 1) does not. Thin bars are two Monte Carlo standard errors."
+        f"prior ({local_g}q = 1) does not. Error bars are ±2 Monte Carlo standard errors."
     )
 
 

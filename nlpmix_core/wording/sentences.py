@@ -161,10 +161,13 @@ def near_ties(result: Result, prior: str) -> list[int]:
 
 
 def choice_of(result: Result, prior: str, label: str = "") -> str:
-    """As in "2 (35%)", or "2 or 3 (25% and 24%)". The label goes before the percentages."""
-    tied = near_ties(result, prior)
-    chances = joined(percent(chance) for chance in result.by_k.loc[tied, f"prob_{prior}"])
-    return f"{' or '.join(map(str, tied))} ({label}{chances})"
+    """As in "2 (90%)", "2 (50%, against 40% for 1)" or "2 or 3 (25% and 24%)". The label goes before the first."""
+    tied, chances = near_ties(result, prior), result.by_k[f"prob_{prior}"]
+    said = joined(percent(chance) for chance in chances[tied])
+    rest = chances.drop(tied)
+    if len(tied) == 1 and rest.max() >= chances.max() / 2:
+        said += f", against {percent(rest.max())} for {rest.idxmax()}"
+    return f"{' or '.join(map(str, tied))} ({label}{said})"
 
 
 def comparison_in_brief(result: Result) -> str:

@@ -114,7 +114,9 @@ def test_samples_are_named_in_the_picture_and_their_names_give_their_groups(tmp_
     [
         ((0.1, 0.448, 0.452), 0.001, "2 or 3 (45% and 45%)"),
         ((0.1, 0.4, 0.5), 0.03, "2 or 3 (40% and 50%)"),
-        ((0.1, 0.4, 0.5), 0.001, "3 (50%)"),
+        ((0.1, 0.4, 0.5), 0.001, "3 (50%, against 40% for 2)"),
+        ((0.1, 0.2, 0.7), 0.001, "3 (70%)"),
+        ((0.0, 0.0, 1.0), 0.0, "3 (over 99%)"),
     ],
 )
 def test_a_near_tie_is_not_reported_as_a_choice(chances, error, said):

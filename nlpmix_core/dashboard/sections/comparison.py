@@ -121,7 +121,7 @@ def explanation(workspace: Workspace, result: Result) -> None:
 
 
 def paragraph(result: Result) -> None:
-    st.code(" ".join(full_methods.comparison(result)), None, wrap_lines=True)
+    st.code(" ".join(full_methods.comparison(result, alone=True)), None, wrap_lines=True)
 
 
 def every_model(result: Result, stem: str) -> None:
