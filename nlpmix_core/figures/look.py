@@ -1,8 +1,10 @@
 """What a user may change in a figure before downloading it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from string import ascii_lowercase
 from typing import Any
 
@@ -73,13 +75,15 @@ def names(figures: Sequence[go.Figure]) -> list[str]:
 
 def lettered(panels: Sequence[Panel]) -> tuple[Sequence[Panel], str]:
     """With their legend. Panels of several kinds get a letter each, and the legend is keyed to those."""
-    letters: dict[str, list[str]] = {}
-    for letter, panel in zip(ascii_lowercase, panels, strict=False):
-        letters.setdefault(style.legend_of([panel]), []).append(letter)
-    if len(letters) < 2 or len(panels) > len(ascii_lowercase):
+    if len({style.legend_parts(figure) for _, figure in panels}) < 2 or len(panels) > len(ascii_lowercase):
         return panels, style.legend_of(panels)
-    titled = [(f"({letter}) {title}", figure) for letter, (title, figure) in zip(ascii_lowercase, panels, strict=False)]
-    return titled, " ".join(f"({', '.join(own)}) {legend}" for legend, own in letters.items() if legend)
+    titled, letters_of_part = [], defaultdict(list)
+    for letter, (title, figure) in zip(ascii_lowercase, panels, strict=False):
+        titled.append((f"({letter}) {title}", figure))
+        for part in style.legend_parts(figure):
+            letters_of_part[part].append(letter)
+    runs = groupby(letters_of_part, key=letters_of_part.__getitem__)
+    return titled, " ".join(f"({', '.join(letters)}) {' '.join(parts)}" for letters, parts in runs)
 
 
 def _axes(figure: go.Figure) -> list[dict]:

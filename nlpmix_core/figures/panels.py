@@ -7,6 +7,7 @@ import numpy as np
 from nlpmix_core.analysis.assignment import Assignment
 from nlpmix_core.checks.sensitivity import Sweep
 from nlpmix_core.clusters.valleys import Valley
+from nlpmix_core.families.mixture import Mixture
 from nlpmix_core.figures import dendrogram, differences, evidence, labelled, mixtures, profiles, shares, style, views
 from nlpmix_core.figures.individuals import MOST_COLUMNS
 from nlpmix_core.figures.individuals import heat_map as heat_map_of_individuals
@@ -210,7 +211,7 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
     assignment = portrait.assignment
     selected = assignment.result.selected
     chosen = {method: selected[method].mixture(method) for method in COMPARED if method in selected}
-    most, figures = int(assignment.result.by_k.index.max()), []
+    figures = []
     for method, mixture in chosen.items():
         if portrait.counts:
             sample = assignment.selection.sample.take(portrait.rows)
@@ -219,13 +220,20 @@ def choices(portrait: Portrait, plane: Plane | None = None) -> list[Panel]:
             plane = plane or views.default(portrait)
             members = assignment.rows.labels(mixture).units[portrait.rows]
             figure = mixtures.fit_over_rows(plane, mixture, style.CATEGORY_COLOURS, list(chosen.values()), members)
-        figure = with_legend(figure, captions.about_choices(portrait))
-        limit = ", the upper limit" * (mixture.k == most > 1)
-        limit += ", in a near tie" * (method in PRIOR_NAMES and len(sentences.near_ties(assignment.result, method)) > 1)
-        if empty := int((mixture.weights * assignment.result.n < 0.5).sum()):
-            limit += f", {empty} empty"
-        figures.append((f"{METHOD_TITLES[method]}: {counted(mixture.k, 'component')}{limit}", figure))
+        chooser = f"{METHOD_TITLES[method]}: the chosen mixture, of {counted(mixture.k, 'component')}."
+        figure = with_legend(figure, chooser, captions.about_choices(portrait))
+        figures.append((_title_of_choice(assignment.result, method, mixture), figure))
     return figures
+
+
+def _title_of_choice(result: Result, method: str, mixture: Mixture) -> str:
+    """Short enough for one line of a quarter of the page."""
+    remarks = ["upper limit"] * bool(mixture.k == result.by_k.index.max() > 1)
+    remarks += ["near tie"] * (method in PRIOR_NAMES and len(sentences.near_ties(result, method)) > 1)
+    if empty := int((mixture.weights * result.n < 0.5).sum()):
+        remarks.append(f"{empty} empty")
+    chosen = ", ".join([f"k = {mixture.k}", *remarks]) if remarks else counted(mixture.k, "component")
+    return f"{METHOD_TITLES[method]}: {chosen}"
 
 
 def _plane_of_one_count(portrait: Portrait) -> Plane:

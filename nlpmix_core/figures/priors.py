@@ -56,7 +56,7 @@ def both_separations(shown: PriorPreview) -> go.Figure:
     figure, other = (separation(shown, name) for name in PRIOR_NAMES)
     area, curve, threshold = (trace.to_plotly_json() for trace in figure.data)
     local = other.data[1]
-    traces = [area, threshold, curve | {"name": shown.title("mom"), "showlegend": True}]
+    traces = [other.data[0].to_plotly_json(), area, threshold, curve | {"name": shown.title("mom"), "showlegend": True}]
     traces.append(style.line(local.x, local.y, _shade("local"), shown.title("local"), "dash"))
     layout = figure.layout.to_plotly_json()
     chances = f"{shown.overlap('mom'):.1%} non-local, {shown.overlap('local'):.1%} local"

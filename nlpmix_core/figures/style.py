@@ -182,14 +182,17 @@ def figure(traces: list[Trace], x: dict, y: dict, height: int = 340, **layout: A
 
 def with_legend(figure: go.Figure, *sentences: str) -> go.Figure:
     """The legend is the text that stands under a figure in a paper. Plotly's own legend is the key."""
-    figure._legend_text = " ".join(filter(None, sentences))
+    figure._legend_parts = tuple(filter(None, sentences))
     return figure
 
 
 def legend_of(panels: Iterable[Panel]) -> str:
-    """Panels of one kind share theirs, and it is given once."""
-    legends = (getattr(figure, "_legend_text", "") for _, figure in panels)
-    return " ".join(filter(None, dict.fromkeys(legends)))
+    """What several panels say is given once."""
+    return " ".join(dict.fromkeys(part for _, figure in panels for part in legend_parts(figure)))
+
+
+def legend_parts(figure: go.Figure) -> tuple[str, ...]:
+    return getattr(figure, "_legend_parts", ())
 
 
 def at_least_wide(figure: go.Figure, pixels: int) -> go.Figure:

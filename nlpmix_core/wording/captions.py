@@ -141,7 +141,7 @@ def about_choices(portrait: Portrait) -> str:
         return several * (len(portrait.titles) > 1)
     rings = " The thick ring holds half of a component, and the thin ring 95%."
     rings = rings if portrait.points.shape[1] > 1 else " The dashed curve is their sum."
-    return f"Colours are each method's own components, fitted by EM, and not the clusters.{rings}"
+    return f"Each colour is one component, fitted by EM, with the data assigned to it.{rings}"
 
 
 def about_reduction(reduction: Reduction) -> str:

@@ -15,7 +15,7 @@ from nlpmix_core.preparation.transforms import Scale
 from nlpmix_core.priors.prior import wishart_dof
 from nlpmix_core.results.result import Result
 from nlpmix_core.results.settings import Settings
-from nlpmix_core.wording.sentences import PENALTY_TITLES, choice_of
+from nlpmix_core.wording.sentences import PENALTY_TITLES, choice_of, criterion_choice
 from nlpmix_core.wording.shares import test_name
 from nlpmix_core.words import counted, joined, percent
 
@@ -132,13 +132,12 @@ def comparison(result: Result, alone: bool = False) -> list[str]:
         )
     sentences.append(f"The most probable number was {choice_of(result, 'mom', 'posterior probability ')}.")
     if {"local", "bic", "aic"} <= result.selected.keys():
-        bic, aic = (result.selected[method].model.k for method in ("bic", "aic"))
+        bic, aic = (criterion_choice(result, name) for name in ("bic", "aic"))
         matched = ", matching the separation's 95th percentile" * (prior.g_local != prior.g)
         details = f"g = {prior.g_local:.3g}{matched}" if measured else "uniform rates"
-        most = ", the upper limit" * bool(aic == result.by_k.index.max())
         sentences.append(
             f"A local prior ({details}; Dirichlet q = 1) chose {choice_of(result, 'local')}; "
-            f"BIC chose {bic}, and AIC {aic}{most}."
+            f"BIC chose {bic}, and AIC {aic}."
         )
     if "ties" in result.suggestions:
         sentences.append("These numbers are unreliable, because one component is a single repeated value.")

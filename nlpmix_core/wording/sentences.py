@@ -11,6 +11,8 @@ from nlpmix_core.words import counted, joined, percent
 
 PENALTY_TITLES = {"mom": "MOM", "emom": "eMOM", "hellinger": "Hellinger"}
 MOST_SIZES, MOST_SCALES_NAMED = 6, 3
+SPARE_ROWS = 3  # beyond one for each column, up to which a component is a spike
+LONG_TAIL = 0.25  # of a posterior, beyond the numbers that are named
 NEAR_TIE = 0.1  # of the highest probability
 SETTLED = 0.8  # the least probability of an answer that the data do not leave open
 
@@ -145,10 +147,19 @@ def comparison(result: Result) -> str:
     chosen = {name: fit.model.k for name, fit in result.selected.items() if name in methods}
     if {result.k, *chosen.values()} == {most}:
         return "Every method chose the most that were tried, so they may not really agree."
-    choices = [f"{METHOD_TITLES[name]} says {k}" + " (the upper limit)" * bool(k == most) for name, k in chosen.items()]
-    if "local" in chosen:
-        choices[list(chosen).index("local")] = f"the local prior says {choice_of(result, 'local')}"
+    choices = [f"the local prior says {choice_of(result, 'local')}"] if "local" in chosen else []
+    choices += [f"{METHOD_TITLES[name]} says {criterion_choice(result, name)}" for name in chosen if name != "local"]
     return f"For comparison, {', '.join(choices)}."
+
+
+def criterion_choice(result: Result, criterion: str) -> str:
+    """Its number of components, with any reason to distrust that. The likelihood rewards a spike on a few rows."""
+    fit = result.selected[criterion]
+    mixture, remarks = fit.mixture(criterion), ["the upper limit"] * bool(fit.model.k == result.by_k.index.max())
+    fewest = round(float(mixture.weights.min()) * result.n)
+    if fit.model.covariance == "unequal" and fit.model.k > 1 and fewest <= mixture.means.shape[1] + SPARE_ROWS:
+        remarks.append(f"one rests on only {counted(fewest, 'point')}")
+    return f"{fit.model.k} ({'; '.join(remarks)})" if remarks else str(fit.model.k)
 
 
 def near_ties(result: Result, prior: str) -> list[int]:
@@ -164,9 +175,12 @@ def choice_of(result: Result, prior: str, label: str = "") -> str:
     """As in "2 (90%)", "2 (50%, against 40% for 1)" or "2 or 3 (25% and 24%)". The label goes before the first."""
     tied, chances = near_ties(result, prior), result.by_k[f"prob_{prior}"]
     said = joined(percent(chance) for chance in chances[tied])
-    rest = chances.drop(tied)
+    rest, largest_named = chances.drop(tied), tied[-1]
     if len(tied) == 1 and rest.max() >= chances.max() / 2:
         said += f", against {percent(rest.max())} for {rest.idxmax()}"
+        largest_named = max(largest_named, rest.idxmax())
+    if (tail := chances[chances.index > largest_named].sum()) >= LONG_TAIL:
+        said += f"; {percent(tail)} for more"
     return f"{' or '.join(map(str, tied))} ({label}{said})"
 
 

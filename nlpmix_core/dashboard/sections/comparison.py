@@ -98,7 +98,7 @@ def first_screen(workspace: Workspace, result: Result, stem: str) -> None:
         _row(st.columns(len(light), gap="small"), light, BOTTOM_ROW, "choices", legends=False)
     with downloads:
         charts.figure_downloads([*overview, *full], f"{stem}-comparison")
-    st.caption(legend_of([*overview, *full]))
+    st.caption(f"{legend_of(overview)} {captions.about_choices(portrait)}")
 
 
 def while_refitting(workspace: Workspace) -> None:
