@@ -158,7 +158,7 @@ def criterion_choice(result: Result, criterion: str) -> str:
     mixture, remarks = fit.mixture(criterion), ["the upper limit"] * bool(fit.model.k == result.by_k.index.max())
     fewest = round(float(mixture.weights.min()) * result.n)
     if fit.model.covariance == "unequal" and fit.model.k > 1 and fewest <= mixture.means.shape[1] + SPARE_ROWS:
-        remarks.append(f"one rests on only {counted(fewest, 'point')}")
+        remarks.append(f"one component has only {counted(fewest, 'point')}")
     return f"{fit.model.k} ({'; '.join(remarks)})" if remarks else str(fit.model.k)
 
 
@@ -180,7 +180,7 @@ def choice_of(result: Result, prior: str, label: str = "") -> str:
         said += f", against {percent(rest.max())} for {rest.idxmax()}"
         largest_named = max(largest_named, rest.idxmax())
     if (tail := chances[chances.index > largest_named].sum()) >= LONG_TAIL:
-        said += f"; {percent(tail)} for more"
+        said += f"; {percent(tail)} above {largest_named}"
     return f"{' or '.join(map(str, tied))} ({label}{said})"
 
 

@@ -115,7 +115,7 @@ def test_samples_are_named_in_the_picture_and_their_names_give_their_groups(tmp_
         ((0.1, 0.448, 0.452), 0.001, "2 or 3 (45% and 45%)"),
         ((0.1, 0.4, 0.5), 0.03, "2 or 3 (40% and 50%)"),
         ((0.1, 0.4, 0.5), 0.001, "3 (50%, against 40% for 2)"),
-        ((0.6, 0.2, 0.2), 0.001, "1 (60%; 40% for more)"),
+        ((0.6, 0.2, 0.2), 0.001, "1 (60%; 40% above 1)"),
         ((0.1, 0.2, 0.7), 0.001, "3 (70%)"),
         ((0.0, 0.0, 1.0), 0.0, "3 (over 99%)"),
     ],
@@ -144,5 +144,5 @@ def test_the_paragraph_of_a_crowded_experiment_still_has_120_words(tmp_path):
 def test_a_criterion_that_chose_a_spike_says_so():
     values = np.append(np.random.default_rng(0).normal(size=100), [5, 5.01, 5.02])
     result = nlpmix_core.fit(pd.DataFrame({"x": values}), max_k=3, covariance="unequal")
-    assert sentences.criterion_choice(result, "bic") == "2 (one rests on only 3 points)"
-    assert "BIC chose 2 (one rests on only 3 points)" in full_methods(result)
+    assert sentences.criterion_choice(result, "bic") == "2 (one component has only 3 points)"
+    assert "BIC chose 2 (one component has only 3 points)" in full_methods(result)
