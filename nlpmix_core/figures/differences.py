@@ -16,7 +16,6 @@ from nlpmix_core.meaning.portrait import Portrait
 MOST_IN_HEAT_MAP, MOST_IN_PROFILES, FULL_SHADE = 30, 20, 3.0
 MOST_POINTS_IN_BOXES = 500
 LETTERS_IN_HEAT_MAP, LETTERS_IN_BOXES, LETTERS_A_NAME = 72, 28, 7  # across the axis of clusters
-LONGEST_NAME = 44  # letters, of a column
 HALF_BOX, LOG_RANGE = 0.3, 20
 NAMES_AND_KEY_PIXELS, CELL_PIXELS = 220, 40
 
@@ -131,4 +130,5 @@ def _names_too_many_for_the_axis(portrait: Portrait) -> list[Trace]:
 
 
 def _shortened(title: str) -> str:
-    return title if len(title) <= LONGEST_NAME else f"{title[: LONGEST_NAME // 2 - 1]}…{title[-LONGEST_NAME // 2 :]}"
+    half = style.LONGEST_TICK // 2
+    return title if len(title) <= style.LONGEST_TICK else f"{title[: half - 1]}…{title[-half:]}"

@@ -157,8 +157,10 @@ def _badges_among_marks(plane: Plane, portrait: Portrait, kinds: list[Kind]) -> 
 
 def _names_beside_marks(plane: Plane, portrait: Portrait) -> tuple[list[Trace], list[dict]]:
     """For a few samples: thin lines from their marks, and their names at the ends."""
+    if portrait.noun != "sample":
+        return [], []
     seen = np.flatnonzero(np.isfinite(plane.coordinates).all(axis=1))
-    if portrait.noun != "sample" or not 0 < len(seen) <= MOST_NAMED_SAMPLES:
+    if not 0 < len(seen) <= MOST_NAMED_SAMPLES:
         return [], []
     marks, names = plane.coordinates[seen], portrait.identities(seen, brief=True)
     places = name_places(marks, [len(name) for name in names], plane.spans)

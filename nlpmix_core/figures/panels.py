@@ -134,9 +134,10 @@ def densities(portrait: Portrait) -> list[Panel]:
     if not portrait.of_markers or len(portrait.units) < 2 or len(portrait.titles) < 2:
         return []
     found = telling_pairs(portrait.values, portrait.labels, portrait.zeros, portrait.short_titles)
-    figures = [labelled.density(portrait, label, pair) for label, pair in enumerate(found)]
+    legend = legends.densities(portrait)
     return [
-        (key, with_legend(one, legends.densities(portrait))) for key, one in zip(portrait.keys, figures, strict=False)
+        (portrait.keys[label], with_legend(labelled.density(portrait, label, pair), legend))
+        for label, pair in enumerate(found)
     ]
 
 

@@ -18,7 +18,7 @@ from nlpmix_core.figures import static_marks
 from nlpmix_core.figures.look import Look
 from nlpmix_core.figures.markup import ticks
 from nlpmix_core.figures.static_marks import font_size, letters_per_inch, words
-from nlpmix_core.figures.style import Panel
+from nlpmix_core.figures.style import LONGEST_TICK, Panel
 
 FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 ONE_COLUMN, TWO_COLUMNS = 89, 183  # millimetres
@@ -28,7 +28,7 @@ _NARROWEST_PLOT = 1.7  # inches, with its labels
 _BETWEEN_PLOTS = 0.12  # inches, in a matrix
 _LETTERS_PER_KEY = 8  # the room that a legend's mark takes, and the gap after its name
 _KEY_POINTS = 4.5
-_BETWEEN_TICKS, _LONGEST_NAME = 0.4, 44  # letters
+_BETWEEN_TICKS = 0.4  # letters
 _SMALLEST, _LONGEST_WORD = 4.8, 16  # points, and letters
 _SETTINGS = {
     "text.parse_math": False,
@@ -193,7 +193,7 @@ def _axis(axis: Any, spec: dict, inches: float) -> None:
         if axis.axis_name == "x" and not spec.get("tickangle"):
             positions, labels = _fitted_ticks(positions, labels, spec.get("range"), letters)
         else:
-            labels = [label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 1]}…" for label in labels]
+            labels = [label if len(label) <= LONGEST_TICK else f"{label[: LONGEST_TICK - 1]}…" for label in labels]
         axis.set_ticks(positions, labels, rotation=-spec.get("tickangle", 0))
     elif "dtick" in spec:
         axis.set_major_locator(MaxNLocator(max(letters // 3, 2), integer=True, min_n_ticks=1))

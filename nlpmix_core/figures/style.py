@@ -29,6 +29,7 @@ RISING_SCALE = [[0, "#F2F2F2"], [1, "#D6604D"]]
 CATEGORY_COLOURS = ("#7B52CC", "#1FB5B5", "#E8384F", "#7FB800", "#8C6D31", "#D4B000", "#F28AD0", "#5C7C99")
 ORDERED_COLOURS = ("#6A5ACD", "#2A9D9F", "#8CC63F", "#F2B701")
 LONGEST_LABEL = 60
+LONGEST_TICK = 44  # letters, of a name along an axis
 
 
 class Ticks(Protocol):

@@ -1,6 +1,6 @@
 """The methods paragraph, short enough for a paper: data, scales, model, answer, test and citation."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -126,13 +126,13 @@ def _scales(result: Result, titles: dict[str, str], in_detail: bool) -> list[str
 def _parameters(transforms: Sequence[Transform]) -> str:
     """As in " (cofactor 5)". Where the channels differ, the range is given."""
 
-    def span(values: Iterable[float]) -> str:
-        low, *_, high = sorted([*values] * 2)
+    def span(values: Sequence[float]) -> str:
+        low, high = min(values), max(values)
         return "–".join(dict.fromkeys(f"{end:.3g}" if end < 1000 else f"{end:.0f}" for end in (low, high)))
 
     said = []
-    if asinh := [one for one in transforms if one.kind == "asinh"]:
-        said.append(f"cofactor {span(one.cofactor for one in asinh)}")
+    if asinh := [one.cofactor for one in transforms if one.kind == "asinh"]:
+        said.append(f"cofactor {span(asinh)}")
     if logicle := [(one.top, one.width, one.decades) for one in transforms if one.kind == "logicle"]:
         said += [f"{letter}={span(values)}" for letter, values in zip("TWM", zip(*logicle, strict=True), strict=True)]
     return f" ({', '.join(said)})" if said else ""

@@ -147,7 +147,7 @@ def test_methods_that_all_reach_the_limit_are_not_said_to_agree():
     portrait = portrait_of(five)
     assert "may not really agree" in sentences.comparison(portrait.assignment.result)
     titles = [title for title, _ in panels.choices(Portrait(portrait.assignment, for_components=True))]
-    assert all("k = 3, upper limit" in title for title in titles)
+    assert all(title.endswith("k = 3, upper limit") for title in titles)
 
 
 def test_clusters_that_differ_in_proportion_have_an_axis_named_for_it():

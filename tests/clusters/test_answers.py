@@ -106,7 +106,9 @@ def test_typing_errors_are_stragglers_and_not_a_cluster():
     assert (result.clusters.count, result.clusters.stragglers, sum(result.clusters.sizes)) == (2, 3, 197)
     assert np.flatnonzero(nlpmix_core.assign(result, rows)["cluster"] == 0).tolist() == [0, 1, 2]
     assert "3 rows are stragglers" in " ".join(sentences.explanations(result))
-    assert " observations, and 3 outliers (“stragglers”)." in methods_paragraph(result)
+    assert "(probability over 99%), of 99 and 98 observations, and 3 outliers (“stragglers”)." in methods_paragraph(
+        result
+    )
     named = captions.stragglers_named(Portrait(found(rows)[1]))
     assert "Row 1, Row 2 and Row 3 are stragglers" in " ".join(sentences.explanations(result, named))
 

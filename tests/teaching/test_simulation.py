@@ -50,7 +50,7 @@ def test_a_method_is_called_best_only_beyond_chance():
 
     assert "about equally well" in said((24, 24, 25, 23))
     assert said((10, 19, 20, 12)).startswith(
-        "BIC did best at counting components (80% right, over all sizes), with the local"
+        "BIC did best at counting components (80% right, over all sizes), with the local prior within chance of it. "
     )
     assert "AIC (48%) and the non-local prior (40%) did worst, by finding too few" in said((10, 19, 20, 12))
     assert "AIC (8%) did worst" in said((10, 19, 20, 2))
